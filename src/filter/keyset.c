@@ -1,0 +1,222 @@
+/*
+ * keyset.c
+ *		The compact filter that a scan probes.
+ *
+ * Probes come in batches: one loop hashes and prefetches, and a second tests,
+ * so that cache misses overlap.
+ */
+#include "filter/keyset.h"
+
+#include "filter/hash.h"
+#include "filter/simd.h"
+
+#define CHUNK 128
+
+/* Bits a key, and the false positives that they add to the index's own. */
+#define AMPLE_BITS 64 /* under 0.001% */
+#define USUAL_BITS 16 /* 0.13% */
+#define LEAST_BITS 6  /* 10% */
+
+/* Spend more than the usual bits only on a set that stays in the L2 cache. */
+#define CACHED_BYTES (256.0 * 1024)
+
+#define BLOCK_WORDS64 (CCF_KEYSET_BLOCK_BYTES / 8)
+
+uint64_t
+ccf_keyset_blocks(double n, size_t max_bytes)
+{
+	double bytes = CCF_MAX(CCF_MIN(n * AMPLE_BITS / 8, CACHED_BYTES), n * USUAL_BITS / 8);
+
+	/* Estimates of small counts are rough, and small sets cost nothing. */
+	bytes = CCF_MIN(CCF_MAX(bytes, 4096), (double) max_bytes);
+	if (bytes < n * LEAST_BITS / 8)
+		return 0;
+	return (uint64_t) CCF_MIN(bytes / CCF_KEYSET_BLOCK_BYTES, (double) UINT32_MAX);
+}
+
+size_t
+ccf_keyset_size(uint64_t nblocks, uint64_t dense_count)
+{
+	/* A spare word of zeroes follows the bitmap. */
+	return sizeof(CcfKeySet) + nblocks * CCF_KEYSET_BLOCK_BYTES +
+		   (dense_count / 64 + 2) * 8;
+}
+
+CcfKeySet *
+ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblocks, int64_t dense_first,
+				uint64_t dense_count)
+{
+	CcfKeySet *set = memory;
+
+	memset(set, 0, ccf_keyset_size(nblocks, dense_count));
+	set->universe = universe;
+	set->nblocks = nblocks;
+	set->dense_first = dense_first;
+	set->dense_count = dense_count;
+	return set;
+}
+
+CCF_INLINE void
+locate(const uint64_t *words, uint32_t nblocks, uint64_t signature, uint32_t *block,
+	   uint32_t *pattern)
+{
+	uint64_t mixed = signature * CCF_GOLDEN;
+
+	*block = ccf_scale32((uint32_t) (mixed >> 32), nblocks);
+	*pattern = (uint32_t) mixed;
+	__builtin_prefetch(words + (size_t) *block * BLOCK_WORDS64);
+}
+
+void
+ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n)
+{
+	uint32_t blocks[CHUNK];
+	uint32_t patterns[CHUNK];
+
+	for (int done = 0; done < n; done += CHUNK)
+	{
+		int count = CCF_MIN(n - done, CHUNK);
+
+		for (int i = 0; i < count; i++)
+			locate(set->words, set->nblocks, first + locals[done + i], &blocks[i],
+				   &patterns[i]);
+		ccf_kernels()->set_blocks((uint32_t *) set->words, blocks, patterns, count);
+	}
+}
+
+static __attribute__((flatten)) void
+probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
+{
+	uint64_t universe = set->universe;
+	uint32_t nblocks = set->nblocks;
+	uint32_t blocks[CHUNK];
+	uint32_t patterns[CHUNK];
+
+	for (int done = 0; done < batch.count; done += CHUNK)
+	{
+		const uint64_t *keys = batch.keys + done;
+		int count = CCF_MIN(batch.count - done, CHUNK);
+
+		if (batch.integers)
+		{
+			for (int i = 0; i < count; i++)
+				locate(set->words, nblocks,
+					   ccf_signature(ccf_hash_int((int64_t) keys[i]), universe),
+					   &blocks[i], &patterns[i]);
+		}
+		else
+		{
+			for (int i = 0; i < count; i++)
+				locate(set->words, nblocks, ccf_signature(keys[i], universe), &blocks[i],
+					   &patterns[i]);
+		}
+		ccf_kernels()->test_blocks((const uint32_t *) set->words, blocks, patterns, count,
+								   pass + done);
+	}
+}
+
+/* Probes the hashed form with the keys first + i, for the bits i of "wanted". */
+static uint64_t
+probe_hashed_run(const CcfKeySet *set, uint64_t first, uint64_t wanted)
+{
+	uint64_t keys[64];
+	uint8_t pass[64] = {0};
+	CcfKeyBatch batch = {keys, 0, true};
+	uint64_t passed = 0;
+
+	for (; wanted != 0; wanted &= wanted - 1)
+		keys[batch.count++] = first + __builtin_ctzll(wanted);
+	probe_hashed(set, batch, pass);
+	for (int i = 0; i < batch.count; i++)
+		passed |= (uint64_t) pass[i] << (keys[i] - first);
+	return passed;
+}
+
+void
+ccf_keyset_fill_dense(CcfKeySet *set, const CcfKeySet *source, uint64_t offset,
+					  uint64_t count)
+{
+	uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
+
+	for (uint64_t end = offset + count; offset < end;)
+	{
+		int n = (int) CCF_MIN(end - offset, 64 - offset % 64);
+		uint64_t keys[64];
+		uint8_t pass[64] = {0};
+		CcfKeyBatch batch = {keys, n, true};
+		uint64_t passed = 0;
+
+		for (int i = 0; i < 64; i++)
+			keys[i] = (uint64_t) set->dense_first + offset + i;
+		probe_hashed(source, batch, pass);
+
+		/* The product gathers the low bits of four bytes. */
+		for (int i = 0; i < 64; i += 4)
+			passed |= (uint64_t) ((ccf_load32(pass + i) * 0x01020408U) >> 24) << i;
+		bitmap[offset / 64] |= passed << (offset % 64);
+		offset += n;
+	}
+}
+
+void
+ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
+{
+	const uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
+	uint64_t first = (uint64_t) set->dense_first;
+	uint64_t count = set->dense_count;
+	bool outside = false;
+
+	if (count == 0)
+	{
+		if (set->nblocks > 0)
+			probe_hashed(set, batch, pass);
+		return;
+	}
+
+	for (int i = 0; i < batch.count; i++)
+	{
+		/* The bit just past the run is never set. */
+		uint64_t bit = CCF_MIN(batch.keys[i] - first, count);
+
+		pass[i] |= (bitmap[bit / 64] >> (bit % 64)) & 1;
+		outside |= bit == count;
+	}
+
+	for (int i = 0; outside && set->nblocks > 0 && i < batch.count; i++)
+	{
+		CcfKeyBatch one = {&batch.keys[i], 1, true};
+
+		if (batch.keys[i] - first >= count)
+			probe_hashed(set, one, &pass[i]);
+	}
+}
+
+uint64_t
+ccf_keyset_probe_run(const CcfKeySet *set, int64_t first, uint64_t wanted)
+{
+	const uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
+	uint64_t offset = (uint64_t) first - (uint64_t) set->dense_first;
+	uint64_t inside = 0;
+	uint64_t passed = 0;
+
+	if (offset < set->dense_count)
+	{
+		uint64_t left = set->dense_count - offset;
+
+		passed = bitmap[offset / 64] >> (offset % 64);
+		passed |= bitmap[offset / 64 + 1] << 1 << (63 - offset % 64);
+		inside = left >= 64 ? UINT64_MAX : (UINT64_C(1) << left) - 1;
+	}
+	else if (set->dense_count > 0 && -offset < 64)
+	{
+		/* The keys start just before the run. */
+		passed = bitmap[0] << -offset;
+		inside =
+			set->dense_count >= 64 ? UINT64_MAX : (UINT64_C(1) << set->dense_count) - 1;
+		inside <<= -offset;
+	}
+
+	if (set->nblocks > 0 && (wanted & ~inside) != 0)
+		passed |= probe_hashed_run(set, (uint64_t) first, wanted & ~inside);
+	return passed & wanted;
+}

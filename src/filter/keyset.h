@@ -1,0 +1,65 @@
+/*
+ * keyset.h
+ *		The compact filter that a scan probes: the keys that pass one predicate.
+ *
+ * It has two forms, and may hold both.  The hashed form is a split-block Bloom
+ * filter over signatures: a probe reads one cache line.  The dense form is a
+ * bitmap over a run of integer keys: a probe needs no hash, and 64 neighbouring
+ * keys are tested at once.  A key inside the run is decided by the bitmap, any
+ * other by the Bloom filter; without one, it fails.
+ *
+ * A set holds no pointers, so it can be copied to shared memory.
+ */
+#ifndef CCF_FILTER_KEYSET_H
+#define CCF_FILTER_KEYSET_H
+
+#include "filter/bits.h"
+
+#define CCF_KEYSET_ALIGN 64
+#define CCF_KEYSET_BLOCK_BYTES 32
+
+typedef struct CcfKeySet
+{
+	uint64_t universe;
+	uint64_t nblocks;
+	int64_t dense_first;
+	uint64_t dense_count;
+	uint64_t padding[4]; /* keeps blocks within cache lines */
+	uint64_t words[];	 /* the blocks, then the bitmap */
+} CcfKeySet;
+
+/* Keys to probe: integers, hashed only if need be, or hashes. */
+typedef struct CcfKeyBatch
+{
+	const uint64_t *keys;
+	int count;
+	bool integers;
+} CcfKeyBatch;
+
+/* How many blocks to give n signatures, within max_bytes; 0 if too few fit to help. */
+extern uint64_t ccf_keyset_blocks(double n, size_t max_bytes);
+
+extern size_t ccf_keyset_size(uint64_t nblocks, uint64_t dense_count);
+
+/* Makes an empty set in ccf_keyset_size() bytes, best aligned to CCF_KEYSET_ALIGN. */
+extern CcfKeySet *ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblocks,
+								  int64_t dense_first, uint64_t dense_count);
+
+/* Adds the signatures first + locals[i] to the hashed form. */
+extern void ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n);
+
+/*
+ * Sets the bits of keys [offset, offset + count) of the dense run that pass
+ * the hashed form of "source", which may be the set itself.
+ */
+extern void ccf_keyset_fill_dense(CcfKeySet *set, const CcfKeySet *source,
+								  uint64_t offset, uint64_t count);
+
+/* Sets pass[i] to 1 if key i passes, and otherwise leaves it alone. */
+extern void ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass);
+
+/* Which of the integer keys first + i, for the bits i of "wanted", pass. */
+extern uint64_t ccf_keyset_probe_run(const CcfKeySet *set, int64_t first,
+									 uint64_t wanted);
+
+#endif /* CCF_FILTER_KEYSET_H */

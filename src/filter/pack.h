@@ -1,0 +1,57 @@
+/*
+ * pack.h
+ *		Sizing a filter, and filling its tables from rows sorted by hash.
+ *
+ * Each table takes a run of consecutive signatures, as many as it has room
+ * for, so that tables are full however the rows are spread over the keys.
+ */
+#ifndef CCF_FILTER_PACK_H
+#define CCF_FILTER_PACK_H
+
+#include "filter/variant.h"
+
+/* How many entries a set of keys needs, and how unevenly. */
+typedef struct CcfDemand
+{
+	double keys;
+	double entries;
+	double squares; /* the sum over keys of entries squared */
+} CcfDemand;
+
+/* Counts "weight" keys that have "rows" distinct attribute vectors each. */
+extern void ccf_demand_add(CcfDemand *demand, const CcfLayout *layout, double rows,
+						   double weight);
+
+/* The universe that lets tables fill up before they run out of signatures. */
+extern uint64_t ccf_choose_universe(const CcfLayout *layout, const CcfDemand *demand);
+
+typedef struct CcfPackedTable
+{
+	uint64_t first; /* its signatures run up to the next table's first, or for a span */
+	uint32_t entries;
+	uint32_t keys;
+	const uint8_t *bytes;
+} CcfPackedTable;
+
+typedef void (*CcfTableSink)(void *arg, const CcfPackedTable *table);
+
+typedef struct CcfPacker CcfPacker;
+
+/* The packer lives in ccf_packer_size() bytes of the caller's, suitably aligned. */
+extern size_t ccf_packer_size(const CcfLayout *layout);
+extern CcfPacker *ccf_packer_init(void *memory, const CcfLayout *layout,
+								  uint64_t universe, CcfTableSink sink, void *arg);
+
+/* Rows come in order of (hash & CCF_HASH_MASK).  Repeated rows waste entries. */
+extern void ccf_packer_add(CcfPacker *packer, uint64_t hash, const uint16_t *codes);
+extern void ccf_packer_finish(CcfPacker *packer);
+
+/*
+ * Finds a signature's table, given every table's first.  Returns false if no
+ * table covers it, which means that no key has it.
+ */
+extern bool ccf_find_table(const CcfLayout *layout, const uint64_t *firsts,
+						   uint32_t ntables, uint64_t signature, uint32_t *table,
+						   uint32_t *local);
+
+#endif /* CCF_FILTER_PACK_H */

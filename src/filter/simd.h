@@ -1,0 +1,62 @@
+/*
+ * simd.h
+ *		The inner loops that have a vector form, chosen when first used.
+ */
+#ifndef CCF_FILTER_SIMD_H
+#define CCF_FILTER_SIMD_H
+
+#include "filter/bits.h"
+
+/* A block of a split-block Bloom filter: a key sets one bit in each word. */
+#define CCF_BLOCK_WORDS 8
+
+typedef struct CcfKernels
+{
+	const char *name;
+
+	/* Unpacks groups of eight fingerprints; bit i of "occupied" tells if i is not 0. */
+	void (*unpack)(const uint8_t *column, int width, uint32_t ngroups, uint16_t *values,
+				   uint8_t *occupied);
+
+	/* Clears the bit in "matches" of every slot whose code is not in the set. */
+	void (*match)(const uint8_t *column, int width, uint32_t ngroups,
+				  const uint32_t *codes, uint8_t *matches);
+
+	/* Sets, or tests and ORs into "pass", the bits of pattern i in block i. */
+	void (*set_blocks)(uint32_t *words, const uint32_t *blocks, const uint32_t *patterns,
+					   int n);
+	void (*test_blocks)(const uint32_t *words, const uint32_t *blocks,
+						const uint32_t *patterns, int n, uint8_t *pass);
+
+	/* The sum of ccf_checksum_term over words [first, first + n). */
+	uint64_t (*checksum)(const uint8_t *bytes, uint32_t first, uint32_t n);
+} CcfKernels;
+
+extern const CcfKernels ccf_portable_kernels;
+
+/* The fastest that this processor runs. */
+extern const CcfKernels *ccf_kernels(void);
+
+/* Overrides the choice, for tests and benchmarks; NULL restores it. */
+extern void ccf_use_kernels(const CcfKernels *kernels);
+
+/* NULL where the build or the processor lacks AVX2. */
+extern const CcfKernels *ccf_avx2_kernels(void);
+
+/* Odd multipliers that pick each word's bit from a pattern. */
+extern const uint32_t ccf_block_salts[CCF_BLOCK_WORDS];
+
+#define CCF_CHECKSUM_STEP 0x9E3779B2U
+
+/*
+ * A checksum is a sum of 32-bit words times odd weights: any change to one
+ * word shows, and an edit updates it from the words that it touches alone.
+ */
+CCF_INLINE uint64_t
+ccf_checksum_term(const uint8_t *bytes, uint32_t word)
+{
+	return (uint64_t) ccf_load32(bytes + (size_t) word * 4) *
+		   (word * CCF_CHECKSUM_STEP + 1);
+}
+
+#endif /* CCF_FILTER_SIMD_H */

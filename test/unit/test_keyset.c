@@ -1,0 +1,122 @@
+/*
+ * test_keyset.c
+ *		Key sets against an exact model, and vector code against portable code.
+ */
+#include "unit.h"
+
+#include "filter/keyset.h"
+#include "filter/simd.h"
+
+#define UNIVERSE (UINT64_C(1) << 32)
+#define DOMAIN 20000
+#define MARGIN 200
+
+static CcfKeySet *
+make_set(int64_t first, const bool *members, uint64_t dense_count)
+{
+	uint64_t nblocks = ccf_keyset_blocks(DOMAIN / 10.0, DOMAIN / 10 * 2 + 1);
+	CcfKeySet *set = ccf_keyset_init(allocate(ccf_keyset_size(nblocks, dense_count)),
+									 UNIVERSE, nblocks, first + MARGIN, dense_count);
+
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		uint32_t local = ccf_signature(ccf_hash_int(first + i), UNIVERSE);
+
+		if (members[i])
+			ccf_keyset_add(set, 0, &local, 1);
+	}
+	ccf_keyset_fill_dense(set, set, 0, dense_count / 3);
+	ccf_keyset_fill_dense(set, set, dense_count / 3, dense_count - dense_count / 3);
+	return set;
+}
+
+static void
+test_set(int64_t first, uint64_t dense_count)
+{
+	static bool members[DOMAIN];
+	static uint64_t keys[DOMAIN];
+	static uint64_t hashes[DOMAIN];
+	uint8_t pass[DOMAIN] = {0};
+	uint8_t by_hash[DOMAIN] = {0};
+	CcfKeySet *set;
+	CcfKeySet *portable;
+	int lost = 0;
+	int extra = 0;
+	int unequal = 0;
+
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		members[i] = random_between(0, 9) == 0;
+		keys[i] = first + i;
+		hashes[i] = ccf_hash_int(first + i);
+	}
+	set = make_set(first, members, dense_count);
+	ccf_keyset_probe(set, (CcfKeyBatch){keys, DOMAIN, true}, pass);
+
+	ccf_use_kernels(&ccf_portable_kernels);
+	portable = make_set(first, members, 0);
+	ccf_keyset_probe(portable, (CcfKeyBatch){hashes, DOMAIN, false}, by_hash);
+	ccf_use_kernels(NULL);
+
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		lost += members[i] && !pass[i];
+		extra += !members[i] && pass[i];
+	}
+	for (int i = 0; i + 64 <= DOMAIN; i++)
+	{
+		uint64_t wanted = random64();
+		uint64_t expected = 0;
+
+		for (int bit = 0; bit < 64; bit++)
+			expected |= (uint64_t) pass[i + bit] << bit;
+		unequal += ccf_keyset_probe_run(set, first + i, wanted) != (expected & wanted);
+	}
+
+	ok(lost == 0 && extra < DOMAIN / 300, "%llu dense keys from %lld: %d lost, %d extra",
+	   (unsigned long long) dense_count, (long long) first, lost, extra);
+	ok(memcmp(pass, by_hash, DOMAIN) == 0,
+	   "portable code on hashes gives the same answers");
+	ok(unequal == 0, "runs of keys give the same answers");
+	free(portable);
+	free(set);
+}
+
+static void
+test_checksum(void)
+{
+	uint32_t nwords = 2048;
+	uint8_t *bytes = allocate((size_t) nwords * 4);
+	int unequal = 0;
+	int missed = 0;
+
+	for (uint32_t i = 0; i < nwords * 4; i++)
+		bytes[i] = random64();
+	for (int round = 0; round < 1000; round++)
+	{
+		uint32_t first = random_between(0, 100);
+		uint32_t n = random_between(1, (int) (nwords - first));
+		uint64_t sum = ccf_kernels()->checksum(bytes, first, n);
+
+		unequal += sum != ccf_portable_kernels.checksum(bytes, first, n);
+		bytes[first * 4 + random_between(0, (int) n * 4 - 1)] ^= 1
+																 << random_between(0, 7);
+		missed += sum == ccf_kernels()->checksum(bytes, first, n);
+	}
+	ok(unequal == 0, "%s and portable checksums agree", ccf_kernels()->name);
+	ok(missed == 0, "the checksum sees every flipped bit");
+	free(bytes);
+}
+
+int
+main(void)
+{
+	test_set(1, 0);
+	test_set(-10000, 10);
+	test_set(-10000, DOMAIN - 2 * MARGIN);
+	test_set(INT64_MIN, 6400);
+	test_set(INT64_MAX - DOMAIN, DOMAIN - MARGIN);
+	ok(ccf_keyset_blocks(1e6, 1 << 16) == 0, "a set that would be useless is refused");
+	test_checksum();
+	return done_testing();
+}
