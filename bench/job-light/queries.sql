@@ -1,0 +1,25 @@
+-- Star joins of two to five tables on the movie, in the shapes of JOB-light.  One query a line.
+SELECT count(*) FROM title t, cast_info ci WHERE ci.movie_id = t.id AND t.production_year > 1962 AND t.production_year < 1969;
+SELECT count(*) FROM title t, cast_info ci WHERE ci.movie_id = t.id AND t.kind_id = 4 AND ci.role_id = 9;
+SELECT count(*) FROM title t, movie_info mi WHERE mi.movie_id = t.id AND t.production_year = 1987 AND mi.info_type_id = 7;
+SELECT count(*) FROM title t, movie_keyword mk WHERE mk.movie_id = t.id AND t.kind_id = 1 AND t.production_year > 2011;
+SELECT count(*) FROM title t, movie_companies mc, movie_info_idx mx WHERE mc.movie_id = t.id AND mx.movie_id = t.id AND mx.info_type_id = 112 AND mc.company_type_id = 1;
+SELECT count(*) FROM title t, movie_companies mc, movie_info_idx mx WHERE mc.movie_id = t.id AND mx.movie_id = t.id AND mx.info_type_id = 113 AND t.production_year > 1975;
+SELECT count(*) FROM title t, movie_companies mc, movie_keyword mk WHERE mc.movie_id = t.id AND mk.movie_id = t.id AND mk.keyword_id = 7084 AND t.production_year < 2003;
+SELECT count(*) FROM title t, movie_companies mc, movie_keyword mk WHERE mc.movie_id = t.id AND mk.movie_id = t.id AND t.production_year > 1935 AND t.production_year < 1995;
+SELECT count(*) FROM title t, movie_info mi, movie_keyword mk WHERE mi.movie_id = t.id AND mk.movie_id = t.id AND t.production_year > 2012;
+SELECT count(*) FROM title t, movie_info_idx mx, movie_keyword mk WHERE mx.movie_id = t.id AND mk.movie_id = t.id AND mx.info_type_id = 99 AND t.production_year > 2007;
+SELECT count(*) FROM title t, movie_info mi, movie_companies mc WHERE mi.movie_id = t.id AND mc.movie_id = t.id AND mc.company_type_id = 1 AND mi.info_type_id = 4 AND t.production_year > 1997;
+SELECT count(*) FROM title t, movie_info mi, movie_companies mc WHERE mi.movie_id = t.id AND mc.movie_id = t.id AND mc.company_id = 22956;
+SELECT count(*) FROM title t, cast_info ci, movie_keyword mk WHERE ci.movie_id = t.id AND mk.movie_id = t.id AND mk.keyword_id = 398 AND t.production_year > 2003;
+SELECT count(*) FROM title t, cast_info ci, movie_companies mc WHERE ci.movie_id = t.id AND mc.movie_id = t.id AND ci.role_id = 9;
+SELECT count(*) FROM title t, cast_info ci, movie_companies mc WHERE ci.movie_id = t.id AND mc.movie_id = t.id AND ci.role_id = 4 AND mc.company_type_id = 2 AND t.production_year > 1993 AND t.production_year < 2002;
+SELECT count(*) FROM title t, cast_info ci, movie_info_idx mx WHERE ci.movie_id = t.id AND mx.movie_id = t.id AND t.kind_id = 1 AND mx.info_type_id = 100 AND t.production_year > 2009;
+SELECT count(*) FROM title t, movie_info mi, movie_info_idx mx, movie_companies mc WHERE mi.movie_id = t.id AND mx.movie_id = t.id AND mc.movie_id = t.id AND mi.info_type_id = 2 AND mx.info_type_id = 99 AND mc.company_type_id = 1 AND t.production_year > 2002 AND t.production_year < 2006;
+SELECT count(*) FROM title t, movie_info mi, movie_info_idx mx, movie_keyword mk WHERE mi.movie_id = t.id AND mx.movie_id = t.id AND mk.movie_id = t.id AND mi.info_type_id = 7 AND mx.info_type_id = 100 AND t.kind_id = 1 AND t.production_year < 1985;
+SELECT count(*) FROM title t, movie_info mi, movie_info_idx mx, cast_info ci WHERE mi.movie_id = t.id AND mx.movie_id = t.id AND ci.movie_id = t.id AND mi.info_type_id = 105 AND mx.info_type_id = 101 AND ci.role_id = 1;
+SELECT count(*) FROM title t, movie_info mi, movie_companies mc, cast_info ci WHERE mi.movie_id = t.id AND mc.movie_id = t.id AND ci.movie_id = t.id AND mi.info_type_id = 8 AND mc.company_type_id = 2 AND ci.role_id = 7 AND t.production_year > 1999;
+SELECT count(*) FROM title t, movie_keyword mk, movie_companies mc, movie_info mi WHERE mk.movie_id = t.id AND mc.movie_id = t.id AND mi.movie_id = t.id AND mk.keyword_id = 117 AND mc.company_type_id = 2 AND mi.info_type_id = 3 AND t.production_year > 2004;
+SELECT count(*) FROM title t, movie_keyword mk, movie_companies mc, cast_info ci WHERE mk.movie_id = t.id AND mc.movie_id = t.id AND ci.movie_id = t.id AND mk.keyword_id = 7084 AND ci.role_id = 2;
+SELECT count(*) FROM title t, movie_info mi, movie_info_idx mx, movie_keyword mk, movie_companies mc WHERE mi.movie_id = t.id AND mx.movie_id = t.id AND mk.movie_id = t.id AND mc.movie_id = t.id AND mi.info_type_id = 4 AND mx.info_type_id = 99 AND mc.company_type_id = 2 AND t.production_year > 2006;
+SELECT count(*) FROM title t, movie_info mi, movie_companies mc, cast_info ci, movie_keyword mk WHERE mi.movie_id = t.id AND mc.movie_id = t.id AND ci.movie_id = t.id AND mk.movie_id = t.id AND mi.info_type_id = 3 AND ci.role_id = 4 AND mk.keyword_id = 398 AND t.production_year > 1985 AND t.production_year < 2008;
