@@ -1,0 +1,58 @@
+#!/usr/bin/env bash
+# Times a workload's queries with and without the filters.  See README.md for the variables.
+
+# shellcheck source=bench/lib.sh
+source "$(dirname "$0")/lib.sh"
+
+workload=${WORKLOAD:-$BENCH/job-light}
+queries=${QUERIES:-$workload/queries.sql}
+out=${OUT:-$CCF_ROOT/build/bench}
+name=${NAME:-$(basename "${DATABASE:-$workload}")}
+configs=${CONFIGS:-keys}
+configs=${configs//,/ }
+export SCALE=${SCALE:-0.1}
+
+wanted() {
+	[[ " $configs " == *" $1 "* ]]
+}
+
+[[ -f $queries ]] || die "there is no queries file $queries"
+for config in $configs; do
+	[[ $config =~ ^(keys|defaults|btree)$ ]] ||
+		die "CONFIGS takes keys, defaults and btree, not \"$config\""
+done
+need_python psycopg2
+need gnuplot-nox
+
+if [[ -n ${DATABASE:-} ]]; then
+	export PGDATABASE=$DATABASE
+else
+	check_workload "$workload" schema.sql load.sql ccf.sql
+	! wanted btree || check_workload "$workload" btree.sql
+	[[ -n ${WORKLOAD:-} ]] || say "Synthetic JOB-light at SCALE=$SCALE"
+	bench_server wal_level=minimal max_wal_senders=0 maintenance_work_mem=256MB
+	load_workload "$workload"
+	run_workload_files "$workload" ccf.sql
+fi
+
+mkdir -p "$out"
+results=()
+# The B-trees come last, so that they never have to be dropped.
+for config in keys defaults btree; do
+	wanted $config || continue
+	options=()
+	[[ $config == defaults ]] ||
+		options=(--set work_mem=64MB --set max_parallel_workers_per_gather=0 --set jit=off)
+	for setting in ${SETTINGS:-}; do
+		options+=(--set "$setting")
+	done
+	[[ $config != btree || -n ${DATABASE:-} ]] || run_workload_files "$workload" btree.sql
+
+	results+=("$out/$name-$config.tsv")
+	printf '\n%s, %s\n' "$name" $config
+	"$PYTHON" "$BENCH/compare.py" "$queries" --tsv "${results[-1]}" "${options[@]}" \
+		${REPEAT:+--repeat "$REPEAT"} ${ONLY:+--only "$ONLY"} ${MAX_ROWS:+--max-rows "$MAX_ROWS"}
+done
+
+"$PYTHON" "$BENCH/plot.py" "$out/$name.svg" "${results[@]}"
+say "Wrote ${results[*]} $out/$name.svg"

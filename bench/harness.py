@@ -1,0 +1,103 @@
+"""What the benchmark programs share: a connection, query files, tables and plots."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psycopg2
+
+Row = tuple[Any, ...]
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
+
+
+class Database:
+    """One connection, in autocommit, to where the PG* variables point."""
+
+    def __init__(self, **settings: object) -> None:
+        self.connection = psycopg2.connect("")
+        self.connection.autocommit = True
+        self.cursor = self.connection.cursor()
+        for name, value in settings.items():
+            self.set(name, value)
+
+    def run(self, sql: str, *parameters: object) -> list[Row]:
+        self.cursor.execute(sql, parameters or None)
+        return list(self.cursor.fetchall()) if self.cursor.description is not None else []
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        return self.run(sql, *parameters)[0][0]
+
+    def set(self, name: str, value: object) -> None:
+        self.run("SELECT set_config(%s, %s, false)", name, str(value))
+
+    def timed(self, sql: str) -> tuple[float, list[Row]]:
+        """Seconds as the client sees them, planning included, and the answer."""
+        start = time.perf_counter()
+        rows = self.run(sql)
+        return time.perf_counter() - start, rows
+
+
+@dataclass
+class Query:
+    number: int
+    sql: str
+    published_rows: int | None
+
+
+def read_queries(path: Path) -> list[Query]:
+    """One query a line; a count may follow it, as in "SELECT ...; -- 715"."""
+    queries: list[Query] = []
+    for line in map(str.strip, path.read_text().splitlines()):
+        if line and not line.startswith("--"):
+            sql, _, count = line.rpartition("; -- ")
+            counted = bool(sql) and count.isdigit()
+            queries.append(
+                Query(len(queries) + 1, sql if counted else line, int(count) if counted else None))
+    return queries
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Pads the cells, so that it also reads well in a terminal."""
+    cells = [list(header)] + [[str(cell) for cell in row] for row in rows]
+    widths = [max(3, *map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+
+
+def data_block(name: str, rows: Iterable[Sequence[object]]) -> str:
+    """Defines $name in a gnuplot script."""
+    lines = "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    return f"${name} << END\n{lines}END\n"
+
+
+def gnuplot(path: Path, width: int, height: int, script: str) -> None:
+    styles = "".join(f"set linetype {i} linecolor rgb '{colour}' linewidth 2\n"
+                     for i, colour in enumerate(COLOURS, 1))
+    preamble = f"""
+        set terminal svg size {width},{height} font 'sans-serif,12' noenhanced background 'white'
+        set border 3 linecolor rgb '#555555'
+        set tics nomirror
+        set grid ytics linetype 1 linewidth 1 linecolor rgb '#e4e4e4'
+        {styles}"""
+    path.write_bytes(subprocess.run(["gnuplot"], input=(preamble + script).encode(),
+                                    stdout=subprocess.PIPE, check=True).stdout)
+
+
+def run_main(main: Callable[[], None]) -> None:
+    """Runs a program, turning what its user can mend into a one-line error."""
+    try:
+        main()
+    except (psycopg2.Error, OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"error: {str(error).strip()}")
+    except KeyboardInterrupt:
+        sys.exit(130)
