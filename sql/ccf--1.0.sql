@@ -1,0 +1,1 @@
+\echo Use "CREATE EXTENSION ccf" to load this file. \quit

@@ -1,0 +1,77 @@
+/*
+ * codec.h
+ *		From a predicate column's value to the few bits that a filter keeps of it.
+ */
+#ifndef CCF_ENCODE_CODEC_H
+#define CCF_ENCODE_CODEC_H
+
+#include "lib/stringinfo.h"
+
+#include "encode/key.h"
+
+/* Stored on disk: never renumber. */
+typedef enum CcfEncoding
+{
+	CCF_ENCODING_AUTO = 0,
+	CCF_ENCODING_HASH = 1,
+	CCF_ENCODING_DICTIONARY = 2,
+	CCF_ENCODING_BINS = 3,
+	CCF_ENCODING_DYADIC = 4
+} CcfEncoding;
+
+/* A predicate column: its type, and what the user asked for. */
+typedef struct CcfColumn
+{
+	Oid type; /* never a domain */
+	int16 typlen;
+	bool typbyval;
+	Oid collation;
+	CcfHasher hasher;
+	Oid btree_family; /* InvalidOid if the type has no order that agrees with its hash */
+	Oid btree_type;	  /* the type as that family knows it */
+	FmgrInfo compare;
+	CcfEncoding encoding;
+	int max_bits;
+} CcfColumn;
+
+/* Raises an error if the type is not hashable, or does not suit the encoding. */
+extern void ccf_column_init(CcfColumn *column, const char *name, Oid type, Oid collation,
+							CcfEncoding encoding, int max_bits);
+
+/* Lives in the memory context that it was made in, and points to its column. */
+typedef struct CcfCodec CcfCodec;
+
+/*
+ * Chooses an encoding from a sample of the column's values, detoasted and not
+ * NULL.  The dictionary and the bins take at most max_bytes, now and later.
+ */
+extern CcfCodec *ccf_codec_train(CcfColumn *column, const Datum *sample, int nvalues,
+								 Size max_bytes);
+
+/* A codec for values yet to come, like "base" if that is not NULL.  Learns nothing. */
+extern CcfCodec *ccf_codec_extend(CcfColumn *column, const CcfCodec *base);
+
+/* Encodes a value, which a dictionary with room takes in. */
+extern uint16 ccf_codec_learn(CcfCodec *codec, Datum value, bool isnull);
+
+/* Encodes a value and leaves the codec as it is. */
+extern uint16 ccf_codec_encode(CcfCodec *codec, Datum value, bool isnull);
+
+/*
+ * Both began as one codec and learnt apart.  Teaches "codec" what "other" has
+ * learnt, and returns its code for each code below 2^max_bits of the other's.
+ */
+extern uint16 *ccf_codec_merge(CcfCodec *codec, const CcfCodec *other);
+
+/* The width of the codes given out so far; at least 1. */
+extern int ccf_codec_bits(const CcfCodec *codec);
+
+/* The encoding in effect, never CCF_ENCODING_AUTO. */
+extern CcfEncoding ccf_codec_encoding(const CcfCodec *codec);
+extern const char *ccf_encoding_name(CcfEncoding encoding);
+
+/* The form kept in an index.  Reading advances "in", and gives NULL if it is malformed. */
+extern void ccf_codec_write(const CcfCodec *codec, StringInfo out);
+extern CcfCodec *ccf_codec_read(CcfColumn *column, StringInfo in);
+
+#endif /* CCF_ENCODE_CODEC_H */

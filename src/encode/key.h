@@ -1,0 +1,71 @@
+/*
+ * key.h
+ *		From a Datum to its hash.
+ *
+ * Values that the type's hash operator family calls equal hash alike, across
+ * the types of the family too.
+ */
+#ifndef CCF_ENCODE_KEY_H
+#define CCF_ENCODE_KEY_H
+
+#include "fmgr.h"
+
+/* How values are hashed.  Stored on disk: never renumber. */
+typedef enum CcfKeyKind
+{
+	CCF_KEY_GENERIC = 0, /* through the type's hash function; the rest are portable */
+	CCF_KEY_INT = 1,
+	CCF_KEY_DATE = 2,
+	CCF_KEY_TIMESTAMP = 3,
+	CCF_KEY_TIMESTAMPTZ = 4,
+	CCF_KEY_TEXT = 5,
+	CCF_KEY_BPCHAR = 6,
+	CCF_KEY_BYTEA = 7,
+	CCF_KEY_UUID = 8
+} CcfKeyKind;
+
+typedef struct CcfHasher
+{
+	CcfKeyKind kind;
+	Oid type; /* of the values; never a domain */
+	int16 typlen;
+	Oid collation;
+	bool extended; /* "proc" gives 64 bits */
+	FmgrInfo proc; /* for CCF_KEY_GENERIC */
+} CcfHasher;
+
+/*
+ * Prepares to hash values of value_type as a column of column_type hashes its
+ * own.  Returns false if no hash operator family has both types.
+ */
+extern bool ccf_hasher_init(CcfHasher *hasher, Oid column_type, Oid collation,
+							Oid value_type);
+
+/* Whether values that this operator calls equal hash alike in such a column. */
+extern bool ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_type,
+								   Oid column_collation);
+
+/* May leave detoasted copies in the current memory context. */
+extern uint64 ccf_hash_datum(CcfHasher *hasher, Datum value);
+
+/* Hashes a key of one or more columns.  Returns false if any is NULL. */
+extern bool ccf_hash_key(CcfHasher *hashers, int nkeys, const Datum *values,
+						 const bool *isnull, uint64 *hash);
+
+/* Whether the hash is ccf_hash_int() of a number, so that ranges of keys can be listed. */
+static inline bool
+ccf_key_is_integer(CcfKeyKind kind)
+{
+	return kind == CCF_KEY_INT || kind == CCF_KEY_DATE;
+}
+
+/* That number. */
+static inline int64
+ccf_datum_integer(Datum value, int typlen)
+{
+	return typlen == 4	 ? DatumGetInt32(value)
+		   : typlen == 8 ? DatumGetInt64(value)
+						 : DatumGetInt16(value);
+}
+
+#endif /* CCF_ENCODE_KEY_H */

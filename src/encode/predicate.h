@@ -1,0 +1,54 @@
+/*
+ * predicate.h
+ *		Predicates on a filter's columns, and the codes that may satisfy them.
+ */
+#ifndef CCF_ENCODE_PREDICATE_H
+#define CCF_ENCODE_PREDICATE_H
+
+#include "nodes/pg_list.h"
+
+#include "encode/codec.h"
+#include "filter/query.h"
+
+typedef enum CcfPredicateKind
+{
+	CCF_PRED_AND, /* of no arguments: true */
+	CCF_PRED_OR,  /* of no arguments: false */
+	CCF_PRED_IS_NULL,
+	CCF_PRED_NOT_NULL,
+
+	/* The column, on the left, against any of the values.  NULL satisfies none. */
+	CCF_PRED_EQ,
+	CCF_PRED_NE,
+	CCF_PRED_LT,
+	CCF_PRED_LE,
+	CCF_PRED_GT,
+	CCF_PRED_GE
+} CcfPredicateKind;
+
+typedef struct CcfPredicate
+{
+	CcfPredicateKind kind;
+	List *args; /* of AND and OR */
+	int attr;	/* among the predicate columns, from 0 */
+	Oid value_type; /* as the column's operator families know it */
+	int nvalues;
+	Datum *values; /* none is NULL */
+} CcfPredicate;
+
+/*
+ * Whether an operator, with the column on its left, is a comparison that codes
+ * can decide; if so, which, and against what type.
+ */
+extern bool ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_collation,
+								  CcfPredicateKind *kind, Oid *value_type);
+
+/*
+ * For each column, the codes that a row satisfying the predicate may have.
+ * Columns whose every code passes get no term.  "predicate" may be NULL.  The
+ * query is ready for use with tables of this layout.
+ */
+extern CcfQuery *ccf_compile_query(const CcfPredicate *predicate, CcfCodec *const *codecs,
+								   const CcfLayout *layout);
+
+#endif /* CCF_ENCODE_PREDICATE_H */

@@ -1,0 +1,79 @@
+/*
+ * view.h
+ *		An index as a reader sees it: its columns and its segments.
+ *
+ * A view answers for every row whose insert had finished when it was opened or
+ * last refreshed.  It holds no lock or pin.  Compaction may reuse its pages;
+ * the functions that read them notice.  All that it points to stays valid as
+ * long as the memory context that it was opened in, even after a refresh.
+ */
+#ifndef CCF_INDEX_VIEW_H
+#define CCF_INDEX_VIEW_H
+
+#include "utils/relcache.h"
+#include "utils/snapshot.h"
+
+#include "encode/predicate.h"
+
+#define CCF_MAX_SEGMENTS 24
+
+typedef struct CcfSchema
+{
+	CcfParams params;
+	int nkeys;
+	int nattrs;
+	CcfHasher *keys;
+	CcfColumn *attrs; /* the index's columns from nkeys on */
+} CcfSchema;
+
+typedef struct CcfSegment
+{
+	uint64 id;		/* never reused, by any index */
+	bool immutable; /* a base: what is derived from it may outlive the query */
+	CcfLayout layout;
+	CcfCodec **codecs;
+	uint64 universe;
+	uint32 ntables;
+	uint64 *firsts; /* each table's first signature */
+
+	/* Of a base only */
+	double entries;
+	double keys;
+	int64 min_key; /* if the key is one integer column */
+	int64 max_key;
+} CcfSegment;
+
+typedef struct CcfView
+{
+	Relation index;
+	CcfSchema *schema;
+	uint64 version; /* changes when the list of segments does */
+	bool blind;		/* the snapshot may see rows that the index lacks: pass every key */
+	int nsegments;
+	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
+} CcfView;
+
+extern bool ccf_is_index(Relation rel);
+
+/* The caller keeps the index open.  Without a snapshot, the view is never blind. */
+extern CcfView *ccf_view_open(Relation index, Snapshot snapshot);
+
+/* Reads the metapage again.  Returns whether the view changed. */
+extern bool ccf_view_refresh(CcfView *view);
+
+/*
+ * Copies a table's layout.bytes to "table".  Returns false if the segment is
+ * gone, in which case the view has been refreshed and the caller starts again.
+ */
+extern bool ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32 tableno,
+								uint8 *table);
+
+/* Page probes under one predicate, which may be NULL and must outlive the probe. */
+typedef struct CcfProbe CcfProbe;
+
+extern CcfProbe *ccf_probe_create(CcfView *view, const CcfPredicate *predicate);
+
+/* May the key have a row that satisfies the predicate?  Follows refreshes by itself. */
+extern bool ccf_probe_lookup(CcfProbe *probe, uint64 hash);
+
+#endif /* CCF_INDEX_VIEW_H */
