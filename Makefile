@@ -1,17 +1,20 @@
-EXTENSION = ccf
-MODULE_big = ccf
-OBJS = $(patsubst %.c,%.o,$(wildcard src/*.c src/*/*.c))
-DATA = $(wildcard sql/ccf--*.sql)
-PGFILEDESC = "ccf - conditional cuckoo filters"
-
-PG_CPPFLAGS = -Isrc
-
+# The source is elsewhere in a VPATH build.
+here := $(dir $(firstword $(MAKEFILE_LIST)))
+files = $(patsubst $(here)%,%,$(wildcard $(addprefix $(here),$(1))))
 names = $(sort $(basename $(notdir $(1))))
 
-REGRESS = $(call names,$(filter-out $(DATA),$(wildcard sql/*.sql)))
+EXTENSION = ccf
+MODULE_big = ccf
+OBJS = $(patsubst %.c,%.o,$(call files,src/*.c src/*/*.c))
+DATA = $(call files,sql/ccf--*.sql)
+PGFILEDESC = "ccf - conditional cuckoo filters"
+
+PG_CPPFLAGS = -I$(here)src
+
+REGRESS = $(call names,$(filter-out $(DATA),$(call files,sql/*.sql)))
 REGRESS_OPTS = --load-extension=ccf
-ISOLATION = $(call names,$(wildcard test/isolation/specs/*.spec))
-ISOLATION_OPTS = --load-extension=ccf --inputdir=test/isolation
+ISOLATION = $(call names,$(call files,test/isolation/specs/*.spec))
+ISOLATION_OPTS = --load-extension=ccf --inputdir=$(here)test/isolation
 ENCODING = UTF8
 NO_LOCALE = 1
 
@@ -35,13 +38,24 @@ override with_llvm = no
 
 include $(PGXS)
 
-$(OBJS): $(wildcard src/*.h src/*/*.h)
+object_dirs = $(addprefix $(CURDIR)/,$(sort $(dir $(OBJS))))
+
+$(OBJS): $(call files,src/*.h src/*/*.h) | $(object_dirs)
+
+$(object_dirs):
+	$(MKDIR_P) $@
 endif
 
 .PHONY: $(SCRIPTED)
 
-test:
-	@scripts/test.sh $(TESTS)
+demo dist deb:
+	@scripts/$@.sh
+
+test test-valgrind test-versions:
+	@scripts/$@.sh $(TESTS)
+
+lint:
+	@scripts/lint.sh $(LINTERS)
 
 format:
 	@scripts/format.sh $(FILES)

@@ -144,6 +144,9 @@ check_server_log() {
 	if grep -E -A 1 'TRAP: |PANIC: |was terminated by signal' "$logs/server.log"; then
 		record "the server" 0 1 "crashed; see build/test/server.log"
 	fi
+	if grep -m 5 -A 12 VALGRIND-ERROR "$logs/server.log"; then
+		record "the server" 0 1 "misused memory; see build/test/server.log"
+	fi
 }
 
 need_for_chosen_suites() {

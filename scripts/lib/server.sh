@@ -112,9 +112,13 @@ server_prepare() {
 	give_to_server_user "$directory/data/private.conf"
 }
 
-# server_launch DIRECTORY [PG_CTL OPTION...]: starts a prepared server.
+# server_launch DIRECTORY: starts a prepared server. SERVER_PREFIX is a command to run
+# it under, such as valgrind.
 server_launch() {
-	server_program "$1" pg_ctl start -s -t 600 -D "$1/data" -l "$1/run/log" "${@:2}" || {
+	printf '#!/bin/sh\nexec %s "%s" "$@"\n' "${SERVER_PREFIX:-}" "$1/install/programs/postgres" |
+		install /dev/stdin "$1/install/launch"
+	server_program "$1" pg_ctl start -s -t 600 -p "$1/install/launch" -D "$1/data" \
+		-l "$1/run/log" || {
 		tail -n 20 "$1/run/log" >&2
 		die "the server in $1 did not start"
 	}

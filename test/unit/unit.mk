@@ -1,5 +1,5 @@
-#Builds the unit tests : each test_ *.c is a program, linked with the filter layer and
-#with the other C files here.They see no PostgreSQL header.
+# Builds the unit tests: each test_*.c is a program, linked with the filter layer and
+# with the other C files here. They see no PostgreSQL header.
 
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 CFLAGS = -O2 -g -Wall -fno-omit-frame-pointer $(SANITIZE) $(COPT)
