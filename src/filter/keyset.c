@@ -115,7 +115,7 @@ probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	}
 }
 
-/* Probes the hashed form with the keys first + i, for the bits i of "wanted". */
+/* Probes the hashed form with the keys first + i, for the bits i of "wanted" (not 0). */
 static uint64_t
 probe_hashed_run(const CcfKeySet *set, uint64_t first, uint64_t wanted)
 {
@@ -124,8 +124,11 @@ probe_hashed_run(const CcfKeySet *set, uint64_t first, uint64_t wanted)
 	CcfKeyBatch batch = {keys, 0, true};
 	uint64_t passed = 0;
 
-	for (; wanted != 0; wanted &= wanted - 1)
+	do
+	{
 		keys[batch.count++] = first + __builtin_ctzll(wanted);
+		wanted &= wanted - 1;
+	} while (wanted != 0);
 	probe_hashed(set, batch, pass);
 	for (int i = 0; i < batch.count; i++)
 		passed |= (uint64_t) pass[i] << (keys[i] - first);
