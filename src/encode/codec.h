@@ -30,6 +30,7 @@ typedef struct CcfColumn
 	Oid btree_family; /* InvalidOid if the type has no order that agrees with its hash */
 	Oid btree_type;	  /* the type as that family knows it */
 	FmgrInfo compare;
+	bool exact_image; /* equal values have the same bytes */
 	CcfEncoding encoding;
 	int max_bits;
 } CcfColumn;
@@ -51,7 +52,7 @@ extern CcfCodec *ccf_codec_train(CcfColumn *column, const Datum *sample, int nva
 /* A codec for values yet to come, like "base" if that is not NULL.  Learns nothing. */
 extern CcfCodec *ccf_codec_extend(CcfColumn *column, const CcfCodec *base);
 
-/* Encodes a value, which a dictionary with room takes in. */
+/* Encodes a value, which a dictionary with room takes in.  May widen the codes. */
 extern uint16 ccf_codec_learn(CcfCodec *codec, Datum value, bool isnull);
 
 /* Encodes a value and leaves the codec as it is. */
@@ -73,5 +74,18 @@ extern const char *ccf_encoding_name(CcfEncoding encoding);
 /* The form kept in an index.  Reading advances "in", and gives NULL if it is malformed. */
 extern void ccf_codec_write(const CcfCodec *codec, StringInfo out);
 extern CcfCodec *ccf_codec_read(CcfColumn *column, StringInfo in);
+
+/* The same, with the caller's own form for the values in the dictionary and bins. */
+typedef void (*CcfDatumWriter)(const CcfColumn *column, Datum value, StringInfo out);
+typedef bool (*CcfDatumReader)(const CcfColumn *column, CcfBytes bytes, Datum *value);
+
+extern void ccf_codec_write_with(const CcfCodec *codec, CcfDatumWriter writer,
+								 StringInfo out);
+extern CcfCodec *ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader,
+									 StringInfo in);
+
+/* Appends a number, or counted bytes, as filter/wire.h reads them. */
+extern void ccf_append_number(StringInfo out, uint64 number);
+extern void ccf_append_bytes(StringInfo out, const void *bytes, Size size);
 
 #endif /* CCF_ENCODE_CODEC_H */

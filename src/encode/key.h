@@ -27,7 +27,8 @@ typedef enum CcfKeyKind
 typedef struct CcfHasher
 {
 	CcfKeyKind kind;
-	Oid type; /* of the values; never a domain */
+	Oid type;		/* of the values; never a domain */
+	Oid input_type; /* the type as its hash operator family knows it */
 	int16 typlen;
 	Oid collation;
 	bool extended; /* "proc" gives 64 bits */
@@ -45,6 +46,27 @@ extern bool ccf_hasher_init(CcfHasher *hasher, Oid column_type, Oid collation,
 extern bool ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_type,
 								   Oid column_collation);
 
+/* Whether equality under one collation is equality under the column's. */
+extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
+								 Oid column_collation);
+
+/*
+ * Sums up what hashes depend on and DDL can change under a stored filter: which
+ * hash function the type has, and the fields of composite types.  Also covers
+ * the enum labels with OIDs up to *last_label, unless that pointer is NULL; if it
+ * points to InvalidOid, covers them all and sets it.
+ */
+extern uint32 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label);
+
+typedef struct CcfBytes
+{
+	const char *data;
+	Size size;
+} CcfBytes;
+
+/* The bytes that matter of a value that is passed by reference, and not toasted. */
+extern CcfBytes ccf_datum_bytes(const CcfHasher *hasher, Datum value);
+
 /* May leave detoasted copies in the current memory context. */
 extern uint64 ccf_hash_datum(CcfHasher *hasher, Datum value);
 
@@ -59,13 +81,28 @@ ccf_key_is_integer(CcfKeyKind kind)
 	return kind == CCF_KEY_INT || kind == CCF_KEY_DATE;
 }
 
-/* That number. */
+/* Whether values are numbers, and in their order. */
+static inline bool
+ccf_key_is_linear(CcfKeyKind kind)
+{
+	return kind >= CCF_KEY_INT && kind <= CCF_KEY_TIMESTAMPTZ;
+}
+
+/* The number, in either case. */
 static inline int64
 ccf_datum_integer(Datum value, int typlen)
 {
-	return typlen == 4	 ? DatumGetInt32(value)
-		   : typlen == 8 ? DatumGetInt64(value)
-						 : DatumGetInt16(value);
+	return typlen == 4 ? DatumGetInt32(value) :
+		   typlen == 8 ? DatumGetInt64(value) :
+						 DatumGetInt16(value);
+}
+
+static inline Datum
+ccf_integer_datum(int64 number, int typlen)
+{
+	return typlen == 4 ? Int32GetDatum((int32) number) :
+		   typlen == 8 ? Int64GetDatum(number) :
+						 Int16GetDatum((int16) number);
 }
 
 #endif /* CCF_ENCODE_KEY_H */

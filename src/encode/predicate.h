@@ -29,8 +29,8 @@ typedef enum CcfPredicateKind
 typedef struct CcfPredicate
 {
 	CcfPredicateKind kind;
-	List *args; /* of AND and OR */
-	int attr;	/* among the predicate columns, from 0 */
+	List *args;		/* of AND and OR */
+	int attr;		/* among the predicate columns, from 0 */
 	Oid value_type; /* as the column's operator families know it */
 	int nvalues;
 	Datum *values; /* none is NULL */
@@ -46,7 +46,8 @@ extern bool ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_c
 /*
  * For each column, the codes that a row satisfying the predicate may have.
  * Columns whose every code passes get no term.  "predicate" may be NULL.  The
- * query is ready for use with tables of this layout.
+ * query is ready for use with tables of this layout.  A column with a NULL codec
+ * passes.
  */
 extern CcfQuery *ccf_compile_query(const CcfPredicate *predicate, CcfCodec *const *codecs,
 								   const CcfLayout *layout);

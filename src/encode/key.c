@@ -1,0 +1,261 @@
+/*
+ * key.c
+ *		From a Datum to its hash.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_enum.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/catcache.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "encode/key.h"
+#include "filter/hash.h"
+
+/* With the equality operator, the cache also checks that the hash agrees with it. */
+static TypeCacheEntry *
+lookup_hashing(Oid type)
+{
+	int flags = TYPECACHE_EQ_OPR | TYPECACHE_HASH_OPFAMILY | TYPECACHE_HASH_PROC |
+				TYPECACHE_HASH_EXTENDED_PROC;
+	TypeCacheEntry *entry = lookup_type_cache(type, flags);
+
+	if (entry->typtype == TYPTYPE_DOMAIN)
+		entry = lookup_type_cache(getBaseType(type), flags);
+	return entry;
+}
+
+static bool
+is_deterministic(Oid collation)
+{
+	return OidIsValid(collation) && get_collation_isdeterministic(collation);
+}
+
+static CcfKeyKind
+key_kind(Oid input_type, Oid collation)
+{
+	bool bytewise = !OidIsValid(collation) || get_collation_isdeterministic(collation);
+
+	switch (input_type)
+	{
+		case INT2OID:
+		case INT4OID:
+		case INT8OID:
+			return CCF_KEY_INT;
+		case DATEOID:
+			return CCF_KEY_DATE;
+		case TIMESTAMPOID:
+			return CCF_KEY_TIMESTAMP;
+		case TIMESTAMPTZOID:
+			return CCF_KEY_TIMESTAMPTZ;
+		case TEXTOID:
+		case NAMEOID:
+			return bytewise ? CCF_KEY_TEXT : CCF_KEY_GENERIC;
+		case BPCHAROID:
+			return bytewise ? CCF_KEY_BPCHAR : CCF_KEY_GENERIC;
+		case BYTEAOID:
+			return CCF_KEY_BYTEA;
+		case UUIDOID:
+			return CCF_KEY_UUID;
+		default:
+			return CCF_KEY_GENERIC;
+	}
+}
+
+bool
+ccf_hasher_init(CcfHasher *hasher, Oid column_type, Oid collation, Oid value_type)
+{
+	TypeCacheEntry *column = lookup_hashing(column_type);
+	TypeCacheEntry *value = lookup_hashing(value_type);
+	Oid proc;
+
+	if (!OidIsValid(column->hash_proc) || !OidIsValid(value->hash_proc) ||
+		column->hash_opf != value->hash_opf)
+		return false;
+
+	/* All arrays share a family, as do all enums, but they do not compare. */
+	if (column != value && get_typtype(column->hash_opintype) == TYPTYPE_PSEUDO)
+		return false;
+
+	memset(hasher, 0, sizeof(*hasher));
+	hasher->kind = key_kind(column->hash_opintype, collation);
+	hasher->type = value->type_id;
+	hasher->input_type = value->hash_opintype;
+	hasher->typlen = value->typlen;
+	hasher->collation = collation;
+
+	/* An extension can add its own types to a built-in family. */
+	if (hasher->kind != CCF_KEY_GENERIC)
+		return hasher->kind == key_kind(value->hash_opintype, collation);
+
+	hasher->extended = OidIsValid(column->hash_extended_proc);
+	proc = hasher->extended ? value->hash_extended_proc : value->hash_proc;
+
+	/* The hash function of "name" ignores the collation, and its equality does not. */
+	if (hasher->input_type == NAMEOID)
+		proc = hasher->extended ? F_HASHTEXTEXTENDED : F_HASHTEXT;
+	if (OidIsValid(proc))
+		fmgr_info(proc, &hasher->proc);
+	return OidIsValid(proc);
+}
+
+bool
+ccf_collations_agree(CcfKeyKind kind, Oid input_collation, Oid column_collation)
+{
+	if (!OidIsValid(column_collation) || input_collation == column_collation)
+		return true;
+	return (kind == CCF_KEY_TEXT || kind == CCF_KEY_BPCHAR) &&
+		   is_deterministic(input_collation);
+}
+
+bool
+ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_type,
+					   Oid column_collation)
+{
+	TypeCacheEntry *column = lookup_hashing(column_type);
+
+	return OidIsValid(column->hash_proc) && op_in_opfamily(opno, column->hash_opf) &&
+		   ccf_collations_agree(key_kind(column->hash_opintype, column_collation),
+								input_collation, column_collation);
+}
+
+/* Labels come in no particular order, so their hashes are added up. */
+static uint64
+digest_labels(Oid type, Oid limit, Oid *greatest)
+{
+	CatCList *labels = SearchSysCacheList1(ENUMTYPOIDNAME, ObjectIdGetDatum(type));
+	uint64 sum = 0;
+
+	for (int i = 0; i < labels->n_members; i++)
+	{
+		Form_pg_enum label = (Form_pg_enum) GETSTRUCT(&labels->members[i]->tuple);
+		const char *name = NameStr(label->enumlabel);
+
+		if (label->oid > limit)
+			continue;
+		sum += ccf_hash_combine(label->oid, ccf_hash_bytes(name, strlen(name)));
+		*greatest = Max(*greatest, label->oid);
+	}
+	ReleaseSysCacheList(labels);
+	return sum;
+}
+
+static uint64
+digest_type(Oid type, Oid limit, Oid *greatest)
+{
+	uint64 digest = 0;
+	TupleDesc fields;
+
+	check_stack_depth();
+	type = getBaseType(type);
+	switch (get_typtype(type))
+	{
+		case TYPTYPE_ENUM:
+			return digest_labels(type, limit, greatest);
+		case TYPTYPE_RANGE:
+			return digest_type(get_range_subtype(type), limit, greatest);
+		case TYPTYPE_MULTIRANGE:
+			return digest_type(get_multirange_range(type), limit, greatest);
+		case TYPTYPE_COMPOSITE:
+			fields = lookup_rowtype_tupdesc(type, -1);
+			for (int i = 0; i < fields->natts; i++)
+			{
+				Form_pg_attribute field = TupleDescAttr(fields, i);
+
+				if (!field->attisdropped)
+					digest = ccf_hash_combine(
+						digest + i, digest_type(field->atttypid, limit, greatest));
+			}
+			ReleaseTupleDesc(fields);
+			return digest;
+		default:
+			type = get_element_type(type);
+			return OidIsValid(type) ? digest_type(type, limit, greatest) : 0;
+	}
+}
+
+uint32
+ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label)
+{
+	Oid limit = InvalidOid;
+	Oid greatest = InvalidOid;
+	uint64 digest;
+
+	if (hasher->kind != CCF_KEY_GENERIC)
+		return hasher->kind;
+	if (last_label != NULL)
+		limit = OidIsValid(*last_label) ? *last_label : OID_MAX;
+	digest = digest_type(hasher->type, limit, &greatest);
+	if (last_label != NULL)
+		*last_label = greatest;
+	return (uint32) ccf_hash_combine(digest, hasher->extended);
+}
+
+CcfBytes
+ccf_datum_bytes(const CcfHasher *hasher, Datum value)
+{
+	CcfBytes bytes = {DatumGetPointer(value), hasher->typlen};
+
+	if (hasher->typlen == -1)
+	{
+		bytes.size = VARSIZE_ANY_EXHDR(bytes.data);
+		bytes.data = VARDATA_ANY(bytes.data);
+		while (hasher->kind == CCF_KEY_BPCHAR && bytes.size > 0 &&
+			   bytes.data[bytes.size - 1] == ' ')
+			bytes.size--;
+	}
+	else if (hasher->input_type == NAMEOID || hasher->typlen == -2)
+		bytes.size = strlen(bytes.data);
+	return bytes;
+}
+
+static uint64
+hash_generic(CcfHasher *hasher, Datum value)
+{
+	if (hasher->input_type == NAMEOID)
+		value = DirectFunctionCall1(name_text, value);
+	if (hasher->extended)
+		return ccf_hash_int(DatumGetInt64(FunctionCall2Coll(
+			&hasher->proc, hasher->collation, value, Int64GetDatum(0))));
+	return ccf_hash_int(
+		DatumGetUInt32(FunctionCall1Coll(&hasher->proc, hasher->collation, value)));
+}
+
+uint64
+ccf_hash_datum(CcfHasher *hasher, Datum value)
+{
+	CcfBytes bytes;
+
+	if (ccf_key_is_linear(hasher->kind))
+		return ccf_hash_int(ccf_datum_integer(value, hasher->typlen));
+	if (hasher->kind == CCF_KEY_GENERIC)
+		return hash_generic(hasher, value);
+
+	if (hasher->typlen == -1)
+		value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
+	bytes = ccf_datum_bytes(hasher, value);
+	return ccf_hash_bytes(bytes.data, bytes.size);
+}
+
+bool
+ccf_hash_key(CcfHasher *hashers, int nkeys, const Datum *values, const bool *isnull,
+			 uint64 *hash)
+{
+	for (int i = 0; i < nkeys; i++)
+	{
+		uint64 part;
+
+		if (isnull[i])
+			return false;
+		part = ccf_hash_datum(&hashers[i], values[i]);
+		*hash = i == 0 ? part : ccf_hash_combine(*hash, part);
+	}
+	return true;
+}

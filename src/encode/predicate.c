@@ -1,0 +1,590 @@
+/*
+ * predicate.c
+ *		From a predicate to the codes that may satisfy it.
+ *
+ * Only the support functions of the column's operator families are called,
+ * never the operator itself, so no value in a dictionary can raise an error.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/nbtree.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+#include "utils/lsyscache.h"
+#include "utils/timestamp.h"
+
+#include "encode/codes.h"
+#include "encode/predicate.h"
+
+/* A set of one column's codes. */
+typedef struct CodeSet
+{
+	CcfCodec *codec;
+	int attr;
+	int nwords;
+	uint32 *words;
+} CodeSet;
+
+/* How to set a comparison's constants against the column's values. */
+typedef struct Operand
+{
+	CcfColumn *column;
+	Oid type;
+	bool native;	   /* they are of the column's type */
+	int word_length;   /* if positive, they are numbers on the column's scale */
+	CcfHasher *hasher; /* NULL if they cannot be hashed as the column is */
+	FmgrInfo *compare; /* NULL if they cannot be ordered */
+	CcfHasher other_hasher;
+	FmgrInfo other_compare;
+} Operand;
+
+/*
+ * Where a constant falls among sorted values: those before "below" are less,
+ * and those from "above" on are greater.
+ */
+typedef struct Place
+{
+	int below;
+	int above;
+	bool equal; /* those between are known to equal it */
+} Place;
+
+static bool
+classify_ordering(const CcfColumn *column, Oid opno, CcfPredicateKind *kind,
+				  Oid *value_type)
+{
+	static const CcfPredicateKind kinds[] = {[BTLessStrategyNumber] = CCF_PRED_LT,
+											 [BTLessEqualStrategyNumber] = CCF_PRED_LE,
+											 [BTEqualStrategyNumber] = CCF_PRED_EQ,
+											 [BTGreaterEqualStrategyNumber] = CCF_PRED_GE,
+											 [BTGreaterStrategyNumber] = CCF_PRED_GT};
+	int strategy;
+	Oid left_type;
+
+	if (!op_in_opfamily(opno, column->btree_family))
+		return false;
+	get_op_opfamily_properties(opno, column->btree_family, false, &strategy, &left_type,
+							   value_type);
+	*kind = kinds[strategy];
+	return left_type == column->btree_type;
+}
+
+static bool
+classify_member(const CcfColumn *column, Oid opno, CcfPredicateKind *kind,
+				Oid *value_type)
+{
+	Oid left_type;
+
+	if (OidIsValid(column->btree_family))
+		return classify_ordering(column, opno, kind, value_type);
+	if (!ccf_equality_is_hashed(opno, column->collation, column->type, column->collation))
+		return false;
+	op_input_types(opno, &left_type, value_type);
+	*kind = CCF_PRED_EQ;
+	return left_type == column->hasher.input_type;
+}
+
+bool
+ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_collation,
+					  CcfPredicateKind *kind, Oid *value_type)
+{
+	if (!classify_member(column, opno, kind, value_type))
+	{
+		Oid negator = get_negator(opno);
+
+		if (!OidIsValid(negator) || !classify_member(column, negator, kind, value_type) ||
+			*kind != CCF_PRED_EQ)
+			return false;
+		*kind = CCF_PRED_NE;
+	}
+	if (!op_strict(opno))
+		return false;
+	if (*kind == CCF_PRED_EQ || *kind == CCF_PRED_NE)
+		return ccf_collations_agree(column->hasher.kind, input_collation,
+									column->collation);
+	return !OidIsValid(column->collation) || input_collation == column->collation;
+}
+
+static void
+init_operand(Operand *operand, CcfColumn *column, Oid type)
+{
+	bool ordered = OidIsValid(column->btree_family);
+	Oid proc = InvalidOid;
+
+	operand->column = column;
+	operand->type = type;
+	operand->native = type == column->type || type == column->hasher.input_type ||
+					  type == column->btree_type;
+	operand->word_length = 0;
+	operand->hasher = NULL;
+	operand->compare = NULL;
+	if (operand->native)
+	{
+		operand->word_length =
+			ccf_key_is_linear(column->hasher.kind) ? column->typlen : 0;
+		operand->hasher = &column->hasher;
+		operand->compare = ordered ? &column->compare : NULL;
+		return;
+	}
+
+	if (ccf_hasher_init(&operand->other_hasher, column->type, column->collation, type))
+		operand->hasher = &operand->other_hasher;
+	if (operand->hasher != NULL && ccf_key_is_linear(operand->hasher->kind))
+		operand->word_length = operand->hasher->typlen;
+	else if (ordered)
+		proc = get_opfamily_proc(column->btree_family, column->btree_type, type,
+								 BTORDER_PROC);
+	if (OidIsValid(proc))
+	{
+		fmgr_info(proc, &operand->other_compare);
+		operand->compare = &operand->other_compare;
+	}
+}
+
+static Place
+place_words(const CcfSorted *sorted, int64 low, int64 high)
+{
+	return (Place){low == PG_INT64_MIN ? 0 : ccf_count_words(sorted, low - 1),
+				   ccf_count_words(sorted, high), low == high};
+}
+
+/*
+ * Places an instant among local times.  Near a change of the clocks, these are
+ * out of order as instants, so allow for every offset in force about then.
+ */
+static Place
+place_instant(const CcfSorted *sorted, TimestampTz instant)
+{
+	int64 low = PG_INT64_MAX;
+	int64 high = PG_INT64_MIN;
+
+	if (TIMESTAMP_NOT_FINITE(instant))
+		return place_words(sorted, instant, instant);
+	for (int days = -2; days <= 2; days++)
+	{
+		struct pg_tm tm;
+		fsec_t fraction;
+		int seconds_west;
+
+		if (timestamp2tm(instant + days * USECS_PER_DAY, &seconds_west, &tm, &fraction,
+						 NULL, NULL) != 0)
+			return (Place){0, sorted->count, false};
+		low = Min(low, instant - seconds_west * USECS_PER_SEC);
+		high = Max(high, instant - seconds_west * USECS_PER_SEC);
+	}
+	return place_words(sorted, low, high);
+}
+
+static Place
+place_value(const CcfSorted *sorted, Operand *operand, Datum value)
+{
+	const CcfColumn *column = operand->column;
+
+	if (operand->word_length > 0)
+	{
+		int64 word = ccf_datum_integer(value, operand->word_length);
+
+		return place_words(sorted, word, word);
+	}
+	if (column->hasher.kind == CCF_KEY_TIMESTAMP && operand->type == TIMESTAMPTZOID)
+		return place_instant(sorted, DatumGetTimestampTz(value));
+	if (operand->compare == NULL)
+		return (Place){0, sorted->count, false};
+	return (Place){
+		ccf_count_values(sorted, operand->compare, column->collation, value, false),
+		ccf_count_values(sorted, operand->compare, column->collation, value, true), true};
+}
+
+typedef struct SortItem
+{
+	Datum value;
+	int64 word;
+	uint16 code;
+} SortItem;
+
+static int
+compare_items(const void *left, const void *right, void *arg)
+{
+	const SortItem *a = left;
+	const SortItem *b = right;
+	CcfColumn *column = arg;
+
+	if (OidIsValid(column->btree_family))
+		return ccf_column_compare(column, a->value, b->value);
+	return (a->word > b->word) - (a->word < b->word);
+}
+
+/* The dictionary in the column's order or, if there is none, in that of its hashes. */
+static const CcfSorted *
+sorted_entries(CcfCodec *codec)
+{
+	const CcfDictionary *dictionary = &codec->dictionary;
+	CcfColumn *column = codec->column;
+	MemoryContext caller;
+	SortItem *items;
+
+	if (codec->sorted.count == dictionary->count)
+		return &codec->sorted;
+
+	items = palloc(dictionary->count * sizeof(SortItem));
+	for (int i = 0; i < dictionary->count; i++)
+	{
+		items[i].value = dictionary->values[i];
+		items[i].word = OidIsValid(column->btree_family) ?
+							dictionary->tags[i] :
+							ccf_hash_datum(&column->hasher, items[i].value);
+		items[i].code = CCF_CODE_FIRST + i;
+	}
+	qsort_interruptible(items, dictionary->count, sizeof(SortItem), compare_items,
+						column);
+
+	caller = MemoryContextSwitchTo(dictionary->context);
+	ccf_sorted_allocate(&codec->sorted, dictionary->count);
+	codec->sorted_codes = palloc(dictionary->count * sizeof(uint16));
+	MemoryContextSwitchTo(caller);
+	for (int i = 0; i < dictionary->count; i++)
+	{
+		codec->sorted.values[i] = items[i].value;
+		codec->sorted.words[i] = items[i].word;
+		codec->sorted_codes[i] = items[i].code;
+	}
+	codec->sorted.count = dictionary->count;
+	pfree(items);
+	return &codec->sorted;
+}
+
+static CodeSet
+empty_like(const CodeSet *model)
+{
+	CodeSet set = *model;
+
+	set.words = palloc0(set.nwords * sizeof(uint32));
+	return set;
+}
+
+/* Adds the codes from "first" up to, but not including, "end". */
+static void
+add_codes(CodeSet *set, int first, int end)
+{
+	while (first < end)
+	{
+		int count = Min(end - first, 32 - first % 32);
+
+		set->words[first / 32] |= (PG_UINT32_MAX >> (32 - count)) << (first % 32);
+		first += count;
+	}
+}
+
+static void
+add_all_values(CodeSet *set)
+{
+	add_codes(set, CCF_CODE_FIRST, ccf_code_count(set->codec));
+}
+
+/* The same, for positions in the sorted dictionary. */
+static void
+add_entries(CodeSet *set, int first, int end)
+{
+	for (int i = first; i < end; i++)
+		ccf_codeset_add(set->words, set->codec->sorted_codes[i]);
+}
+
+/* The same, for the bins or buckets of the rest. */
+static void
+add_rest(CodeSet *set, int first, int end)
+{
+	int base = ccf_first_rest_code(set->codec);
+
+	if (set->codec->rest_in_use)
+		add_codes(set, base + first, base + end);
+}
+
+/* Whether the constant's bytes lead to the one entry that can equal it. */
+static bool
+has_exact_image(const Operand *operand)
+{
+	return operand->column->exact_image && operand->hasher != NULL &&
+		   (operand->native || operand->hasher->kind != CCF_KEY_GENERIC);
+}
+
+static int
+find_image(const CcfCodec *codec, const Operand *operand, Datum value)
+{
+	if (operand->word_length > 0)
+		return ccf_dictionary_find_word(&codec->dictionary,
+										ccf_datum_integer(value, operand->word_length));
+	if (operand->native)
+		return ccf_dictionary_find(&codec->dictionary, value);
+	return ccf_dictionary_find_bytes(&codec->dictionary,
+									 ccf_datum_bytes(operand->hasher, value));
+}
+
+/*
+ * The first bin with a value that is not less than the constant.  A constant of
+ * another type can equal both a bound and values before it.
+ */
+static int
+first_bin(const Operand *operand, Place place)
+{
+	return operand->native || operand->word_length > 0 ? place.above : place.below;
+}
+
+static void
+add_equal_entries(CodeSet *set, Operand *operand, Datum value)
+{
+	const CcfSorted *sorted = sorted_entries(set->codec);
+	Place place;
+
+	if (!OidIsValid(operand->column->btree_family) && operand->hasher != NULL)
+	{
+		int64 hash = (int64) ccf_hash_datum(operand->hasher, value);
+
+		place = place_words(sorted, hash, hash);
+	}
+	else
+		place = place_value(sorted, operand, value);
+	add_entries(set, place.below, place.above);
+}
+
+static void
+add_equal(CodeSet *set, Operand *operand, Datum value)
+{
+	CcfCodec *codec = set->codec;
+	int entry;
+
+	if (!has_exact_image(operand))
+		add_equal_entries(set, operand, value);
+	else if ((entry = find_image(codec, operand, value)) >= 0)
+	{
+		ccf_codeset_add(set->words, CCF_CODE_FIRST + entry);
+		return;
+	}
+
+	if (!codec->rest_in_use)
+		return;
+	if (codec->bounds.count > 0)
+	{
+		Place place = place_value(&codec->bounds, operand, value);
+
+		add_rest(set, first_bin(operand, place), place.above + 1);
+	}
+	else if (operand->hasher != NULL)
+	{
+		int bucket = ccf_hash_bucket(codec, ccf_hash_datum(operand->hasher, value));
+
+		add_rest(set, bucket, bucket + 1);
+	}
+	else
+		add_rest(set, 0, codec->nrest);
+}
+
+static void
+add_unequal(CodeSet *set, Operand *operand, Datum value)
+{
+	CcfCodec *codec = set->codec;
+
+	if (has_exact_image(operand))
+	{
+		int entry = find_image(codec, operand, value);
+
+		add_codes(set, CCF_CODE_FIRST, CCF_CODE_FIRST + entry);
+		add_codes(set, CCF_CODE_FIRST + entry + 1, ccf_code_count(codec));
+	}
+	else
+	{
+		Place place = place_value(sorted_entries(codec), operand, value);
+
+		add_entries(set, 0, place.equal ? place.below : place.above);
+		add_entries(set, place.above, codec->dictionary.count);
+		add_rest(set, 0, codec->nrest);
+	}
+}
+
+/* How far a range reaches into the sorted dictionary and into the bins. */
+typedef struct Reach
+{
+	int entries;
+	int bins;
+} Reach;
+
+/* Counts from the least value for < and <=, and from the greatest for > and >=. */
+static Reach
+range_reach(CcfCodec *codec, Operand *operand, CcfPredicateKind kind, Datum value)
+{
+	const CcfSorted *bounds = &codec->bounds;
+	Place entry = place_value(sorted_entries(codec), operand, value);
+	Place bin = place_value(bounds, operand, value);
+	bool strict = kind == CCF_PRED_LT || kind == CCF_PRED_GT;
+	int first = first_bin(operand, bin);
+	Reach reach;
+
+	if (kind == CCF_PRED_LT || kind == CCF_PRED_LE)
+	{
+		reach.entries = strict && entry.equal ? entry.below : entry.above;
+		reach.bins = (strict && bin.equal ? bin.below : bin.above) + 1;
+	}
+	else
+	{
+		/* No number lies between the constant and the next. */
+		if (strict && operand->word_length > 0 && first < bounds->count &&
+			bounds->words[first] - 1 == ccf_datum_integer(value, operand->word_length))
+			first++;
+		reach.entries =
+			codec->dictionary.count - (strict && entry.equal ? entry.above : entry.below);
+		reach.bins = codec->nrest - first;
+	}
+	if (bounds->count == 0)
+		reach.bins = codec->nrest;
+	return reach;
+}
+
+static void
+add_range(CodeSet *set, CcfPredicateKind kind, Reach reach)
+{
+	int nentries = set->codec->dictionary.count;
+	int nbins = set->codec->nrest;
+
+	if (kind == CCF_PRED_LT || kind == CCF_PRED_LE)
+	{
+		add_entries(set, 0, reach.entries);
+		add_rest(set, 0, reach.bins);
+	}
+	else
+	{
+		add_entries(set, nentries - reach.entries, nentries);
+		add_rest(set, nbins - reach.bins, nbins);
+	}
+}
+
+/* Any two rows pass for "record", but comparing them raises an error if they differ. */
+static bool
+is_other_row_type(const CcfColumn *column, Datum value)
+{
+	return column->hasher.input_type == RECORDOID &&
+		   HeapTupleHeaderGetTypeId(DatumGetHeapTupleHeader(value)) != column->type;
+}
+
+static void
+add_comparison(CodeSet *set, const CcfPredicate *predicate)
+{
+	CcfColumn *column = set->codec->column;
+	Reach widest = {0, 0};
+	Operand operand;
+
+	init_operand(&operand, column, predicate->value_type);
+	for (int i = 0; i < predicate->nvalues; i++)
+	{
+		Datum value = predicate->values[i];
+
+		CHECK_FOR_INTERRUPTS();
+		if (operand.hasher != NULL && operand.hasher->typlen == -1)
+			value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
+
+		/* Nearly any value differs from one of two constants. */
+		if (is_other_row_type(column, value) || (predicate->kind == CCF_PRED_NE && i > 0))
+		{
+			add_all_values(set);
+			return;
+		}
+
+		if (predicate->kind == CCF_PRED_EQ)
+			add_equal(set, &operand, value);
+		else if (predicate->kind == CCF_PRED_NE)
+			add_unequal(set, &operand, value);
+		else
+		{
+			Reach reach = range_reach(set->codec, &operand, predicate->kind, value);
+
+			widest.entries = Max(widest.entries, reach.entries);
+			widest.bins = Max(widest.bins, reach.bins);
+		}
+	}
+	add_range(set, predicate->kind, widest);
+}
+
+static void add_matches(CodeSet *set, const CcfPredicate *predicate);
+
+static void
+add_conjunction(CodeSet *set, List *args)
+{
+	CodeSet common = empty_like(set);
+	CodeSet one = empty_like(set);
+	ListCell *cell;
+
+	add_codes(&common, CCF_CODE_NULL, ccf_code_count(set->codec));
+	foreach(cell, args)
+	{
+		add_matches(&one, lfirst(cell));
+		for (int i = 0; i < set->nwords; i++)
+		{
+			common.words[i] &= one.words[i];
+			one.words[i] = 0;
+		}
+	}
+	for (int i = 0; i < set->nwords; i++)
+		set->words[i] |= common.words[i];
+	pfree(common.words);
+	pfree(one.words);
+}
+
+/* Adds the codes that the set's column may have in a row that satisfies the predicate. */
+static void
+add_matches(CodeSet *set, const CcfPredicate *predicate)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (predicate->kind == CCF_PRED_AND)
+		add_conjunction(set, predicate->args);
+	else if (predicate->kind == CCF_PRED_OR)
+	{
+		foreach(cell, predicate->args)
+			add_matches(set, lfirst(cell));
+	}
+	else if (predicate->attr != set->attr)
+		add_codes(set, CCF_CODE_NULL, ccf_code_count(set->codec));
+	else if (predicate->kind == CCF_PRED_IS_NULL)
+		ccf_codeset_add(set->words, CCF_CODE_NULL);
+	else if (predicate->kind == CCF_PRED_NOT_NULL)
+		add_all_values(set);
+	else
+		add_comparison(set, predicate);
+}
+
+CcfQuery *
+ccf_compile_query(const CcfPredicate *predicate, CcfCodec *const *codecs,
+				  const CcfLayout *layout)
+{
+	CcfQuery *query = palloc0(sizeof(CcfQuery));
+
+	if (predicate == NULL)
+		return query;
+
+	query->terms = palloc(layout->nattrs * sizeof(CcfTerm));
+	for (int attr = 0; attr < layout->nattrs; attr++)
+	{
+		CodeSet set = {codecs[attr], attr};
+		int bits;
+
+		if (set.codec == NULL)
+			continue;
+		bits = Max(layout->code_bits[attr], ccf_codec_bits(set.codec));
+		set.nwords = (int) ccf_codeset_words(bits);
+		set = empty_like(&set);
+		ccf_codeset_add(set.words, CCF_CODE_ANY);
+		add_matches(&set, predicate);
+
+		if (pg_popcount((char *) set.words, set.nwords * sizeof(uint32)) ==
+			(uint64) ccf_code_count(set.codec))
+			pfree(set.words);
+		else
+		{
+			query->terms[query->nterms].attr = attr;
+			query->terms[query->nterms++].codes = set.words;
+		}
+	}
+	ccf_query_prepare(query, layout);
+	return query;
+}
