@@ -69,7 +69,7 @@ def measure(db: Database, query: Query, repeat: int) -> Result:
     times: dict[str, list[float]] = {"off": [], "auto": []}
     answers = []
     runs = 0
-    while runs < repeat or (runs < MAX_RUNS and sum(map(sum, times.values())) < MIN_SECONDS):
+    while runs < repeat or (runs < MAX_RUNS and sum(times["off"] + times["auto"]) < MIN_SECONDS):
         for mode in ("off", "auto") if runs % 2 == 0 else ("auto", "off"):
             db.set("ccf.pushdown", mode)
             seconds, rows = db.timed(query.sql)

@@ -4,6 +4,7 @@
 # shellcheck source=scripts/lib/server.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../scripts/lib/server.sh"
 
+# shellcheck disable=SC2034 # for the scripts that source this
 BENCH=$CCF_ROOT/bench
 
 # A third of the machine's memory, up to what the largest workload needs.

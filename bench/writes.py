@@ -6,9 +6,10 @@ import re
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median, quantiles
+from typing import Any
 
 import psycopg2
 
@@ -44,6 +45,10 @@ def transactions_per_second(schema: str, *options: object, script: str = "") -> 
     return float(re.findall(r"tps = ([\d.]+)", output)[0])
 
 
+def medians(runs: Sequence[Sequence[float]]) -> list[float]:
+    return [median(column) for column in zip(*runs)]
+
+
 def trial_build(db: Database, table: str, method: str, columns: str) -> tuple[float, int]:
     """Builds an index and rolls it back.  Gives seconds and bytes."""
     db.run("BEGIN")
@@ -71,7 +76,7 @@ def build(rows: int, repeat: int) -> str:
         db.run(f"SELECT count(*) FROM {table}")
         runs = [(*trial_build(db, table, "ccf", columns), *trial_build(db, table, "btree", columns))
                 for _ in range(repeat)]
-        ccf_time, ccf_size, btree_time, btree_size = map(median, zip(*runs))
+        ccf_time, ccf_size, btree_time, btree_size = medians(runs)
         try:
             bloom_size = trial_build(db, table, "bloom", columns)[1]
         except psycopg2.Error:
@@ -81,11 +86,12 @@ def build(rows: int, repeat: int) -> str:
     if not figures:
         return "The database has no ccf index."
     totals = [None if None in column else sum(column) for column in list(zip(*figures))[1:]]
+    lines: list[Sequence[Any]] = [*figures, ["all", *totals]]
     return markdown_table(
         ["index", "ccf s", "B-tree s", "ratio", "ccf MB", "B-tree MB", "bloom MB"],
         [[name, f"{ccf:.2f}", f"{btree:.2f}", f"{ccf / btree:.2f}",
           *("-" if size is None else f"{size / MB:.1f}" for size in sizes)]
-         for name, ccf, btree, *sizes in [*figures, ["all", *totals]]])
+         for name, ccf, btree, *sizes in lines])
 
 
 def fact_rows(first: int, count: int, key: str) -> str:
@@ -126,7 +132,7 @@ def insert(rows: int, repeat: int) -> str:
     for name, action in cases.items():
         say(f"  {name}")
         runs = [(*trial("ccf", action), *trial("btree", action)) for _ in range(repeat)]
-        ccf_time, ccf_wal, btree_time, btree_wal = map(median, zip(*runs))
+        ccf_time, ccf_wal, btree_time, btree_wal = medians(runs)
         table.append([name, f"{ccf_time:.2f}", f"{btree_time:.2f}", f"{ccf_time / btree_time:.2f}",
                       f"{ccf_wal / MB:.1f}", f"{btree_wal / MB:.1f}", f"{ccf_wal / btree_wal:.2f}"])
     db.run("DROP TABLE fact, loaded, scattered, rising")

@@ -35,6 +35,13 @@ install_release() {
 	as_root mv "$root.partial" "$root"
 }
 
+# The release uses this machine's mirror, so it follows this machine's rules for how old
+# that mirror may be.
+copy_apt_settings() {
+	apt-config dump Acquire::Check-Valid-Until Acquire::Check-Date |
+		as_root tee "$root/etc/apt/apt.conf.d/50host" >/dev/null
+}
+
 # Runs in a mount namespace of its own, so that no mount outlives the command.
 enter() {
 	local root=$1 checkout=$2 build=$3 share=$4
@@ -57,6 +64,7 @@ is_root || command -v sudo >/dev/null || die "a chroot takes root, or sudo"
 as_root mkdir -p "$chroots"
 [[ $(stat -c %u "$chroots") == 0 ]] || die "$chroots must belong to root"
 [[ -d $root ]] || install_release
+copy_apt_settings
 
 mkdir -p "$build"
 at_exit as_root chown -hR "$(id -u):$(id -g)" "$build"

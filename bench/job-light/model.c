@@ -404,6 +404,15 @@ make_fanouts(const Part *part, const Ranked *ranking, const double *popularity,
 	return fanouts;
 }
 
+static void
+free_deck(Deck *deck)
+{
+	free(deck->cards);
+	free(deck->values);
+	free(deck->left);
+	free(deck->owed);
+}
+
 static JobRows
 make_children(const Table *table, const double *popularity, int64_t ntitles)
 {
@@ -442,7 +451,14 @@ make_children(const Table *table, const double *popularity, int64_t ntitles)
 		for (int64_t i = 0; i < total; i++)
 			rows[i].second =
 				deal(&deck, i > 0 && rows[i].movie_id == rows[i - 1].movie_id);
+		free_deck(&deck);
 	}
+	for (int p = 0; p < nparts; p++)
+	{
+		free(fanouts[p]);
+		free_deck(&decks[p]);
+	}
+	free(ranking);
 	if (table->shuffled)
 		shuffle(&result);
 	return result;
@@ -469,6 +485,8 @@ job_make_rows(const char *table, double scale, uint64_t seed, JobRows *result)
 			/* Up to here all tables draw the same numbers; from here each its own. */
 			random_state = random_bits() + i;
 			*result = make_children(&tables[i], popularity, titles.count);
+			free(popularity);
+			free(titles.rows);
 			return true;
 		}
 	return false;

@@ -262,7 +262,8 @@ ccf_table_plan_squeeze(const CcfLayout *layout, const uint8_t *table, uint32_t l
 		int count;
 
 		pair.left = i < size ? home.left : home.right;
-		pair.fingerprint = fingerprint_at(layout, table, pair.left * size + i % size);
+		pair.fingerprint =
+			fingerprint_at(layout, table, pair.left * size + (i < size ? i : i - size));
 		pair.right = ccf_other_bucket(layout, pair.left, pair.fingerprint);
 		count = find_copies(layout, table, pair, false, slots);
 		if (count > most)
