@@ -139,7 +139,7 @@ ccf_value_cost(const CcfColumn *column, Datum value)
 {
 	Size size = stored_size(column, value);
 
-	if (size > CCF_MAX_VALUE_BYTES)
+	if (size > CCF_MAX_ENTRY_BYTES)
 		return MaxAllocSize;
 	return size + (size < 0x80 ? 1 : 2);
 }

@@ -18,7 +18,7 @@
 #define CCF_CODE_FIRST 2
 
 /* Longer values are neither entries nor bounds. */
-#define CCF_MAX_VALUE_BYTES 256
+#define CCF_MAX_ENTRY_BYTES 256
 
 /* Values in ascending order. */
 typedef struct CcfSorted

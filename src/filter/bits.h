@@ -45,6 +45,22 @@ ccf_store32(uint8_t *bytes, uint32_t word)
 	memcpy(bytes, &word, sizeof(word));
 }
 
+CCF_INLINE uint64_t
+ccf_load64(const uint8_t *bytes)
+{
+	uint64_t word;
+
+	memcpy(&word, bytes, sizeof(word));
+	return CCF_LE64(word);
+}
+
+CCF_INLINE void
+ccf_store64(uint8_t *bytes, uint64_t word)
+{
+	word = CCF_LE64(word);
+	memcpy(bytes, &word, sizeof(word));
+}
+
 /* Reads up to 16 bits.  Touches four bytes, so arrays are padded. */
 CCF_INLINE uint32_t
 ccf_get_bits(const uint8_t *bytes, uint32_t bit, int width)

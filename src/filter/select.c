@@ -142,20 +142,15 @@ select_by_lookup(Selection *sel, const uint8_t *table, const CcfQuery *query,
 	}
 }
 
-CCF_INLINE uint64_t
-load64(const uint8_t *bytes)
-{
-	return ccf_load32(bytes) | (uint64_t) ccf_load32(bytes + 4) << 32;
-}
-
 /* Visits the matching residents, or the matching guests. */
 CCF_INLINE void
 select_matches(Selection *sel, bool guests, uint32_t reciprocal)
 {
 	for (uint32_t first = 0; first < sel->layout->nslots; first += 64)
 	{
-		uint64_t flags = ccf_has_guests(sel->layout) ? load64(sel->flags + first / 8) : 0;
-		uint64_t bits = load64(sel->matches + first / 8) & (guests ? flags : ~flags);
+		uint64_t flags =
+			ccf_has_guests(sel->layout) ? ccf_load64(sel->flags + first / 8) : 0;
+		uint64_t bits = ccf_load64(sel->matches + first / 8) & (guests ? flags : ~flags);
 
 		for (; bits != 0; bits &= bits - 1)
 		{

@@ -1,0 +1,107 @@
+/*
+ * format.h
+ *		The bytes of a self-contained filter, as docs/value-format.md gives them.
+ *
+ * The decoder trusts nothing: what it accepts is safe to probe.  Names and
+ * codecs are left as bytes, for the layers that know about types.
+ */
+#ifndef CCF_FILTER_FORMAT_H
+#define CCF_FILTER_FORMAT_H
+
+#include "filter/query.h"
+#include "filter/siglist.h"
+#include "filter/wire.h"
+
+#define CCF_VALUE_MAGIC "CCF"
+#define CCF_VALUE_VERSION 1
+#define CCF_VALUE_CHECKSUM_OFFSET 4
+#define CCF_VALUE_HEADER_BYTES 12
+
+#define CCF_MAX_VALUE_SIZE (256 * 1024 * 1024)
+#define CCF_MAX_VALUE_COLUMNS (CCF_MAX_ATTRS + 1)
+#define CCF_MAX_PARTS 1024
+#define CCF_MAX_NAME_BYTES 255
+#define CCF_MAX_TABLE_BYTES 32768
+
+/* Stored: never renumber. */
+#define CCF_VALUE_LENIENT 0x1	 /* passes every key where it would raise an error */
+#define CCF_VALUE_PASSES_ALL 0x2 /* rules out no key */
+#define CCF_VALUE_BIG_ENDIAN 0x4 /* of its maker, on which some hashes depend */
+#define CCF_VALUE_ALL_FLAGS 0x7
+
+typedef enum CcfPartKind
+{
+	CCF_PART_SIGNATURES = 0,
+	CCF_PART_TABLES = 1
+} CcfPartKind;
+
+typedef struct CcfImageColumn
+{
+	CcfSlice name;
+	CcfSlice type_schema;
+	CcfSlice type_name;
+	CcfSlice collation_schema; /* both empty if it has none */
+	CcfSlice collation_name;
+	uint32_t hash_kind;
+	uint32_t hash_digest;
+	uint32_t last_label;
+	uint32_t locale_digest;
+} CcfImageColumn;
+
+typedef struct CcfPart
+{
+	CcfPartKind kind;
+	uint64_t universe;
+	uint64_t count; /* of signatures; for tables, of slots, which bound them */
+	CcfSigList list;
+
+	CcfLayout layout;
+	CcfSlice codecs[CCF_MAX_ATTRS];
+	uint32_t ntables;
+	uint64_t *firsts;
+	const uint8_t *tables; /* each after the eight bytes of its first */
+} CcfPart;
+
+typedef struct CcfImage
+{
+	int version;
+	uint32_t flags;
+	CcfVariantId variant;
+	CcfSlice encoding; /* of names and of text keys */
+	int nkeys;
+	int nattrs;
+	CcfImageColumn columns[CCF_MAX_VALUE_COLUMNS];
+	int nparts;
+	CcfPart *parts;
+} CcfImage;
+
+typedef enum CcfDecodeResult
+{
+	CCF_DECODE_OK,
+	CCF_DECODE_TOO_LARGE,
+	CCF_DECODE_NOT_CCF,
+	CCF_DECODE_VERSION,
+	CCF_DECODE_CHECKSUM,
+	CCF_DECODE_MALFORMED
+} CcfDecodeResult;
+
+/* Never gives NULL.  The decoder asks for 2 MB and as much again as it reads, at most. */
+typedef void *(*CcfAllocator)(size_t size);
+
+/* The image points into "bytes". */
+extern CcfDecodeResult ccf_image_decode(CcfImage *image, CcfSlice bytes,
+										CcfAllocator allocate);
+
+/* Fills in the header, for which the first bytes were left free. */
+extern void ccf_image_seal(uint8_t *bytes, size_t size);
+
+static inline const uint8_t *
+ccf_part_table(const CcfPart *part, uint32_t tableno)
+{
+	return part->tables + (size_t) tableno * (8 + part->layout.bytes) + 8;
+}
+
+/* The query is for the part's layout, and is ignored by a list of signatures. */
+extern bool ccf_part_lookup(const CcfPart *part, uint64_t hash, const CcfQuery *query);
+
+#endif /* CCF_FILTER_FORMAT_H */
