@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the tests on newer versions of PostgreSQL, each in the Debian release that has it.
-# There, a compiler warning is an error.
+# There, a compiler warning is an error, and pg_upgrade to 17 starts from 15.
 #
 # usage: [VERSIONS="17 18"] test-versions.sh [SUITE or FILE...]
 
@@ -9,6 +9,26 @@ source "$(dirname "$0")/lib/common.sh"
 
 declare -A RELEASE=([15]=bookworm [17]=trixie [18]=testing)
 
+# Puts 15 beside 17, as upgrading Debian itself would leave them.
+install_15() {
+	source scripts/lib/packages.sh
+	need_postgres
+	! is_present postgresql-server-dev-15 || return 0
+	sed 's/ trixie / bookworm /' /etc/apt/sources.list >/etc/apt/sources.list.d/bookworm.list
+	mkdir -p /etc/postgresql-common/createcluster.d
+	echo 'create_main_cluster = false' >/etc/postgresql-common/createcluster.d/none.conf
+	need postgresql-15 postgresql-server-dev-15
+}
+
+test_version() {
+	local run=("$CCF_ROOT/scripts/chroot.sh" "${RELEASE[$1]}") settings=(COPT="${COPT--Werror}")
+	if (($1 == 17)); then
+		"${run[@]}" bash -c "$(declare -f install_15); install_15" || return
+		settings+=(UPGRADE_FROM=/usr/lib/postgresql/15/bin/pg_config)
+	fi
+	"${run[@]}" env "${settings[@]}" scripts/test.sh "${@:2}"
+}
+
 read -ra versions <<<"${VERSIONS:-17 18}"
 for version in "${versions[@]}"; do
 	[[ ${RELEASE[$version]:-} ]] || die "VERSIONS takes 15, 17 and 18, not \"$version\""
@@ -16,8 +36,6 @@ done
 
 failed=()
 for version in "${versions[@]}"; do
-	release=${RELEASE[$version]}
-	"$CCF_ROOT/scripts/chroot.sh" "$release" env COPT="${COPT--Werror}" scripts/test.sh "$@" ||
-		failed+=("$version (see build/$release/test)")
+	test_version "$version" "$@" || failed+=("$version (see build/${RELEASE[$version]}/test)")
 done
 ((${#failed[@]} == 0)) || die "failed on PostgreSQL ${failed[*]}"

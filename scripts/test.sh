@@ -124,9 +124,17 @@ run_tap_script() (
 	rm -rf "$work"
 )
 
+# The pg_upgrade test starts from the PostgreSQL whose pg_config is UPGRADE_FROM, if set.
+stage_old_version() {
+	(PG_CONFIG=$UPGRADE_FROM && need_postgres && stage "$scratch/old")
+	CCF_OLD_INSTALL=$scratch/old$(dirname "$("$UPGRADE_FROM" --bindir)")
+	export CCF_OLD_INSTALL
+}
+
 # The scripts start servers of their own, so they run as the server's user, who may be
 # unable to read the checkout.
 run_tap() {
+	[[ -z ${UPGRADE_FROM:-} || $* != *upgrade* ]] || stage_old_version
 	copy_source "$scratch/source"
 	mkdir "$scratch/tap"
 	give_to_server_user "$scratch/source" "$scratch/tap"
