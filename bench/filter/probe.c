@@ -14,9 +14,9 @@
 #include "filter/simd.h"
 #include "fixture.h"
 
-#define ROUNDS 5
+#define ROUNDS 7
 #define PAGE_ROWS 100
-#define PROBES (20000 * PAGE_ROWS)
+#define PROBES (10000 * PAGE_ROWS)
 
 /* The probing keys come from a range this many times the number of members. */
 #define KEY_RANGE 4
@@ -76,20 +76,27 @@ probe_tables(const Subject *subject, const uint64_t *keys, uint8_t *pass)
 			filter_lookup(&subject->filter, ccf_hash_int((int64_t) keys[i]), &key_only);
 }
 
+static const CcfKernels *
+portable_kernels(void)
+{
+	return &ccf_portable_kernels;
+}
+
 /* The first is the reference: a key set has to pass whatever the tables pass. */
 static const struct
 {
 	const char *name;
 	ProbeFn probe;
-	bool portable;
-} methods[] = {{"cuckoo tables, one at a time", probe_tables, false},
-			   {"key set, one after another", probe_serially, false},
-			   {"key set, one at a time", probe_singly, false},
-			   {"key set, batched, portable", probe_batched, true},
-			   {"key set, batched", probe_batched, false},
-			   {"dense bitmap, batched", probe_dense, false}};
+	const CcfKernels *(*kernels)(void);
+} methods[] = {{"cuckoo tables, one at a time", probe_tables, ccf_kernels},
+			   {"key set, one after another", probe_serially, ccf_kernels},
+			   {"key set, one at a time", probe_singly, ccf_kernels},
+			   {"key set, batched, portable", probe_batched, portable_kernels},
+			   {"key set, batched, AVX2", probe_batched, ccf_avx2_kernels},
+			   {"key set, batched, AVX-512", probe_batched, ccf_avx512_kernels},
+			   {"dense bitmap, batched", probe_dense, ccf_kernels}};
 
-static const size_t sizes[] = {20000, 480000, 15500000, 100000000};
+static const size_t sizes[] = {20000, 480000, 15500000, 60000000};
 
 static CcfKeySet *
 make_keyset(uint64_t universe, uint64_t nblocks, uint64_t dense_count)
@@ -144,13 +151,16 @@ static double
 time_method(int method, const Subject *subject, const uint64_t *keys, uint8_t *pass)
 {
 	double start;
+	double elapsed;
 
-	ccf_use_kernels(methods[method].portable ? &ccf_portable_kernels : NULL);
+	ccf_use_kernels(methods[method].kernels());
 	memset(pass, 0, PROBES);
 	start = nanoseconds();
 	for (int row = 0; row < PROBES; row += PAGE_ROWS)
 		methods[method].probe(subject, keys + row, pass + row);
-	return (nanoseconds() - start) / PROBES;
+	elapsed = nanoseconds() - start;
+	ccf_use_kernels(NULL);
+	return elapsed / PROBES;
 }
 
 static void
@@ -199,8 +209,9 @@ main(void)
 		measure(sizes[size], best[size]);
 	}
 
-	printf("\nNanoseconds a row, in batches of %d, with the %s kernels\n\n%-30s",
-		   PAGE_ROWS, ccf_kernels()->name, "keys in the set");
+	printf(
+		"\nNanoseconds a row, in batches of %d, with the %s kernels unless said\n\n%-30s",
+		PAGE_ROWS, ccf_kernels()->name, "keys in the set");
 	for (int size = 0; size < lengthof(sizes); size++)
 		printf("%11zu", sizes[size]);
 	printf("\n%-30s", "key set, MB");
@@ -209,6 +220,8 @@ main(void)
 							 CCF_KEYSET_BLOCK_BYTES / 1e6);
 	for (int method = 0; method < lengthof(methods); method++)
 	{
+		if (methods[method].kernels() == NULL)
+			continue;
 		printf("\n%-30s", methods[method].name);
 		for (int size = 0; size < lengthof(sizes); size++)
 			printf("%11.1f", best[size][method]);

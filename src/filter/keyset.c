@@ -56,20 +56,18 @@ ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblocks, int64_t dense
 	return set;
 }
 
-CCF_INLINE void
-locate(const uint64_t *words, uint32_t nblocks, uint64_t signature, uint32_t *block,
-	   uint32_t *pattern)
+static CcfBlocks
+hashed_form(const CcfKeySet *set)
 {
-	uint64_t mixed = signature * CCF_GOLDEN;
+	CcfBlocks filter = {(const uint32_t *) set->words, set->nblocks, set->universe};
 
-	*block = ccf_scale32((uint32_t) (mixed >> 32), nblocks);
-	*pattern = (uint32_t) mixed;
-	__builtin_prefetch(words + (size_t) *block * BLOCK_WORDS64);
+	return filter;
 }
 
 void
 ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n)
 {
+	CcfBlocks filter = hashed_form(set);
 	uint32_t blocks[CHUNK];
 	uint32_t patterns[CHUNK];
 
@@ -78,17 +76,16 @@ ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n)
 		int count = CCF_MIN(n - done, CHUNK);
 
 		for (int i = 0; i < count; i++)
-			locate(set->words, set->nblocks, first + locals[done + i], &blocks[i],
-				   &patterns[i]);
+			ccf_locate(filter, first + locals[done + i], &blocks[i], &patterns[i]);
 		ccf_kernels()->set_blocks((uint32_t *) set->words, blocks, patterns, count);
 	}
 }
 
-static __attribute__((flatten)) void
+static void
 probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 {
-	uint64_t universe = set->universe;
-	uint32_t nblocks = set->nblocks;
+	const CcfKernels *kernels = ccf_kernels();
+	CcfBlocks filter = hashed_form(set);
 	uint32_t blocks[CHUNK];
 	uint32_t patterns[CHUNK];
 
@@ -98,20 +95,14 @@ probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 		int count = CCF_MIN(batch.count - done, CHUNK);
 
 		if (batch.integers)
-		{
-			for (int i = 0; i < count; i++)
-				locate(set->words, nblocks,
-					   ccf_signature(ccf_hash_int((int64_t) keys[i]), universe),
-					   &blocks[i], &patterns[i]);
-		}
+			kernels->locate_ints(&filter, keys, count, blocks, patterns);
 		else
 		{
 			for (int i = 0; i < count; i++)
-				locate(set->words, nblocks, ccf_signature(keys[i], universe), &blocks[i],
-					   &patterns[i]);
+				ccf_locate(filter, ccf_signature(keys[i], filter.universe), &blocks[i],
+						   &patterns[i]);
 		}
-		ccf_kernels()->test_blocks((const uint32_t *) set->words, blocks, patterns, count,
-								   pass + done);
+		kernels->test_blocks(filter.words, blocks, patterns, count, pass + done);
 	}
 }
 

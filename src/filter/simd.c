@@ -4,6 +4,7 @@
  */
 #include "filter/simd.h"
 
+#include "filter/hash.h"
 #include "filter/query.h"
 
 const uint32_t ccf_block_salts[CCF_BLOCK_WORDS] = {0x9E3779B1U, 0x85EBCA77U, 0xC2B2AE3DU,
@@ -43,6 +44,18 @@ portable_match(const uint8_t *column, int width, uint32_t ngroups, const uint32_
 					 << i;
 		matches[group] &= found;
 	}
+}
+
+__attribute__((flatten)) void
+ccf_portable_locate_ints(const CcfBlocks *filter, const uint64_t *keys, int n,
+						 uint32_t *blocks, uint32_t *patterns)
+{
+	/* A copy stays in registers: the stores below might alias the original. */
+	CcfBlocks copy = *filter;
+
+	for (int i = 0; i < n; i++)
+		ccf_locate(copy, ccf_signature(ccf_hash_int((int64_t) keys[i]), copy.universe),
+				   &blocks[i], &patterns[i]);
 }
 
 CCF_INLINE uint32_t
@@ -88,13 +101,15 @@ portable_checksum(const uint8_t *bytes, uint32_t first, uint32_t n)
 	return sum;
 }
 
-const CcfKernels ccf_portable_kernels = {"portable",		   portable_unpack,
-										 portable_match,	   portable_set_blocks,
-										 portable_test_blocks, portable_checksum};
+const CcfKernels ccf_portable_kernels = {
+	"portable",			 portable_unpack,	   portable_match,	 ccf_portable_locate_ints,
+	portable_set_blocks, portable_test_blocks, portable_checksum};
 
 const CcfKernels *
 ccf_kernels(void)
 {
+	if (chosen == NULL)
+		chosen = ccf_avx512_kernels();
 	if (chosen == NULL)
 		chosen = ccf_avx2_kernels();
 	if (chosen == NULL)

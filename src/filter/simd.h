@@ -10,6 +10,14 @@
 /* A block of a split-block Bloom filter: a key sets one bit in each word. */
 #define CCF_BLOCK_WORDS 8
 
+/* A split-block Bloom filter over signatures. */
+typedef struct CcfBlocks
+{
+	const uint32_t *words;
+	uint32_t nblocks;
+	uint64_t universe;
+} CcfBlocks;
+
 typedef struct CcfKernels
 {
 	const char *name;
@@ -21,6 +29,10 @@ typedef struct CcfKernels
 	/* Clears the bit in "matches" of every slot whose code is not in the set. */
 	void (*match)(const uint8_t *column, int width, uint32_t ngroups,
 				  const uint32_t *codes, uint8_t *matches);
+
+	/* Hashes integer keys, and does ccf_locate for each. */
+	void (*locate_ints)(const CcfBlocks *filter, const uint64_t *keys, int n,
+						uint32_t *blocks, uint32_t *patterns);
 
 	/* Sets, or tests and ORs into "pass", the bits of pattern i in block i. */
 	void (*set_blocks)(uint32_t *words, const uint32_t *blocks, const uint32_t *patterns,
@@ -40,8 +52,24 @@ extern const CcfKernels *ccf_kernels(void);
 /* Overrides the choice, for tests and benchmarks; NULL restores it. */
 extern void ccf_use_kernels(const CcfKernels *kernels);
 
-/* NULL where the build or the processor lacks AVX2. */
+/* NULL where the build or the processor lacks the instructions. */
 extern const CcfKernels *ccf_avx2_kernels(void);
+extern const CcfKernels *ccf_avx512_kernels(void);
+
+/* Finds a signature's block and its pattern of bits, and starts to fetch the block. */
+CCF_INLINE void
+ccf_locate(CcfBlocks filter, uint64_t signature, uint32_t *block, uint32_t *pattern)
+{
+	uint64_t mixed = signature * CCF_GOLDEN;
+
+	*block = ccf_scale32((uint32_t) (mixed >> 32), filter.nblocks);
+	*pattern = (uint32_t) mixed;
+	__builtin_prefetch(filter.words + (size_t) *block * CCF_BLOCK_WORDS);
+}
+
+/* Also serves AVX2, which has no 64-bit multiplication. */
+extern void ccf_portable_locate_ints(const CcfBlocks *filter, const uint64_t *keys, int n,
+									 uint32_t *blocks, uint32_t *patterns);
 
 /* Odd multipliers that pick each word's bit from a pattern. */
 extern const uint32_t ccf_block_salts[CCF_BLOCK_WORDS];

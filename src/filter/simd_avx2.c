@@ -153,8 +153,9 @@ avx2_checksum(const uint8_t *bytes, uint32_t first, uint32_t n)
 const CcfKernels *
 ccf_avx2_kernels(void)
 {
-	static const CcfKernels kernels = {"avx2",			avx2_unpack,	  avx2_match,
-									   avx2_set_blocks, avx2_test_blocks, avx2_checksum};
+	static const CcfKernels kernels = {
+		"avx2",			 avx2_unpack,	   avx2_match,	 ccf_portable_locate_ints,
+		avx2_set_blocks, avx2_test_blocks, avx2_checksum};
 
 	return __builtin_cpu_supports("avx2") ? &kernels : NULL;
 }

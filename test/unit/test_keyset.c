@@ -82,6 +82,36 @@ test_set(int64_t first, uint64_t dense_count)
 	free(set);
 }
 
+/* A vector hash that differed in one bit would lose rows. */
+static void
+test_locate(void)
+{
+	enum
+	{
+		BATCH = 40
+	};
+	int unequal = 0;
+
+	for (int round = 0; round < 20000; round++)
+	{
+		static uint32_t words[(1 << 16) * CCF_BLOCK_WORDS];
+		CcfBlocks filter = {words, random_between(1, 1 << 16),
+							(CCF_MAX_UNIVERSE - round % 2 * (random64() >> 17)) >>
+								random_between(0, 40)};
+		int n = random_between(0, BATCH);
+		uint64_t keys[BATCH];
+		uint32_t found[2][BATCH] = {{0}};
+		uint32_t expected[2][BATCH] = {{0}};
+
+		for (int i = 0; i < BATCH; i++)
+			keys[i] = (int64_t) random64() >> random_between(0, 63);
+		ccf_kernels()->locate_ints(&filter, keys, n, found[0], found[1]);
+		ccf_portable_kernels.locate_ints(&filter, keys, n, expected[0], expected[1]);
+		unequal += memcmp(found, expected, sizeof(found)) != 0;
+	}
+	ok(unequal == 0, "%s and portable code locate integers alike", ccf_kernels()->name);
+}
+
 static void
 test_checksum(void)
 {
@@ -117,6 +147,7 @@ main(void)
 	test_set(INT64_MIN, 6400);
 	test_set(INT64_MAX - DOMAIN, DOMAIN - MARGIN);
 	ok(ccf_keyset_blocks(1e6, 1 << 16) == 0, "a set that would be useless is refused");
+	test_locate();
 	test_checksum();
 	return done_testing();
 }
