@@ -14,17 +14,8 @@
 #include "utils/snapshot.h"
 
 #include "encode/predicate.h"
-
-#define CCF_MAX_SEGMENTS 24
-
-typedef struct CcfSchema
-{
-	CcfParams params;
-	int nkeys;
-	int nattrs;
-	CcfHasher *keys;
-	CcfColumn *attrs; /* the index's columns from nkeys on */
-} CcfSchema;
+#include "index/meta.h"
+#include "index/schema.h"
 
 typedef struct CcfSegment
 {
@@ -41,6 +32,9 @@ typedef struct CcfSegment
 	double keys;
 	int64 min_key; /* if the key is one integer column */
 	int64 max_key;
+
+	CcfArea area;
+	uint32 directory_pages; /* they come before the tables */
 } CcfSegment;
 
 typedef struct CcfView
@@ -51,6 +45,11 @@ typedef struct CcfView
 	bool blind;		/* the snapshot may see rows that the index lacks: pass every key */
 	int nsegments;
 	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
+
+	const CcfMeta *meta;
+	MemoryContext context;
+	bool too_old;				/* for the index, whatever its segments */
+	FullTransactionId standby_xmin; /* of a snapshot taken during recovery */
 } CcfView;
 
 extern bool ccf_is_index(Relation rel);
@@ -67,6 +66,13 @@ extern bool ccf_view_refresh(CcfView *view);
  */
 extern bool ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32 tableno,
 								uint8 *table);
+
+/*
+ * Pins and locks a page of an area that the view had.  If the area is gone,
+ * refreshes the view and returns InvalidBuffer.  Does not verify the checksum.
+ */
+extern Buffer ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal,
+								 int mode);
 
 /* Page probes under one predicate, which may be NULL and must outlive the probe. */
 typedef struct CcfProbe CcfProbe;

@@ -1,0 +1,57 @@
+/*
+ * heapscan.h
+ *		Reading the values of an index's columns from chosen pages of a heap.
+ *
+ * The server's own scan for index builds gives one version of each HOT chain
+ * and waits for writers.  A filter needs every version that anyone may see.
+ */
+#ifndef CCF_INDEX_HEAPSCAN_H
+#define CCF_INDEX_HEAPSCAN_H
+
+#include "access/htup_details.h"
+#include "nodes/execnodes.h"
+
+typedef struct CcfHeapScan
+{
+	/* The current row, and a context that is reset for each */
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	HeapTupleData tuple;
+	MemoryContext row_context;
+
+	BlockNumber nblocks;
+	double live_rows;	   /* on the pages read, whatever the index's predicate */
+	TransactionId horizon; /* rows deleted before it are left out */
+
+	/* May be set: leave out what HOT updates replaced, and set ii_BrokenHotChain. */
+	bool newest_only;
+
+	Relation heap;
+	IndexInfo *info;
+	Snapshot snapshot;
+	BufferAccessStrategy strategy;
+	EState *estate;
+	TupleTableSlot *slot;
+	ExprState *predicate;
+	Buffer buffer;
+	int next;
+	int noffsets;
+	OffsetNumber offsets[MaxHeapTuplesPerPage];
+} CcfHeapScan;
+
+/* Without a snapshot, the scan gives every row that is not dead to everyone. */
+extern CcfHeapScan *ccf_heap_scan_begin(Relation heap, IndexInfo *info,
+										Snapshot snapshot);
+
+/* Turns to a page, of whose rows at most max_rows are chosen at random. */
+extern void ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows);
+
+/* Moves to the page's next row that satisfies the index's predicate. */
+extern bool ccf_heap_scan_next(CcfHeapScan *scan);
+
+extern void ccf_heap_scan_end(CcfHeapScan *scan);
+
+/* The nth of all the blocks, in an order whose every prefix is spread evenly. */
+extern BlockNumber ccf_spread_block(BlockNumber nblocks, BlockNumber nth);
+
+#endif /* CCF_INDEX_HEAPSCAN_H */

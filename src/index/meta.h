@@ -1,0 +1,99 @@
+/*
+ * meta.h
+ *		The metapage, and the allocation of pages.
+ *
+ * The metapage lists every area.  Whatever it does not list is free, so a
+ * crash can leak nothing, and one write switches from old pages to new.
+ */
+#ifndef CCF_INDEX_META_H
+#define CCF_INDEX_META_H
+
+#include "access/transam.h"
+
+#include "index/options.h"
+#include "index/page.h"
+
+#define CCF_META_BLOCK 0
+#define CCF_MAGIC 0xCCF1D8E5
+#define CCF_FORMAT_VERSION 1
+
+/* Deltas grow so fast that a relation runs out of blocks first. */
+#define CCF_MAX_SEGMENTS 24
+
+/* Stored on disk, like the structures after it. */
+typedef struct CcfSegmentInfo
+{
+	CcfArea area; /* the directory, then the tables */
+	uint64 universe;
+	uint32 ntables;
+	uint32 is_base;
+	uint64 directory_bytes;
+
+	/* Of a base only */
+	uint64 entries;
+	uint64 keys;
+	int64 min_key;
+	int64 max_key;
+} CcfSegmentInfo;
+
+/* Keeps each key as (key - origin) >> shift, within 32 bits. */
+typedef struct CcfRangeMap
+{
+	CcfArea area;
+	int64 origin;
+	uint32 shift;
+	BlockNumber heap_pages; /* 0 if there is no map */
+} CcfRangeMap;
+
+typedef struct CcfMeta
+{
+	uint32 magic;
+	uint32 format_version;
+	uint64 version;	 /* new with every write */
+	uint64 build_id; /* new with every build */
+	CcfOptions options;
+
+	/* The table as the last build or compaction found it */
+	FullTransactionId horizon; /* rows deleted before it are left out */
+	double rows;
+	double dead_rows; /* an estimate of how many VACUUM has removed since */
+	BlockNumber heap_pages;
+	uint32 building; /* the first scan has yet to end */
+	CcfRangeMap ranges;
+
+	/* A compaction that is under way, or was interrupted */
+	uint64 compaction_id;
+	CcfRangeMap next_ranges;
+	CcfArea next_base;
+	uint32 nsealed; /* the leading segments, which it will drop */
+
+	uint32 nsegments;
+	CcfSegmentInfo segments[CCF_MAX_SEGMENTS];
+} CcfMeta;
+
+/* Writes the metapage of an empty index.  The main fork's is marked as building. */
+extern void ccf_meta_create(Relation index, ForkNumber fork, const CcfOptions *options);
+
+/* The quick way to learn whether a copy of the metapage is current. */
+extern uint64 ccf_meta_version(Relation index);
+
+/* Copies the metapage, and raises an error if it is damaged. */
+extern void ccf_meta_read(Relation index, CcfMeta *meta);
+
+/*
+ * Locks out other writers of the metapage, but no reader, and copies it.  Until
+ * commit or cancel, the caller must not look anything up in the catalogs.
+ */
+extern void ccf_meta_begin(Relation index, CcfMeta *meta);
+extern void ccf_meta_commit(Relation index, CcfMeta *meta);
+extern void ccf_meta_cancel(Relation index);
+
+/* Between begin and commit: finds pages that "meta" does not list. */
+extern CcfArea ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages);
+
+extern bool ccf_meta_has_area(const CcfMeta *meta, uint64 id);
+
+/* The pages that are not free, the metapage included. */
+extern BlockNumber ccf_meta_used_pages(const CcfMeta *meta);
+
+#endif /* CCF_INDEX_META_H */

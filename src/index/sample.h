@@ -1,0 +1,24 @@
+/*
+ * sample.h
+ *		What a build learns from a sample before it reads the whole table.
+ */
+#ifndef CCF_INDEX_SAMPLE_H
+#define CCF_INDEX_SAMPLE_H
+
+#include "index/heapscan.h"
+#include "index/schema.h"
+
+typedef struct CcfSample
+{
+	CcfCodec **codecs; /* one for each predicate column */
+
+	/* If the key is one integer column */
+	bool clustered; /* a page's keys lie close together */
+	int64 min_key;
+	int64 max_key;
+} CcfSample;
+
+/* Takes the same sample from the same table, in at most "budget" bytes. */
+extern CcfSample ccf_sample_heap(CcfHeapScan *scan, CcfSchema *schema, Size budget);
+
+#endif /* CCF_INDEX_SAMPLE_H */

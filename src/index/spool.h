@@ -1,0 +1,34 @@
+/*
+ * spool.h
+ *		Sorting encoded rows by hash, in bounded memory, and packing them.
+ */
+#ifndef CCF_INDEX_SPOOL_H
+#define CCF_INDEX_SPOOL_H
+
+#include "storage/buffile.h"
+
+#include "filter/pack.h"
+
+/* Lives in the context that it was made in; spills to a temporary file. */
+typedef struct CcfSpool CcfSpool;
+
+extern CcfSpool *ccf_spool_create(int nattrs, Size budget);
+extern void ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes);
+
+/* Ends the adding, and starts reading from the first row.  May be repeated. */
+extern void ccf_spool_rewind(CcfSpool *spool);
+
+/*
+ * Gives rows in order of (hash & CCF_HASH_MASK).  Repeats are dropped, unless
+ * their key has more distinct rows than any filter keeps apart.
+ */
+extern bool ccf_spool_next(CcfSpool *spool, uint64 *hash, uint16 *codes);
+
+/* Packs all the rows into tables, which go to the sink.  Returns their universe. */
+extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink,
+							 void *arg);
+
+/* Closes the temporary file and frees the memory. */
+extern void ccf_spool_end(CcfSpool *spool);
+
+#endif /* CCF_INDEX_SPOOL_H */

@@ -1,0 +1,39 @@
+/*
+ * access.h
+ *		The one way in which a SQL function opens an index that a user named.
+ *
+ * Tables are locked before their indexes.  Anything but a valid ccf index that
+ * the caller may use in the way asked for is an error.  A partitioned index
+ * stands for the indexes of its leaf partitions, under the parent's privileges.
+ */
+#ifndef CCF_SQL_ACCESS_H
+#define CCF_SQL_ACCESS_H
+
+#include "nodes/pg_list.h"
+#include "storage/lockdefs.h"
+#include "utils/relcache.h"
+
+/* The relation that a possibly qualified name stands for.  Takes no lock. */
+extern Oid ccf_index_by_name(text *name);
+
+/*
+ * Checks that the caller may read the indexed columns of every row, and returns
+ * the OIDs of the indexes that hold the data: the index itself, or its leaves.
+ * They and their tables stay locked until the transaction ends, so that
+ * index_open(oid, NoLock) is safe.
+ */
+extern List *ccf_lock_for_reading(Oid index_oid);
+
+/* The same, but NIL where that would raise an error. */
+extern List *ccf_try_lock_for_reading(Oid index_oid);
+
+typedef void (*CcfMaintenanceTask)(Relation heap, Relation index, void *arg);
+
+/*
+ * Checks that the caller owns the index, and runs the task on each index that
+ * holds data, as its table's owner and in a restricted security context.
+ */
+extern void ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task,
+						 void *arg);
+
+#endif /* CCF_SQL_ACCESS_H */
