@@ -13,4 +13,41 @@
 #include "varatt.h"
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define ccf_owns_relation(relid, user) object_ownercheck(RelationRelationId, relid, user)
+#define ccf_buffile_read(file, bytes, size) BufFileReadExact(file, bytes, size)
+#else
+#define ccf_owns_relation(relid, user) pg_class_ownercheck(relid, user)
+#define ccf_buffile_read(file, bytes, size) \
+	do \
+	{ \
+		if (BufFileRead(file, bytes, size) != (size)) \
+			ereport(ERROR, (errcode_for_file_access(), \
+							errmsg("could not read from temporary file"))); \
+	} while (0)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define ccf_snapshots_may_expire() false
+#define ccf_restrict_search_path() RestrictSearchPath()
+#define ccf_in_autovacuum() AmAutoVacuumWorkerProcess()
+#else
+#define ccf_snapshots_may_expire() OldSnapshotThresholdActive()
+#define ccf_restrict_search_path() ((void) 0)
+#define ccf_in_autovacuum() IsAutoVacuumWorkerProcess()
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define ccf_vacuum_delay_point() vacuum_delay_point(false)
+#else
+#define ccf_vacuum_delay_point() vacuum_delay_point()
+#endif
+
+/* The index holds no TIDs, so it need not stop HOT updates. */
+#if PG_VERSION_NUM >= 160000
+#define ccf_set_newer_am_flags(routine) ((routine)->amsummarizing = true)
+#else
+#define ccf_set_newer_am_flags(routine) ((void) 0)
+#endif
+
 #endif /* CCF_COMPAT_H */

@@ -182,9 +182,9 @@ plan_placement(const CcfLayout *layout, const uint8_t *table, CcfPair pair,
 	return true;
 }
 
-CcfInsertResult
-ccf_table_plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
-					  const uint16_t *codes, CcfEdit *edit)
+static CcfInsertResult
+plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
+			const uint16_t *codes, bool may_add, CcfEdit *edit)
 {
 	CcfPair pair = ccf_home_pair(layout, local);
 	uint32_t home_slots[MAX_PAIR_SLOTS];
@@ -225,7 +225,7 @@ ccf_table_plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t lo
 	if (edit->added_entries > 0)
 	{
 		group.entries[found].field[CCF_FIELD_FINGERPRINT] = pair.fingerprint;
-		return plan_placement(layout, table, pair, &group.entries[found], edit) ?
+		return may_add && plan_placement(layout, table, pair, &group.entries[found], edit) ?
 				   CCF_INSERT_PLANNED :
 				   CCF_INSERT_FULL;
 	}
@@ -241,6 +241,22 @@ ccf_table_plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t lo
 			*add_write(edit, home_slots[i]) = group.entries[i];
 	}
 	return edit->nwrites > 0 ? CCF_INSERT_PLANNED : CCF_INSERT_COVERED;
+}
+
+CcfInsertResult
+ccf_table_plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
+					  const uint16_t *codes, CcfEdit *edit)
+{
+	return plan_insert(layout, table, local, codes, true, edit);
+}
+
+bool
+ccf_table_covers(const CcfLayout *layout, const uint8_t *table, uint32_t local,
+				 const uint16_t *codes)
+{
+	CcfEdit edit;
+
+	return plan_insert(layout, table, local, codes, false, &edit) == CCF_INSERT_COVERED;
 }
 
 bool

@@ -43,6 +43,10 @@ extern CcfInsertResult ccf_table_plan_insert(const CcfLayout *layout,
 											 const uint8_t *table, uint32_t local,
 											 const uint16_t *codes, CcfEdit *edit);
 
+/* Whether that would give CCF_INSERT_COVERED; never searches for room. */
+extern bool ccf_table_covers(const CcfLayout *layout, const uint8_t *table,
+							 uint32_t local, const uint16_t *codes);
+
 /*
  * After CCF_INSERT_FULL in the plain variant, where a few keys can jam a
  * nearly empty table: plans to saturate the key with most entries in the full

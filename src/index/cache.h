@@ -20,6 +20,7 @@ typedef enum CcfCacheTag
 {
 	CCF_CACHE_SCHEMA,
 	CCF_CACHE_SEGMENT,
+	CCF_CACHE_METAPAGE,
 	CCF_CACHE_KEYS
 } CcfCacheTag;
 

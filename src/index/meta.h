@@ -51,6 +51,7 @@ typedef struct CcfMeta
 	uint32 format_version;
 	uint64 version;	 /* new with every write */
 	uint64 build_id; /* new with every build */
+	uint64 digest;	 /* of the schema; 0 once a row was left out because it changed */
 	CcfOptions options;
 
 	/* The table as the last build or compaction found it */
@@ -71,8 +72,19 @@ typedef struct CcfMeta
 	CcfSegmentInfo segments[CCF_MAX_SEGMENTS];
 } CcfMeta;
 
+/* Adds the epoch to the ID of a transaction that is not in the future. */
+static inline FullTransactionId
+ccf_widen_xid(TransactionId xid)
+{
+	FullTransactionId next = ReadNextFullTransactionId();
+
+	return FullTransactionIdFromU64(U64FromFullTransactionId(next) -
+									(uint32) (XidFromFullTransactionId(next) - xid));
+}
+
 /* Writes the metapage of an empty index.  The main fork's is marked as building. */
-extern void ccf_meta_create(Relation index, ForkNumber fork, const CcfOptions *options);
+extern void ccf_meta_create(Relation index, ForkNumber fork, const CcfOptions *options,
+							uint64 digest);
 
 /* The quick way to learn whether a copy of the metapage is current. */
 extern uint64 ccf_meta_version(Relation index);
@@ -91,7 +103,12 @@ extern void ccf_meta_cancel(Relation index);
 /* Between begin and commit: finds pages that "meta" does not list. */
 extern CcfArea ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages);
 
-extern bool ccf_meta_has_area(const CcfMeta *meta, uint64 id);
+/*
+ * After a page bore the wrong stamp: raises an error unless its area is missing
+ * from "meta", which was read since.
+ */
+extern void ccf_confirm_gone(Relation index, const CcfMeta *meta, const CcfArea *area,
+							 uint32 ordinal);
 
 /* The pages that are not free, the metapage included. */
 extern BlockNumber ccf_meta_used_pages(const CcfMeta *meta);

@@ -25,4 +25,32 @@ extern BlockNumber ccf_ranges_pages(const CcfView *view);
  */
 extern void ccf_ranges_read(CcfView *view, BlockNumber first, int n, CcfKeyRange *ranges);
 
+/* What follows is for those who write the map. */
+
+#define CCF_EMPTY_RANGE ((CcfKeyRange){PG_INT64_MAX, PG_INT64_MIN})
+
+static inline void
+ccf_range_add(CcfKeyRange *range, int64 key)
+{
+	range->min = Min(range->min, key);
+	range->max = Max(range->max, key);
+}
+
+/* Whether the index has a key for every row, by which pages could be skipped. */
+extern bool ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages);
+
+/*
+ * Between ccf_meta_begin and commit: writes a map of empty ranges, precise for
+ * keys near "expected".
+ */
+extern CcfRangeMap ccf_ranges_create(Relation index, const CcfMeta *meta,
+									 BlockNumber heap_pages, CcfKeyRange expected);
+
+/*
+ * Widens the ranges of those of n heap pages that the map covers.  Returns false
+ * if the map is gone, in which case the view has been refreshed.
+ */
+extern bool ccf_ranges_widen(CcfView *view, const CcfRangeMap *map, BlockNumber first,
+							 int n, const CcfKeyRange *ranges);
+
 #endif /* CCF_INDEX_RANGES_H */

@@ -22,6 +22,9 @@ typedef struct CcfSchema
 /* Raises an error if a column's type does not suit. */
 extern CcfSchema *ccf_schema_create(Relation index, const CcfOptions *options);
 
+/* Changes if DDL changes how a column's values hash.  Never 0. */
+extern uint64 ccf_schema_digest(const CcfSchema *schema);
+
 /* Whether the key is one column of a type whose values can be counted through. */
 static inline bool
 ccf_has_integer_key(const CcfSchema *schema)

@@ -46,16 +46,21 @@ typedef struct CcfView
 	int nsegments;
 	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
 
+	bool outdated; /* a column's type has changed, so the view is blind until REINDEX */
 	const CcfMeta *meta;
 	MemoryContext context;
-	bool too_old;				/* for the index, whatever its segments */
 	FullTransactionId standby_xmin; /* of a snapshot taken during recovery */
 } CcfView;
 
 extern bool ccf_is_index(Relation rel);
 
-/* The caller keeps the index open.  Without a snapshot, the view is never blind. */
+/* Called once, when the library is loaded. */
+extern void ccf_view_init(void);
+
+/* The caller keeps the index open.  The snapshot may be NULL if no probe is to follow. */
 extern CcfView *ccf_view_open(Relation index, Snapshot snapshot);
+
+extern void ccf_report_if_outdated(const CcfView *view, int elevel);
 
 /* Reads the metapage again.  Returns whether the view changed. */
 extern bool ccf_view_refresh(CcfView *view);

@@ -1,0 +1,17 @@
+/*
+ * check.h
+ *		Verifying an index against itself and against its table.
+ */
+#ifndef CCF_INDEX_CHECK_H
+#define CCF_INDEX_CHECK_H
+
+#include "utils/relcache.h"
+#include "utils/snapshot.h"
+
+/*
+ * Raises an error unless every page is sound and every row that the snapshot
+ * sees is found.  Returns how many it sees.  The caller is the table's owner.
+ */
+extern int64 ccf_check_index(Relation heap, Relation index, Snapshot snapshot);
+
+#endif /* CCF_INDEX_CHECK_H */

@@ -1,0 +1,210 @@
+/*
+ * heapscan.c
+ *		Reading the values of an index's columns from chosen pages of a heap.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "catalog/index.h"
+#include "commands/vacuum.h"
+#include "common/pg_prng.h"
+#include "executor/executor.h"
+#include "storage/bufmgr.h"
+#include "storage/procarray.h"
+#include "utils/rel.h"
+
+#include "compat.h"
+#include "index/heapscan.h"
+
+#define INVERSE_GOLDEN_RATIO 0.6180339887498949
+
+CcfHeapScan *
+ccf_heap_scan_begin(Relation heap, IndexInfo *info, Snapshot snapshot)
+{
+	CcfHeapScan *scan = palloc0(sizeof(CcfHeapScan));
+
+	if (heap->rd_tableam != GetHeapamTableAmRoutine())
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("table \"%s\" does not use the heap access method",
+							   RelationGetRelationName(heap)),
+						errdetail("A ccf index can only be built on a heap.")));
+
+	scan->heap = heap;
+	scan->info = info;
+	scan->snapshot = snapshot;
+	scan->nblocks = RelationGetNumberOfBlocks(heap);
+	if (snapshot == NULL)
+		scan->horizon = GetOldestNonRemovableTransactionId(heap);
+
+	/* Like a sequential scan, keep a large table from flooding the buffers. */
+	if (scan->nblocks > NBuffers / 4)
+		scan->strategy = GetAccessStrategy(BAS_BULKREAD);
+
+	scan->estate = CreateExecutorState();
+	scan->slot = MakeSingleTupleTableSlot(RelationGetDescr(heap), &TTSOpsHeapTuple);
+	scan->predicate = ExecPrepareQual(info->ii_Predicate, scan->estate);
+	scan->row_context = GetPerTupleMemoryContext(scan->estate);
+	GetPerTupleExprContext(scan->estate)->ecxt_scantuple = scan->slot;
+	scan->tuple.t_tableOid = RelationGetRelid(heap);
+	return scan;
+}
+
+static inline void
+point_at(CcfHeapScan *scan, OffsetNumber offset)
+{
+	Page page = BufferGetPage(scan->buffer);
+	ItemId item = PageGetItemId(page, offset);
+
+	scan->tuple.t_data = (HeapTupleHeader) PageGetItem(page, item);
+	scan->tuple.t_len = ItemIdGetLength(item);
+	ItemPointerSetOffsetNumber(&scan->tuple.t_self, offset);
+}
+
+/* Whether anyone may see the current row, now or later. */
+static bool
+may_be_seen(CcfHeapScan *scan)
+{
+	HeapTuple tuple = &scan->tuple;
+	HTSV_Result state = HeapTupleSatisfiesVacuum(tuple, scan->horizon, scan->buffer);
+
+	/* If it has died since the scan began, its TOASTed values may be gone. */
+	if (state == HEAPTUPLE_RECENTLY_DEAD && HeapTupleHasExternal(tuple))
+	{
+		TransactionId horizon = GetOldestNonRemovableTransactionId(scan->heap);
+
+		if (TransactionIdFollows(horizon, scan->horizon))
+			scan->horizon = horizon;
+		state = HeapTupleSatisfiesVacuum(tuple, scan->horizon, scan->buffer);
+	}
+
+	if (state == HEAPTUPLE_DEAD)
+		return false;
+	if (state == HEAPTUPLE_LIVE || state == HEAPTUPLE_INSERT_IN_PROGRESS)
+		scan->live_rows++;
+	else if (scan->newest_only && HeapTupleIsHotUpdated(tuple))
+	{
+		scan->info->ii_BrokenHotChain = true;
+		return false;
+	}
+	return true;
+}
+
+static void
+list_rows(CcfHeapScan *scan)
+{
+	Page page = BufferGetPage(scan->buffer);
+	OffsetNumber last = Min(PageGetMaxOffsetNumber(page), MaxHeapTuplesPerPage);
+	bool all_visible = PageIsAllVisible(page) &&
+					   !(scan->snapshot && scan->snapshot->takenDuringRecovery);
+
+	for (OffsetNumber offset = FirstOffsetNumber; offset <= last; offset++)
+	{
+		if (!ItemIdIsNormal(PageGetItemId(page, offset)))
+			continue;
+		if (!all_visible)
+		{
+			point_at(scan, offset);
+			if (scan->snapshot ? !HeapTupleSatisfiesVisibility(
+									 &scan->tuple, scan->snapshot, scan->buffer) :
+								 !may_be_seen(scan))
+				continue;
+		}
+		scan->offsets[scan->noffsets++] = offset;
+	}
+	if (all_visible || scan->snapshot)
+		scan->live_rows += scan->noffsets;
+}
+
+static void
+choose_rows(CcfHeapScan *scan, BlockNumber seed, int count)
+{
+	pg_prng_state random;
+
+	pg_prng_seed(&random, seed);
+	for (int i = 0; i < count; i++)
+	{
+		int chosen = pg_prng_uint64_range(&random, i, scan->noffsets - 1);
+		OffsetNumber offset = scan->offsets[chosen];
+
+		scan->offsets[chosen] = scan->offsets[i];
+		scan->offsets[i] = offset;
+	}
+	scan->noffsets = count;
+}
+
+static void
+leave_page(CcfHeapScan *scan)
+{
+	ExecClearTuple(scan->slot);
+	if (BufferIsValid(scan->buffer))
+		ReleaseBuffer(scan->buffer);
+	scan->buffer = InvalidBuffer;
+	scan->next = scan->noffsets = 0;
+}
+
+void
+ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows)
+{
+	leave_page(scan);
+	ccf_vacuum_delay_point();
+
+	/* The pin alone keeps the listed rows in place. */
+	scan->buffer =
+		ReadBufferExtended(scan->heap, MAIN_FORKNUM, block, RBM_NORMAL, scan->strategy);
+	ItemPointerSetBlockNumber(&scan->tuple.t_self, block);
+	LockBuffer(scan->buffer, BUFFER_LOCK_SHARE);
+	list_rows(scan);
+	LockBuffer(scan->buffer, BUFFER_LOCK_UNLOCK);
+
+	if (scan->noffsets > max_rows)
+		choose_rows(scan, block, max_rows);
+}
+
+bool
+ccf_heap_scan_next(CcfHeapScan *scan)
+{
+	while (scan->next < scan->noffsets)
+	{
+		MemoryContextReset(scan->row_context);
+		point_at(scan, scan->offsets[scan->next++]);
+		ExecStoreHeapTuple(&scan->tuple, scan->slot, false);
+		if (scan->predicate == NULL ||
+			ExecQual(scan->predicate, GetPerTupleExprContext(scan->estate)))
+		{
+			FormIndexDatum(scan->info, scan->slot, scan->estate, scan->values,
+						   scan->isnull);
+			return true;
+		}
+	}
+	leave_page(scan);
+	return false;
+}
+
+void
+ccf_heap_scan_end(CcfHeapScan *scan)
+{
+	leave_page(scan);
+	ExecDropSingleTupleTableSlot(scan->slot);
+	FreeExecutorState(scan->estate);
+	scan->info->ii_ExpressionsState = NIL;
+	if (scan->strategy != NULL)
+		FreeAccessStrategy(scan->strategy);
+	pfree(scan);
+}
+
+static bool
+are_coprime(uint32 a, uint32 b)
+{
+	return b == 0 ? a == 1 : are_coprime(b, a % b);
+}
+
+BlockNumber
+ccf_spread_block(BlockNumber nblocks, BlockNumber nth)
+{
+	uint32 step = nblocks * INVERSE_GOLDEN_RATIO;
+
+	while (!are_coprime(nblocks, step))
+		step++;
+	return (uint64) nth * step % nblocks;
+}

@@ -1,0 +1,267 @@
+/*
+ * insert.c
+ *		Adding a row to an index, and deltas as they are needed.
+ *
+ * The row is in the heap before the metapage is read here.  So if a segment is
+ * not sealed by then, the compaction that drops it will find the row by itself.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "storage/predicate.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+
+#include "index/insert.h"
+#include "index/ranges.h"
+#include "index/row.h"
+#include "index/segment.h"
+
+#define MIN_DELTA_TABLES 4
+
+/* The first delta has this fraction of the tables of the segments before it. */
+#define FIRST_DELTA_DIVISOR 8
+
+/* Each segment adds to the false positives, so there should be few. */
+#define DELTA_GROWTH 4
+
+/* Kept for the length of a statement. */
+typedef struct Inserter
+{
+	CcfView *view;
+	MemoryContext row_context;
+} Inserter;
+
+/* The segment that takes inserts, if there is one. */
+static const CcfSegment *
+open_delta(const CcfView *view)
+{
+	int last = view->nsegments - 1;
+
+	if (view->nsegments == view->meta->nsealed || view->segments[last]->immutable)
+		return NULL;
+	return view->segments[last];
+}
+
+static const CcfSegment *
+base_segment(const CcfView *view)
+{
+	return view->nsegments > 0 && view->segments[0]->immutable ? view->segments[0] : NULL;
+}
+
+static uint64
+next_delta_tables(const CcfView *view)
+{
+	uint64 total = 0;
+
+	if (open_delta(view) != NULL)
+		return (uint64) open_delta(view)->ntables * DELTA_GROWTH;
+	for (int i = 0; i < view->nsegments; i++)
+		total += view->segments[i]->ntables;
+	return Max(total / FIRST_DELTA_DIVISOR, MIN_DELTA_TABLES);
+}
+
+/* Does nothing if the view is out of date, for someone else may have done it. */
+static void
+add_delta(CcfView *view)
+{
+	Relation index = view->index;
+	CcfSchema *schema = view->schema;
+	const CcfSegment *base = base_segment(view);
+	uint64 ntables = next_delta_tables(view);
+	CcfCodec *codecs[CCF_MAX_ATTRS];
+	StringInfoData directory;
+	CcfLayout layout;
+	CcfMeta meta;
+	CcfArea area;
+
+	for (int attr = 0; attr < schema->nattrs; attr++)
+		codecs[attr] =
+			ccf_codec_extend(&schema->attrs[attr], base ? base->codecs[attr] : NULL);
+	ccf_directory_init(&directory, &layout, schema, codecs);
+
+	ccf_meta_begin(index, &meta);
+	if (meta.version != view->version)
+	{
+		ccf_meta_cancel(index);
+		return;
+	}
+	if (meta.nsegments == CCF_MAX_SEGMENTS)
+		elog(ERROR, "index \"%s\" has too many segments", RelationGetRelationName(index));
+
+	area = ccf_meta_allocate(index, &meta, ccf_directory_pages(directory.len) + ntables);
+	ccf_directory_write(index, &area, &directory);
+	for (uint32 ordinal = area.npages - ntables; ordinal < area.npages; ordinal++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		ccf_page_write(index, MAIN_FORKNUM, &area, ordinal, NULL, 0, 0);
+	}
+	meta.segments[meta.nsegments++] = (CcfSegmentInfo){.area = area,
+													   .universe = ntables * layout.span,
+													   .ntables = ntables,
+													   .directory_bytes = directory.len};
+	ccf_meta_commit(index, &meta);
+}
+
+static void
+apply_edit(Relation index, Buffer buffer, const CcfLayout *layout, const CcfEdit *edit)
+{
+	CcfTableCounts counts = ccf_table_counts(buffer);
+	CcfChange change;
+
+	counts.entries += edit->added_entries;
+	counts.keys += edit->new_key;
+
+	ccf_change_begin(&change, buffer);
+	for (int i = 0; i < edit->nwrites; i++)
+	{
+		for (int field = 0; field < layout->nfields; field++)
+			ccf_change_bits(&change,
+							layout->offset[field] * 8 +
+								edit->writes[i].slot * layout->width[field],
+							layout->width[field], edit->writes[i].entry.field[field]);
+	}
+	ccf_change_word(&change, CCF_PAGE_TAIL + offsetof(CcfPageTail, counts),
+					ccf_pack_counts(counts));
+	ccf_change_finish(&change, index);
+}
+
+/* Returns false if the table has no room. */
+static bool
+insert_into_table(Relation index, Buffer buffer, const CcfLayout *layout, uint32 local,
+				  const uint16 *codes)
+{
+	const uint8 *table = ccf_page_contents(buffer);
+	CcfInsertResult result;
+	CcfEdit edit;
+
+	while ((result = ccf_table_plan_insert(layout, table, local, codes, &edit)) ==
+		   CCF_INSERT_FULL)
+	{
+		/* A new delta would be jammed by the same few keys. */
+		if (ccf_table_counts(buffer).entries >= layout->nslots / 2 ||
+			!ccf_table_plan_squeeze(layout, table, local, &edit))
+			return false;
+		apply_edit(index, buffer, layout, &edit);
+	}
+	if (result == CCF_INSERT_PLANNED)
+		apply_edit(index, buffer, layout, &edit);
+	return true;
+}
+
+static CcfCoverage
+insert_into_delta(CcfView *view, const CcfSegment *delta, const CcfRow *row)
+{
+	uint16 codes[CCF_MAX_ATTRS];
+	uint32 tableno;
+	uint32 local;
+	Buffer buffer;
+	bool inserted;
+
+	if (!ccf_segment_locate(delta, row->hash, &tableno, &local))
+		ccf_report_damage(view->index, CCF_META_BLOCK, "A delta has too few tables.");
+	ccf_row_encode(row, view->schema, delta, codes);
+
+	buffer = ccf_segment_lock_table(view, delta, tableno, BUFFER_LOCK_EXCLUSIVE);
+	if (!BufferIsValid(buffer))
+		return CCF_SEGMENT_GONE;
+	inserted = insert_into_table(view->index, buffer, &delta->layout, local, codes);
+	UnlockReleaseBuffer(buffer);
+	return inserted ? CCF_ROW_COVERED : CCF_ROW_MISSING;
+}
+
+/* Returns false if a map is gone. */
+static bool
+widen_ranges(CcfView *view, const CcfRow *row, BlockNumber block)
+{
+	const CcfMeta *meta = view->meta;
+	CcfKeyRange range;
+
+	if (block >= meta->ranges.heap_pages && block >= meta->next_ranges.heap_pages)
+		return true;
+	range.min = range.max = ccf_integer_key(view->schema, row->values);
+	return ccf_ranges_widen(view, &meta->ranges, block, 1, &range) &&
+		   ccf_ranges_widen(view, &meta->next_ranges, block, 1, &range);
+}
+
+/* The type could be changed back, and the index would then seem whole. */
+static void
+mark_incomplete(Relation index)
+{
+	CcfMeta meta;
+
+	ccf_meta_begin(index, &meta);
+	meta.digest = 0;
+	ccf_meta_commit(index, &meta);
+}
+
+/* Returns false if it must be tried again with a fresh view. */
+static bool
+try_insert(CcfView *view, const CcfRow *row, BlockNumber block)
+{
+	CcfCoverage coverage = CCF_ROW_MISSING;
+
+	if (view->outdated)
+	{
+		if (view->meta->digest != 0)
+			mark_incomplete(view->index);
+		return true;
+	}
+	if (!widen_ranges(view, row, block))
+		return false;
+	if (base_segment(view) != NULL && view->meta->nsealed == 0)
+		coverage = ccf_row_coverage(row, view, base_segment(view));
+	if (coverage == CCF_ROW_MISSING && open_delta(view) != NULL)
+		coverage = insert_into_delta(view, open_delta(view), row);
+	if (coverage == CCF_ROW_MISSING)
+		add_delta(view);
+	return coverage == CCF_ROW_COVERED;
+}
+
+/* Its view is as fresh as the call. */
+static Inserter *
+get_inserter(Relation index, IndexInfo *info)
+{
+	Inserter *inserter = info->ii_AmCache;
+	MemoryContext caller;
+
+	if (inserter != NULL)
+	{
+		inserter->view->index = index;
+		ccf_view_refresh(inserter->view);
+		return inserter;
+	}
+
+	caller = MemoryContextSwitchTo(info->ii_Context);
+	inserter = palloc(sizeof(Inserter));
+	inserter->view = ccf_view_open(index, NULL);
+	inserter->row_context =
+		AllocSetContextCreate(info->ii_Context, "ccf insert", ALLOCSET_DEFAULT_SIZES);
+	info->ii_AmCache = inserter;
+	MemoryContextSwitchTo(caller);
+	return inserter;
+}
+
+bool
+ccf_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
+		   IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
+{
+	Inserter *inserter = get_inserter(index, info);
+	MemoryContext caller = MemoryContextSwitchTo(inserter->row_context);
+	CcfRow row;
+
+	if (ccf_row_init(&row, inserter->view->schema, values, isnull))
+	{
+		while (!try_insert(inserter->view, &row, ItemPointerGetBlockNumber(tid)))
+		{
+			CHECK_FOR_INTERRUPTS();
+			ccf_view_refresh(inserter->view);
+		}
+
+		/* A reader may have locked the table since the heap's check, and missed the row. */
+		CheckForSerializableConflictIn(heap, NULL, InvalidBlockNumber);
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(inserter->row_context);
+	return false;
+}

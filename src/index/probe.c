@@ -1,0 +1,96 @@
+/*
+ * probe.c
+ *		Looking keys up in an index's pages, one at a time.
+ */
+#include "postgres.h"
+
+#include "index/segment.h"
+
+/* What a probe keeps for a segment, from the first key that reaches it. */
+typedef struct SegmentProbe
+{
+	const CcfSegment *segment;
+	CcfQuery *query;
+	uint8 *verified; /* a bit for each table whose checksum was right */
+} SegmentProbe;
+
+struct CcfProbe
+{
+	CcfView *view;
+	const CcfPredicate *predicate;
+	MemoryContext context;
+	SegmentProbe segments[CCF_MAX_SEGMENTS];
+};
+
+CcfProbe *
+ccf_probe_create(CcfView *view, const CcfPredicate *predicate)
+{
+	CcfProbe *probe = palloc0(sizeof(CcfProbe));
+
+	probe->view = view;
+	probe->predicate = predicate;
+	probe->context = CurrentMemoryContext;
+	return probe;
+}
+
+static SegmentProbe *
+prepare_segment(CcfProbe *probe, int position)
+{
+	const CcfSegment *segment = probe->view->segments[position];
+	SegmentProbe *prepared = &probe->segments[position];
+
+	if (prepared->segment != segment)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(probe->context);
+
+		*prepared = (SegmentProbe){
+			segment,
+			ccf_compile_query(probe->predicate, segment->codecs, &segment->layout),
+			palloc0(segment->ntables / 8 + 1)};
+		MemoryContextSwitchTo(caller);
+	}
+	return prepared;
+}
+
+/* Sets *found, or returns false if the segment is gone. */
+static bool
+search_segment(CcfView *view, SegmentProbe *probe, uint64 hash, bool *found)
+{
+	const CcfSegment *segment = probe->segment;
+	uint32 tableno;
+	uint32 local;
+	Buffer buffer;
+
+	if (!ccf_segment_locate(segment, hash, &tableno, &local))
+		return true;
+	buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+	if (!BufferIsValid(buffer))
+		return false;
+
+	if ((probe->verified[tableno / 8] & 1 << tableno % 8) == 0)
+	{
+		ccf_page_verify(view->index, buffer);
+		probe->verified[tableno / 8] |= 1 << tableno % 8;
+	}
+	*found = ccf_table_lookup(&segment->layout, ccf_page_contents(buffer), local,
+							  probe->query);
+	UnlockReleaseBuffer(buffer);
+	return true;
+}
+
+bool
+ccf_probe_lookup(CcfProbe *probe, uint64 hash)
+{
+	CcfView *view = probe->view;
+	bool found = false;
+	int position = 0;
+
+	while (!found && !view->blind && position < view->nsegments)
+	{
+		if (search_segment(view, prepare_segment(probe, position), hash, &found))
+			position++;
+		else
+			position = 0;
+	}
+	return found || view->blind;
+}

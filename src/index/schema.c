@@ -1,0 +1,59 @@
+/*
+ * schema.c
+ *		A filter's columns, ready to hash and encode values.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "index/schema.h"
+
+CcfSchema *
+ccf_schema_create(Relation index, const CcfOptions *options)
+{
+	int ncolumns = IndexRelationGetNumberOfKeyAttributes(index);
+	CcfSchema *schema = palloc(sizeof(CcfSchema));
+
+	schema->params = options->params;
+	schema->nkeys = options->nkeys;
+	schema->nattrs = ncolumns - schema->nkeys;
+	schema->keys = palloc0(schema->nkeys * sizeof(CcfHasher));
+	schema->attrs = palloc0(schema->nattrs * sizeof(CcfColumn));
+
+	for (int i = 0; i < ncolumns; i++)
+	{
+		Form_pg_attribute column = TupleDescAttr(RelationGetDescr(index), i);
+		Oid type = getBaseType(column->atttypid);
+		Oid collation = index->rd_indcollation[i];
+		int attr = i - schema->nkeys;
+
+		if (attr >= 0)
+			ccf_column_init(&schema->attrs[attr], NameStr(column->attname), type,
+							collation, options->encodings[attr], options->max_bits[attr]);
+		else if (!ccf_hasher_init(&schema->keys[i], type, collation, type))
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_UNDEFINED_OBJECT),
+				 errmsg("key column \"%s\" has type %s, which cannot be hashed",
+						NameStr(column->attname), format_type_be(type)),
+				 errhint(
+					 "Index an expression of a type that has a default hash operator class.")));
+	}
+	return schema;
+}
+
+uint64
+ccf_schema_digest(const CcfSchema *schema)
+{
+	uint64 digest = 0;
+
+	for (int i = 0; i < schema->nkeys; i++)
+		digest = hash_combine64(digest, ccf_hasher_digest(&schema->keys[i], NULL));
+	for (int i = 0; i < schema->nattrs; i++)
+		digest =
+			hash_combine64(digest, ccf_hasher_digest(&schema->attrs[i].hasher, NULL));
+	return Max(digest, 1);
+}

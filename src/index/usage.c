@@ -1,0 +1,81 @@
+/*
+ * usage.c
+ *		How full an index is, and whether it is due for compaction.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/rel.h"
+
+#include "index/segment.h"
+#include "index/usage.h"
+
+/* Compaction is due once this share of what the base stands for has changed. */
+#define CHANGE_THRESHOLD 0.1
+
+/* Returns false if the segment is gone. */
+static bool
+add_segment(CcfUsage *usage, CcfView *view, const CcfSegment *segment)
+{
+	double entries = segment->entries;
+	double keys = segment->keys;
+
+	for (uint32 tableno = 0; !segment->immutable && tableno < segment->ntables; tableno++)
+	{
+		Buffer buffer;
+
+		CHECK_FOR_INTERRUPTS();
+		buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+		if (!BufferIsValid(buffer))
+			return false;
+		ccf_page_verify(view->index, buffer);
+		entries += ccf_table_counts(buffer).entries;
+		keys += ccf_table_counts(buffer).keys;
+		UnlockReleaseBuffer(buffer);
+	}
+
+	usage->entries += entries;
+	usage->delta_entries += segment->immutable ? 0 : entries;
+	usage->keys += keys;
+	usage->slots += (double) segment->ntables * segment->layout.nslots;
+
+	/* An absent key passes if it has the signature of one that is there. */
+	usage->false_positive_rate +=
+		(1 - usage->false_positive_rate) * keys / segment->universe;
+	return true;
+}
+
+/*
+ * A table can grow without adding entries.  Its new pages then lack ranges, and
+ * its new values crowd into bins that were cut for the old ones.
+ */
+static bool
+is_due(const CcfUsage *usage, const CcfMeta *meta, BlockNumber heap_pages)
+{
+	double base_entries = usage->entries - usage->delta_entries;
+
+	return usage->delta_entries > CHANGE_THRESHOLD * base_entries ||
+		   meta->dead_rows > CHANGE_THRESHOLD * meta->rows ||
+		   heap_pages > (1 + CHANGE_THRESHOLD) * meta->heap_pages ||
+		   meta->compaction_id != 0;
+}
+
+CcfUsage
+ccf_measure_usage(CcfView *view, Relation heap)
+{
+	CcfUsage usage = {0};
+	int position = 0;
+
+	while (position < view->nsegments)
+	{
+		if (!add_segment(&usage, view, view->segments[position++]))
+		{
+			usage = (CcfUsage){0};
+			position = 0;
+		}
+	}
+	if (view->outdated)
+		usage.false_positive_rate = 1;
+	usage.compaction_due = is_due(&usage, view->meta, RelationGetNumberOfBlocks(heap));
+	return usage;
+}

@@ -1,0 +1,242 @@
+/*
+ * view.c
+ *		An index as a reader sees it: its columns and its segments.
+ *
+ * Three kinds of thing are cached: a schema, a segment, and a version of the
+ * metapage.  Each pins those that it points to, by finding them while its own
+ * memory context is current.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/index.h"
+#include "utils/inval.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "compat.h"
+#include "index/cache.h"
+#include "index/segment.h"
+
+/* Has no padding, since its bytes are compared. */
+typedef struct CacheKey
+{
+	CcfCacheTag tag;
+	Oid index;
+	uint64 id;
+	uint64 catalog_epoch;
+} CacheKey;
+
+typedef struct Contents
+{
+	CcfMeta meta;
+	CcfSchema *schema;
+	CcfSegment *segments[CCF_MAX_SEGMENTS];
+} Contents;
+
+/* Moves on when the functions that hash or compare a type may have changed. */
+static uint64 catalog_epoch;
+
+static void
+catalog_changed(Datum arg, int cache, uint32 hash)
+{
+	catalog_epoch++;
+}
+
+void
+ccf_view_init(void)
+{
+	CacheRegisterSyscacheCallback(CLAOID, catalog_changed, (Datum) 0);
+	CacheRegisterSyscacheCallback(AMPROCNUM, catalog_changed, (Datum) 0);
+	CacheRegisterSyscacheCallback(PROCOID, catalog_changed, (Datum) 0);
+}
+
+/* Under the current context until it is cached, so that an error frees it. */
+static MemoryContext
+new_entry_context(void)
+{
+	return AllocSetContextCreate(CurrentMemoryContext, "ccf index data",
+								 ALLOCSET_SMALL_SIZES);
+}
+
+static CcfSchema *
+get_schema(Relation index, const CcfMeta *meta, uint64 epoch)
+{
+	CacheKey key = {CCF_CACHE_SCHEMA, RelationGetRelid(index), meta->build_id, epoch};
+	CcfSchema *schema = ccf_cache_find(&key, sizeof(key));
+
+	if (schema == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(new_entry_context());
+
+		schema = ccf_schema_create(index, &meta->options);
+		ccf_cache_add(&key, sizeof(key), schema, MemoryContextSwitchTo(caller));
+	}
+	return schema;
+}
+
+/* Returns NULL if the segment is gone. */
+static CcfSegment *
+get_segment(Relation index, const CcfMeta *meta, const CcfSegmentInfo *info, uint64 epoch)
+{
+	CacheKey key = {CCF_CACHE_SEGMENT, RelationGetRelid(index), info->area.id, epoch};
+	CcfSegment *segment = ccf_cache_find(&key, sizeof(key));
+
+	if (segment == NULL)
+	{
+		MemoryContext context = new_entry_context();
+		MemoryContext caller = MemoryContextSwitchTo(context);
+
+		segment = ccf_segment_read(index, get_schema(index, meta, epoch), info);
+		MemoryContextSwitchTo(caller);
+		if (segment != NULL)
+			ccf_cache_add(&key, sizeof(key), segment, context);
+	}
+	return segment;
+}
+
+/* Returns NULL if a compaction overtook the reading. */
+static Contents *
+read_contents(Relation index, uint64 epoch)
+{
+	Contents *contents = palloc0(sizeof(Contents));
+	CcfMeta *meta = &contents->meta;
+
+	ccf_meta_read(index, meta);
+	contents->schema = get_schema(index, meta, epoch);
+	for (uint32 i = 0; i < meta->nsegments; i++)
+	{
+		contents->segments[i] = get_segment(index, meta, &meta->segments[i], epoch);
+		if (contents->segments[i] == NULL)
+			return NULL;
+	}
+	return contents;
+}
+
+/* That version of the metapage, or a later one. */
+static Contents *
+get_contents(Relation index, uint64 version)
+{
+	CacheKey key = {CCF_CACHE_METAPAGE, RelationGetRelid(index), version, catalog_epoch};
+	Contents *contents = ccf_cache_find(&key, sizeof(key));
+
+	while (contents == NULL)
+	{
+		MemoryContext context = new_entry_context();
+		MemoryContext caller = MemoryContextSwitchTo(context);
+
+		contents = read_contents(index, key.catalog_epoch);
+		MemoryContextSwitchTo(caller);
+		if (contents == NULL)
+			MemoryContextDelete(context);
+		else
+		{
+			key.id = contents->meta.version;
+			ccf_cache_add(&key, sizeof(key), contents, context);
+		}
+	}
+	return contents;
+}
+
+static void
+load_view(CcfView *view, uint64 version)
+{
+	MemoryContext caller = MemoryContextSwitchTo(view->context);
+	Contents *contents = get_contents(view->index, version);
+	const CcfMeta *meta = &contents->meta;
+
+	MemoryContextSwitchTo(caller);
+	view->meta = meta;
+	view->schema = contents->schema;
+	view->version = meta->version;
+	view->nsegments = meta->nsegments;
+	memcpy(view->segments, contents->segments, sizeof(view->segments));
+
+	view->outdated = ccf_schema_digest(view->schema) != meta->digest;
+	view->blind |= view->outdated;
+
+	/* The primary dropped rows without knowing of a standby's snapshots. */
+	if (FullTransactionIdIsValid(view->standby_xmin) &&
+		FullTransactionIdPrecedes(view->standby_xmin, meta->horizon))
+		view->blind = true;
+}
+
+/* The planner's rule for an index that was built over broken HOT chains. */
+static bool
+is_too_new(Relation index)
+{
+	return index->rd_index->indcheckxmin &&
+		   !TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
+								  TransactionXmin);
+}
+
+CcfView *
+ccf_view_open(Relation index, Snapshot snapshot)
+{
+	CcfView *view = palloc0(sizeof(CcfView));
+
+	view->index = index;
+	view->context = CurrentMemoryContext;
+	if (snapshot != NULL && snapshot->takenDuringRecovery)
+		view->standby_xmin = ccf_widen_xid(snapshot->xmin);
+	load_view(view, ccf_meta_version(index));
+
+	if (snapshot != NULL &&
+		(view->meta->building || is_too_new(index) || ccf_snapshots_may_expire() ||
+		 ReindexIsProcessingIndex(RelationGetRelid(index))))
+		view->blind = true;
+	return view;
+}
+
+void
+ccf_report_if_outdated(const CcfView *view, int elevel)
+{
+	if (view->outdated)
+		ereport(
+			elevel,
+			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			 errmsg("index \"%s\" is out of date", RelationGetRelationName(view->index)),
+			 errdetail(
+				 "The type of one of its columns has changed, so it passes every key."),
+			 errhint("Please REINDEX it.")));
+}
+
+bool
+ccf_view_refresh(CcfView *view)
+{
+	uint64 version = ccf_meta_version(view->index);
+
+	if (version == view->version)
+		return false;
+	load_view(view, version);
+	return true;
+}
+
+Buffer
+ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal, int mode)
+{
+	Buffer buffer = ccf_page_lock(view->index, area, ordinal, mode);
+
+	if (!BufferIsValid(buffer))
+	{
+		ccf_view_refresh(view);
+		ccf_confirm_gone(view->index, view->meta, area, ordinal);
+	}
+	return buffer;
+}
+
+bool
+ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32 tableno,
+					uint8 *table)
+{
+	Buffer buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+
+	if (!BufferIsValid(buffer))
+		return false;
+	memcpy(table, ccf_page_contents(buffer), segment->layout.bytes);
+	ccf_page_verify(view->index, buffer);
+	UnlockReleaseBuffer(buffer);
+	return true;
+}

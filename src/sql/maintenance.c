@@ -1,0 +1,49 @@
+/*
+ * maintenance.c
+ *		ccf_check and ccf_compact.
+ */
+#include "postgres.h"
+
+#include "access/xlog.h"
+#include "fmgr.h"
+#include "utils/snapmgr.h"
+
+#include "index/build.h"
+#include "index/check.h"
+#include "sql/access.h"
+
+static void
+check_task(Relation heap, Relation index, void *rows)
+{
+	*(int64 *) rows += ccf_check_index(heap, index, GetActiveSnapshot());
+}
+
+PG_FUNCTION_INFO_V1(ccf_check);
+
+Datum
+ccf_check(PG_FUNCTION_ARGS)
+{
+	int64 rows = 0;
+
+	ccf_maintain(PG_GETARG_OID(0), AccessShareLock, check_task, &rows);
+	PG_RETURN_INT64(rows);
+}
+
+static void
+compact_task(Relation heap, Relation index, void *arg)
+{
+	ccf_compact_index(heap, index);
+}
+
+PG_FUNCTION_INFO_V1(ccf_compact);
+
+Datum
+ccf_compact(PG_FUNCTION_ARGS)
+{
+	if (RecoveryInProgress())
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("recovery is in progress"),
+						errhint("Compact the index on the primary server.")));
+	ccf_maintain(PG_GETARG_OID(0), ShareUpdateExclusiveLock, compact_task, NULL);
+	PG_RETURN_VOID();
+}
