@@ -44,10 +44,21 @@
 #endif
 
 /* The index holds no TIDs, so it need not stop HOT updates. */
-#if PG_VERSION_NUM >= 160000
+#if PG_VERSION_NUM >= 170000
+#define ccf_set_newer_am_flags(routine) \
+	((routine)->amsummarizing = (routine)->amcanbuildparallel = true)
+#elif PG_VERSION_NUM >= 160000
 #define ccf_set_newer_am_flags(routine) ((routine)->amsummarizing = true)
 #else
 #define ccf_set_newer_am_flags(routine) ((void) 0)
+#endif
+
+/* Before 17, the server plans workers only for the build of a B-tree. */
+#if PG_VERSION_NUM >= 170000
+#define ccf_planned_workers(heap, index, info) ((info)->ii_ParallelWorkers)
+#else
+#define ccf_planned_workers(heap, index, info) \
+	plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index))
 #endif
 
 #endif /* CCF_COMPAT_H */

@@ -14,6 +14,7 @@
 #include "commands/vacuum.h"
 #include "executor/tuptable.h"
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "postmaster/autovacuum.h"
 #include "storage/lock.h"
@@ -23,7 +24,7 @@
 
 #include "compat.h"
 #include "index/build.h"
-#include "index/gather.h"
+#include "index/parallel.h"
 #include "index/sample.h"
 #include "index/segment.h"
 
@@ -62,6 +63,8 @@ typedef struct Build
 	Size budget;
 	uint64 compaction_id;
 	CcfGather gather;
+	pg_atomic_uint32 next_chunk; /* unless workers share one */
+	ParallelContext *workers;
 
 	/* The new base */
 	CcfSegmentInfo base;
@@ -138,23 +141,49 @@ seal(Build *build, const CcfSample *sample)
 	ccf_meta_commit(build->index, &meta);
 }
 
+static int
+count_workers(const Build *build)
+{
+	const CcfHeapScan *scan = build->gather.scan;
+
+	if (!build->is_new || scan->nblocks <= CCF_CHUNK_PAGES)
+		return 0;
+	return ccf_planned_workers(scan->heap, build->index, scan->info);
+}
+
 static void
 scan_heap(Build *build)
 {
 	CcfGather *gather = &build->gather;
 	CcfHeapScan *scan = gather->scan;
+	int nworkers = count_workers(build);
+
+	/* The codecs and the waiting tables get an eighth each. */
+	Size budget = build->budget / 4 * 3 / (nworkers + 1);
+	BlockNumber done = 0;
 
 	/* Rows may have gone to new pages between the sample and the seal. */
 	scan->nblocks = RelationGetNumberOfBlocks(scan->heap);
 	scan->live_rows = 0;
-
 	report(build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCAN);
 	report(build, PROGRESS_SCAN_BLOCKS_TOTAL, scan->nblocks);
-	for (uint64 first = 0; first < scan->nblocks; first += CCF_CHUNK_PAGES)
+
+	pg_atomic_init_u32(&build->next_chunk, 0);
+	gather->next_chunk = &build->next_chunk;
+	gather->spool = ccf_spool_create(gather->view->schema->nattrs, budget);
+	if (nworkers > 0)
+		build->workers = ccf_workers_start(gather, nworkers, budget);
+	while (done < scan->nblocks)
 	{
-		ccf_gather_chunk(gather, first);
-		report(build, PROGRESS_SCAN_BLOCKS_DONE,
-			   Min(first + CCF_CHUNK_PAGES, scan->nblocks));
+		done = ccf_gather_chunk(gather);
+		report(build, PROGRESS_SCAN_BLOCKS_DONE, done);
+	}
+	if (build->workers != NULL)
+	{
+		ereport(DEBUG1, (errmsg_internal("%d parallel workers scan for ccf index \"%s\"",
+										 build->workers->nworkers_launched,
+										 RelationGetRelationName(build->index))));
+		ccf_workers_collect(build->workers, gather);
 	}
 }
 
@@ -319,14 +348,14 @@ make_base(Relation heap, Relation index, IndexInfo *info, bool is_new)
 	seal(&build, &sample);
 	reach_step(STEP_SEALED);
 
-	/* The codecs and the waiting tables get an eighth each. */
 	gather->codecs = sample.codecs;
-	gather->spool = ccf_spool_create(gather->view->schema->nattrs, build.budget / 4 * 3);
 	scan_heap(&build);
 	reach_step(STEP_SCANNED);
 
 	pack_tables(&build);
 	ccf_spool_end(gather->spool);
+	if (build.workers != NULL)
+		ccf_workers_end(build.workers);
 	if (build.base.ntables > 0)
 		write_base(&build);
 	tuplestore_end(build.tables);

@@ -38,19 +38,21 @@ gather_page(CcfGather *gather, BlockNumber block)
 	return range;
 }
 
-void
-ccf_gather_chunk(CcfGather *gather, BlockNumber first)
+BlockNumber
+ccf_gather_chunk(CcfGather *gather)
 {
+	uint64 chunk = pg_atomic_fetch_add_u32(gather->next_chunk, 1);
+	BlockNumber first = Min(chunk * CCF_CHUNK_PAGES, gather->scan->nblocks);
 	int npages = Min(gather->scan->nblocks - first, CCF_CHUNK_PAGES);
 	CcfKeyRange ranges[CCF_CHUNK_PAGES];
 
 	for (int i = 0; i < npages; i++)
 	{
 		ranges[i] = gather_page(gather, first + i);
-		gather->keys.min = Min(gather->keys.min, ranges[i].min);
-		gather->keys.max = Max(gather->keys.max, ranges[i].max);
+		ccf_range_merge(&gather->keys, ranges[i]);
 	}
 
 	/* Only another compaction can take the map away, and the switch notices that. */
 	(void) ccf_ranges_widen(gather->view, &gather->map, first, npages, ranges);
+	return first + npages;
 }

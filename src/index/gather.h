@@ -6,6 +6,8 @@
 #ifndef CCF_INDEX_GATHER_H
 #define CCF_INDEX_GATHER_H
 
+#include "port/atomics.h"
+
 #include "index/heapscan.h"
 #include "index/ranges.h"
 #include "index/spool.h"
@@ -17,6 +19,7 @@ typedef struct CcfGather
 {
 	CcfView *view;
 	CcfHeapScan *scan;
+	pg_atomic_uint32 *next_chunk;
 	CcfCodec **codecs; /* they learn as the scan goes */
 	CcfRangeMap map;
 	CcfSpool *spool;
@@ -25,7 +28,7 @@ typedef struct CcfGather
 	CcfKeyRange keys; /* if the key is one integer column */
 } CcfGather;
 
-/* Gathers the chunk that begins at this page. */
-extern void ccf_gather_chunk(CcfGather *gather, BlockNumber first);
+/* Claims and gathers a chunk.  Returns the page after it, at most the scan's nblocks. */
+extern BlockNumber ccf_gather_chunk(CcfGather *gather);
 
 #endif /* CCF_INDEX_GATHER_H */

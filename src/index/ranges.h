@@ -36,6 +36,13 @@ ccf_range_add(CcfKeyRange *range, int64 key)
 	range->max = Max(range->max, key);
 }
 
+static inline void
+ccf_range_merge(CcfKeyRange *range, CcfKeyRange other)
+{
+	range->min = Min(range->min, other.min);
+	range->max = Max(range->max, other.max);
+}
+
 /* Whether the index has a key for every row, by which pages could be skipped. */
 extern bool ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages);
 

@@ -102,8 +102,7 @@ judge_clustering(const Sampler *sampler, CcfSample *sample)
 	{
 		CcfKeyRange range = sampler->pages[i].range;
 
-		ccf_range_add(&all, range.min);
-		ccf_range_add(&all, range.max);
+		ccf_range_merge(&all, range);
 		for (int j = 0; j < npages; j++)
 			overlaps += (sampler->pages[j].typical_key >= range.min) &
 						(sampler->pages[j].typical_key <= range.max);

@@ -35,6 +35,7 @@ typedef struct Run
 	BufFile *file;
 	FilePosition start;
 	uint64 count;
+	uint16 *const *recode; /* if it was imported */
 } Run;
 
 /* Reads a run, or the records in memory. */
@@ -66,6 +67,7 @@ struct CcfSpool
 	BufFile *file;
 	FilePosition file_end;
 	List *runs;
+	List *imported; /* files */
 
 	/* The merge under way: a binary heap of the cursors that have records left */
 	MemoryContext merge_context;
@@ -131,12 +133,14 @@ extend_run(CcfSpool *spool, Run *run, uint64 *records, Size count)
 	run->count += count;
 }
 
-static void
-sort_records(CcfSpool *spool)
+void
+ccf_spool_sort(CcfSpool *spool)
 {
-	uint64 *scratch =
-		MemoryContextAllocHuge(spool->context, spool->count * spool->record_bytes);
+	uint64 *scratch;
 
+	if (spool->sorted)
+		return;
+	scratch = MemoryContextAllocHuge(spool->context, spool->count * spool->record_bytes);
 	ccf_records_sort(spool->records, scratch, spool->count, spool->words);
 	pfree(scratch);
 	spool->sorted = true;
@@ -149,7 +153,7 @@ spill(CcfSpool *spool)
 	int words = spool->words;
 	Size kept = 0;
 
-	sort_records(spool);
+	ccf_spool_sort(spool);
 	ccf_repeats_reset(spool->repeats);
 	for (Size i = 0; i < spool->count; i++)
 	{
@@ -194,6 +198,20 @@ ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes)
 		spool->count++;
 }
 
+static void
+recode_records(const CcfSpool *spool, uint64 *records, Size count, uint16 *const *recode)
+{
+	for (; count > 0; count--, records += spool->words)
+	{
+		uint16 codes[CCF_MAX_ATTRS];
+
+		ccf_record_codes(records, spool->nattrs, codes);
+		for (int attr = 0; attr < spool->nattrs; attr++)
+			codes[attr] = recode[attr][codes[attr]];
+		ccf_record_form(records, spool->nattrs, records[0], codes);
+	}
+}
+
 /* Returns false at the end of the run. */
 static bool
 refill(CcfSpool *spool, Cursor *cursor)
@@ -209,6 +227,8 @@ refill(CcfSpool *spool, Cursor *cursor)
 	seek_to(file, cursor->position);
 	ccf_buffile_read(file, cursor->buffer, count * spool->record_bytes);
 	BufFileTell(file, &cursor->position.fileno, &cursor->position.offset);
+	if (cursor->run->recode != NULL)
+		recode_records(spool, cursor->buffer, count, cursor->run->recode);
 	cursor->unread -= count;
 	cursor->next = cursor->buffer;
 	cursor->end = cursor->buffer + count * spool->words;
@@ -288,27 +308,59 @@ next_record(CcfSpool *spool, uint64 *record)
 	return false;
 }
 
+/* Fills a buffer of RUN_BUFFER_BYTES from the merge.  Returns how many records. */
+static Size
+next_records(CcfSpool *spool, uint64 *buffer)
+{
+	Size capacity = RUN_BUFFER_BYTES / spool->record_bytes;
+	Size count = 0;
+
+	CHECK_FOR_INTERRUPTS();
+	while (count < capacity && next_record(spool, buffer + count * spool->words))
+		count++;
+	return count;
+}
+
 /* Replaces the first runs by one at the end. */
 static void
 combine_runs(CcfSpool *spool, int nruns)
 {
 	Run *run = start_run(spool);
-	Size capacity = RUN_BUFFER_BYTES / spool->record_bytes;
-	Size count = 0;
 	uint64 *buffer;
+	Size count;
 
 	start_merge(spool, nruns);
 	buffer = MemoryContextAlloc(spool->merge_context, RUN_BUFFER_BYTES);
-	while (next_record(spool, buffer + count * spool->words))
-	{
-		if (++count == capacity)
-		{
-			extend_run(spool, run, buffer, count);
-			count = 0;
-		}
-	}
-	extend_run(spool, run, buffer, count);
+	while ((count = next_records(spool, buffer)) > 0)
+		extend_run(spool, run, buffer, count);
 	spool->runs = list_delete_first_n(spool->runs, nruns);
+}
+
+uint64
+ccf_spool_export(CcfSpool *spool, BufFile *file)
+{
+	uint64 total = 0;
+	uint64 *buffer;
+	Size count;
+
+	ccf_spool_rewind(spool);
+	buffer = MemoryContextAlloc(spool->merge_context, RUN_BUFFER_BYTES);
+	for (; (count = next_records(spool, buffer)) > 0; total += count)
+		BufFileWrite(file, buffer, count * spool->record_bytes);
+	return total;
+}
+
+void
+ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count, uint16 *const *recode)
+{
+	MemoryContext caller = MemoryContextSwitchTo(spool->context);
+	Run *run = palloc(sizeof(Run));
+
+	*run = (Run){.file = file, .count = count, .recode = recode};
+	BufFileTell(file, &run->start.fileno, &run->start.offset);
+	spool->runs = lappend(spool->runs, run);
+	spool->imported = lappend(spool->imported, file);
+	MemoryContextSwitchTo(caller);
 }
 
 void
@@ -322,8 +374,7 @@ ccf_spool_rewind(CcfSpool *spool)
 	while (list_length(spool->runs) > fan_in)
 		combine_runs(spool, Min(fan_in, list_length(spool->runs) - fan_in + 1));
 	MemoryContextReset(spool->merge_context);
-	if (!spool->sorted)
-		sort_records(spool);
+	ccf_spool_sort(spool);
 	start_merge(spool, list_length(spool->runs));
 }
 
@@ -393,6 +444,10 @@ ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink, void
 void
 ccf_spool_end(CcfSpool *spool)
 {
+	ListCell *cell;
+
+	foreach(cell, spool->imported)
+		BufFileClose(lfirst(cell));
 	if (spool->file != NULL)
 		BufFileClose(spool->file);
 	MemoryContextDelete(spool->context);

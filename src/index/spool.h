@@ -15,6 +15,19 @@ typedef struct CcfSpool CcfSpool;
 extern CcfSpool *ccf_spool_create(int nattrs, Size budget);
 extern void ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes);
 
+/* Does the sorting now, which ccf_spool_rewind would otherwise do. */
+extern void ccf_spool_sort(CcfSpool *spool);
+
+/* Appends all the rows to a file, for another process.  Returns how many. */
+extern uint64 ccf_spool_export(CcfSpool *spool, BufFile *file);
+
+/*
+ * Takes over a file that is positioned at exported rows.  Their codes are read
+ * as recode[attr][code]; the tables must outlive the spool.
+ */
+extern void ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count,
+							 uint16 *const *recode);
+
 /* Ends the adding, and starts reading from the first row.  May be repeated. */
 extern void ccf_spool_rewind(CcfSpool *spool);
 
@@ -28,7 +41,7 @@ extern bool ccf_spool_next(CcfSpool *spool, uint64 *hash, uint16 *codes);
 extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink,
 							 void *arg);
 
-/* Closes the temporary file and frees the memory. */
+/* Closes the files and frees the memory. */
 extern void ccf_spool_end(CcfSpool *spool);
 
 #endif /* CCF_INDEX_SPOOL_H */
