@@ -16,7 +16,11 @@
 #if PG_VERSION_NUM >= 160000
 #define ccf_owns_relation(relid, user) object_ownercheck(RelationRelationId, relid, user)
 #define ccf_buffile_read(file, bytes, size) BufFileReadExact(file, bytes, size)
+#define ccf_tuplesort_getdatum(sort, value, isnull) \
+	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #else
+#define ccf_tuplesort_getdatum(sort, value, isnull) \
+	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #define ccf_owns_relation(relid, user) pg_class_ownercheck(relid, user)
 #define ccf_buffile_read(file, bytes, size) \
 	do \

@@ -289,6 +289,12 @@ ccf_codec_bits(const CcfCodec *codec)
 	return ccf_bit_width(ccf_code_count(codec) - 1);
 }
 
+bool
+ccf_codec_shares_codes(const CcfCodec *codec)
+{
+	return codec->rest_in_use;
+}
+
 CcfEncoding
 ccf_codec_encoding(const CcfCodec *codec)
 {
@@ -337,17 +343,18 @@ ccf_codec_write_with(const CcfCodec *codec, CcfDatumWriter writer, StringInfo ou
 }
 
 static bool
-read_value(CcfColumn *column, CcfDatumReader reader, CcfReader *in, Datum *value)
+read_value(CcfColumn *column, CcfDatumReader reader, void *arg, CcfReader *in,
+		   Datum *value)
 {
 	CcfSlice slice = ccf_read_bytes(in);
 
 	CHECK_FOR_INTERRUPTS();
 	return !in->failed &&
-		   reader(column, (CcfBytes){(const char *) slice.data, slice.size}, value);
+		   reader(arg, column, (CcfBytes){(const char *) slice.data, slice.size}, value);
 }
 
 CcfCodec *
-ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader, StringInfo in)
+ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader, void *arg, StringInfo in)
 {
 	CcfReader wire = {{(uint8 *) in->data + in->cursor, in->len - in->cursor}};
 	CcfCodec *codec = ccf_codec_create(column, 0);
@@ -368,14 +375,14 @@ ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader, StringInfo in)
 
 	for (int i = 0; i < nentries; i++)
 	{
-		if (!read_value(column, reader, &wire, &value))
+		if (!read_value(column, reader, arg, &wire, &value))
 			return NULL;
 		ccf_dictionary_add(&codec->dictionary, value);
 	}
 	ccf_sorted_allocate(&codec->bounds, nbounds);
 	for (int i = 0; i < nbounds; i++)
 	{
-		if (!read_value(column, reader, &wire, &value))
+		if (!read_value(column, reader, arg, &wire, &value))
 			return NULL;
 		append_bound(codec, value);
 	}
@@ -400,7 +407,7 @@ write_native(const CcfColumn *column, Datum value, StringInfo out)
 }
 
 static bool
-read_native(const CcfColumn *column, CcfBytes bytes, Datum *value)
+read_native(void *arg, const CcfColumn *column, CcfBytes bytes, Datum *value)
 {
 	Datum word;
 
@@ -424,5 +431,5 @@ ccf_codec_write(const CcfCodec *codec, StringInfo out)
 CcfCodec *
 ccf_codec_read(CcfColumn *column, StringInfo in)
 {
-	return ccf_codec_read_with(column, read_native, in);
+	return ccf_codec_read_with(column, read_native, NULL, in);
 }

@@ -67,6 +67,9 @@ extern uint16 *ccf_codec_merge(CcfCodec *codec, const CcfCodec *other);
 /* The width of the codes given out so far; at least 1. */
 extern int ccf_codec_bits(const CcfCodec *codec);
 
+/* Whether some codes stand for bins or hash buckets, and not for one value each. */
+extern bool ccf_codec_shares_codes(const CcfCodec *codec);
+
 /* The encoding in effect, never CCF_ENCODING_AUTO. */
 extern CcfEncoding ccf_codec_encoding(const CcfCodec *codec);
 extern const char *ccf_encoding_name(CcfEncoding encoding);
@@ -77,11 +80,12 @@ extern CcfCodec *ccf_codec_read(CcfColumn *column, StringInfo in);
 
 /* The same, with the caller's own form for the values in the dictionary and bins. */
 typedef void (*CcfDatumWriter)(const CcfColumn *column, Datum value, StringInfo out);
-typedef bool (*CcfDatumReader)(const CcfColumn *column, CcfBytes bytes, Datum *value);
+typedef bool (*CcfDatumReader)(void *arg, const CcfColumn *column, CcfBytes bytes,
+							   Datum *value);
 
 extern void ccf_codec_write_with(const CcfCodec *codec, CcfDatumWriter writer,
 								 StringInfo out);
-extern CcfCodec *ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader,
+extern CcfCodec *ccf_codec_read_with(CcfColumn *column, CcfDatumReader reader, void *arg,
 									 StringInfo in);
 
 /* Appends a number, or counted bytes, as filter/wire.h reads them. */

@@ -99,10 +99,16 @@ ccf_ranges_read(CcfView *view, BlockNumber first, int n, CcfKeyRange *ranges)
 		*ranges++ = (CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX};
 }
 
+BlockNumber
+ccf_ranges_size(BlockNumber heap_pages)
+{
+	return heap_pages < MIN_HEAP_PAGES ? 0 : (heap_pages - 1) / RANGES_PER_PAGE + 1;
+}
+
 bool
 ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages)
 {
-	return heap_pages >= MIN_HEAP_PAGES && ccf_has_integer_key(view->schema) &&
+	return ccf_ranges_size(heap_pages) > 0 && ccf_has_integer_key(view->schema) &&
 		   view->index->rd_index->indkey.values[0] != InvalidAttrNumber &&
 		   RelationGetIndexPredicate(view->index) == NIL;
 }
@@ -120,7 +126,7 @@ ccf_ranges_create(Relation index, const CcfMeta *meta, BlockNumber heap_pages,
 		pg_sub_s64_overflow(expected.min, EXPECTED_OFFSETS << map.shift, &map.origin))
 		map.origin = PG_INT64_MIN;
 
-	map.area = ccf_meta_allocate(index, meta, (heap_pages - 1) / RANGES_PER_PAGE + 1);
+	map.area = ccf_meta_allocate(index, meta, ccf_ranges_size(heap_pages));
 	for (uint32 ordinal = 0; ordinal < map.area.npages; ordinal++)
 		ccf_page_write(index, MAIN_FORKNUM, &map.area, ordinal, NULL, 0, 0);
 	return map;

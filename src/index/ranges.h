@@ -43,6 +43,9 @@ ccf_range_merge(CcfKeyRange *range, CcfKeyRange other)
 	range->max = Max(range->max, other.max);
 }
 
+/* The pages that a map of so many heap pages takes; 0 if it is not worth having. */
+extern BlockNumber ccf_ranges_size(BlockNumber heap_pages);
+
 /* Whether the index has a key for every row, by which pages could be skipped. */
 extern bool ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages);
 

@@ -15,4 +15,10 @@
  */
 extern Datum ccf_filter_view(CcfView *view, const CcfPredicate *predicate, bool lenient);
 
+/*
+ * Opens an index that ccf_lock_for_reading gave, for the current statement, and
+ * counts a scan of it.  The caller closes view->index.
+ */
+extern CcfView *ccf_open_for_statement(Oid index_oid);
+
 #endif /* CCF_SQL_EXPORT_H */

@@ -25,4 +25,7 @@ extern CcfNamedColumn *ccf_view_columns(const CcfView *view);
 
 extern CcfPredicate *ccf_view_preds(const CcfView *view, Jsonb *preds);
 
+/* Steps through the members of a JSON object.  Returns false after the last. */
+extern bool ccf_next_member(JsonbIterator **iterator, char **name, JsonbValue *value);
+
 #endif /* CCF_SQL_PREDS_H */

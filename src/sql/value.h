@@ -30,6 +30,13 @@ extern CcfValue *ccf_value_open(Datum datum);
 /* Checks bytes as ccf_value_open does.  The image points into them. */
 extern void ccf_value_decode(CcfImage *image, const char *bytes, Size size);
 
+/*
+ * How a key column is hashed.  If this database would do it otherwise than the
+ * value's maker did, a lenient value passes every key, and any other raises an
+ * error.  Returns false if the value passes every key.
+ */
+extern bool ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column);
+
 typedef enum CcfKeyFit
 {
 	CCF_FIT_HASHED,	   /* the hasher is ready */
@@ -37,11 +44,7 @@ typedef enum CcfKeyFit
 	CCF_FIT_OTHER_TYPE /* ccf_contains converts such keys, or refuses them */
 } CcfKeyFit;
 
-/*
- * Prepares to hash a key column's values, given their type and collation.  If
- * this database hashes the column otherwise than the value's maker did, a
- * lenient value passes every key, and any other raises an error.
- */
+/* Prepares to hash values of this type and collation as that key column does. */
 extern CcfKeyFit ccf_value_hasher(const CcfValue *value, int keyno, Oid type,
 								  Oid collation, CcfHasher *hasher);
 
@@ -60,7 +63,7 @@ extern bool ccf_value_lookup(const CcfValueProbe *probe, uint64 hash);
 typedef void (*CcfSignatureSink)(void *arg, uint64 first, const uint32 *locals, int n);
 
 /* Lists the signatures for which a part answers "maybe", a few of them twice. */
-extern void ccf_value_select(const CcfValueProbe *probe, int part, CcfSignatureSink sink,
-							 void *arg);
+extern void ccf_value_select(const CcfValueProbe *probe, int partno,
+							 CcfSignatureSink sink, void *arg);
 
 #endif /* CCF_SQL_VALUE_H */

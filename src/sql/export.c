@@ -1,0 +1,205 @@
+/*
+ * export.c
+ *		ccf_filter and ccf_export: a value of type ccf from an index.
+ *
+ * Each segment of the index, or of each of its partitions, becomes a part.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/table.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "compat.h"
+#include "filter/table.h"
+#include "sql/access.h"
+#include "sql/export.h"
+#include "sql/preds.h"
+#include "sql/writer.h"
+
+typedef struct Export
+{
+	CcfWriter writer;
+	bool whole;					   /* copy the tables; or else list the keys that pass: */
+	const CcfPredicate *predicate; /* may be NULL */
+} Export;
+
+CcfView *
+ccf_open_for_statement(Oid index_oid)
+{
+	Snapshot snapshot =
+		ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot();
+	Relation index = index_open(index_oid, NoLock);
+	Relation heap = table_open(index->rd_index->indrelid, NoLock);
+	CcfView *view;
+
+	/* An answer of "no" depends on every row that a later insert could add. */
+	PredicateLockRelation(heap, snapshot);
+	table_close(heap, NoLock);
+
+	view = ccf_view_open(index, snapshot);
+	ccf_report_if_outdated(view, WARNING);
+	pgstat_count_index_scan(index);
+	return view;
+}
+
+static void
+begin_export(Export *export, const CcfView *view, uint32 flags)
+{
+	const CcfSchema *schema = view->schema;
+	CcfNamedColumn *columns = ccf_view_columns(view);
+	int nattrs = export->whole ? schema->nattrs : 0;
+
+	ccf_writer_begin(&export->writer, flags, schema->params.variant, schema->nkeys,
+					 nattrs);
+	for (int i = 0; i < schema->nkeys; i++)
+		ccf_writer_column(&export->writer, columns[i].name, &schema->keys[i]);
+	for (int i = 0; i < nattrs; i++)
+		ccf_writer_column(&export->writer, columns[schema->nkeys + i].name,
+						  &schema->attrs[i].hasher);
+}
+
+/* These two return false if compaction took the segment away. */
+static bool
+copy_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *table)
+{
+	ccf_writer_begin_tables(&export->writer, segment->universe, &segment->layout,
+							segment->codecs);
+	for (uint32 i = 0; i < segment->ntables; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!ccf_view_read_table(view, segment, i, table))
+			return false;
+		ccf_writer_table(&export->writer, segment->firsts[i], table,
+						 segment->layout.bytes);
+	}
+	ccf_writer_end_tables(&export->writer);
+	return true;
+}
+
+static bool
+select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
+					uint8 *table)
+{
+	const CcfLayout *layout = &segment->layout;
+	CcfQuery *query = ccf_compile_query(export->predicate, segment->codecs, layout);
+	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32));
+	uint32 i;
+
+	ccf_writer_begin_list(&export->writer, segment->universe);
+	for (i = 0; i < segment->ntables && ccf_view_read_table(view, segment, i, table); i++)
+	{
+		uint64 first = segment->firsts[i];
+		uint64 end =
+			i + 1 < segment->ntables ? segment->firsts[i + 1] : segment->universe;
+		int n = ccf_sort_locals(locals, ccf_table_select(layout, table, query, locals));
+
+		CHECK_FOR_INTERRUPTS();
+		for (int j = 0; j < n && first + locals[j] < end; j++)
+			ccf_writer_signature(&export->writer, first + locals[j]);
+	}
+	ccf_writer_end_list(&export->writer);
+	pfree(locals);
+	return i == segment->ntables;
+}
+
+static void
+export_view(Export *export, CcfView *view)
+{
+	CcfWriterMark start = ccf_writer_mark(&export->writer);
+	uint8 *table = palloc(BLCKSZ);
+	int position = 0;
+
+	while (!view->blind && position < view->nsegments)
+	{
+		const CcfSegment *segment = view->segments[position++];
+
+		if (segment->ntables == 0 || (export->whole ? copy_segment : select_from_segment)(
+										 export, view, segment, table))
+			continue;
+		ccf_writer_rewind(&export->writer, start);
+		position = 0;
+	}
+	if (view->blind)
+		export->writer.flags |= CCF_VALUE_PASSES_ALL;
+	pfree(table);
+}
+
+Datum
+ccf_filter_view(CcfView *view, const CcfPredicate *predicate, bool lenient)
+{
+	Export export = {.predicate = predicate};
+
+	begin_export(&export, view, lenient ? CCF_VALUE_LENIENT : 0);
+	export_view(&export, view);
+	return ccf_writer_finish(&export.writer);
+}
+
+/* A partitioned index has no storage, and so no metapage to tell its columns. */
+static CcfView
+declared_view(Oid index_oid)
+{
+	CcfView view = {.index = index_open(index_oid, NoLock)};
+	CcfOptions options = ccf_declared_options(view.index);
+
+	view.schema = ccf_schema_create(view.index, &options);
+	return view;
+}
+
+static Datum
+export_index(Oid index_oid, bool whole, Jsonb *preds)
+{
+	List *leaves = ccf_lock_for_reading(index_oid);
+	Export export = {.whole = whole};
+	int nkeys = 0;
+	ListCell *cell;
+
+	if (leaves == NIL)
+	{
+		CcfView view = declared_view(index_oid);
+
+		begin_export(&export, &view, 0);
+		index_close(view.index, NoLock);
+	}
+	foreach(cell, leaves)
+	{
+		CcfView *view = ccf_open_for_statement(lfirst_oid(cell));
+
+		if (nkeys == 0)
+		{
+			nkeys = view->schema->nkeys;
+			begin_export(&export, view, 0);
+			export.predicate = preds != NULL ? ccf_view_preds(view, preds) : NULL;
+		}
+		else if (view->schema->nkeys != nkeys)
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				 errmsg("index \"%s\" has %d key columns, and another partition's has %d",
+						RelationGetRelationName(view->index), view->schema->nkeys, nkeys),
+				 errhint("Give every partition's index the same key_columns.")));
+		export_view(&export, view);
+		index_close(view->index, NoLock);
+	}
+	return ccf_writer_finish(&export.writer);
+}
+
+PG_FUNCTION_INFO_V1(ccf_filter);
+
+Datum
+ccf_filter(PG_FUNCTION_ARGS)
+{
+	return export_index(PG_GETARG_OID(0), false, PG_GETARG_JSONB_P(1));
+}
+
+PG_FUNCTION_INFO_V1(ccf_export);
+
+Datum
+ccf_export(PG_FUNCTION_ARGS)
+{
+	return export_index(PG_GETARG_OID(0), true, NULL);
+}

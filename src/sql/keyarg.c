@@ -1,0 +1,296 @@
+/*
+ * keyarg.c
+ *		The "key" argument of ccf_contains.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
+#include "parser/parse_collate.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/numeric.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "filter/hash.h"
+#include "sql/keyarg.h"
+
+typedef enum Conversion
+{
+	CONVERT_NOTHING,
+	CONVERT_TEXT, /* an untyped literal, or a ROW() for a column of a row type */
+	CONVERT_NUMERIC,
+	CONVERT_CAST,
+	CONVERT_NEVER /* every key passes */
+} Conversion;
+
+/* One column of the key. */
+typedef struct Field
+{
+	int position; /* in the row */
+	Conversion conversion;
+	CcfHasher hasher;
+	FmgrInfo output;
+	FmgrInfo input;
+	Oid input_parameter;
+	ExprState *cast;
+} Field;
+
+struct CcfKeyArg
+{
+	MemoryContext context;
+	const CcfValue *value; /* or else: */
+	const CcfHasher *columns;
+	int nkeys;
+	ExprContext *econtext;
+	TupleDesc row; /* of a composite key, once one has been seen */
+	Field fields[FLEXIBLE_ARRAY_MEMBER];
+};
+
+static void
+prepare_text(Field *field, Oid type, Oid column_type)
+{
+	Oid function;
+	bool is_varlena;
+
+	field->conversion = CONVERT_TEXT;
+	getTypeOutputInfo(type, &function, &is_varlena);
+	fmgr_info(function, &field->output);
+	getTypeInputInfo(column_type, &function, &field->input_parameter);
+	fmgr_info(function, &field->input);
+}
+
+static bool
+prepare_cast(CcfKeyArg *arg, Field *field, Oid type, Oid column_type)
+{
+	CaseTestExpr *key = makeNode(CaseTestExpr);
+	bool strings = TypeCategory(type) == TYPCATEGORY_STRING &&
+				   TypeCategory(column_type) == TYPCATEGORY_STRING;
+	Node *cast;
+
+	key->typeId = type;
+	key->typeMod = -1;
+	key->collation = get_typcollation(type);
+	cast = coerce_to_target_type(NULL, (Node *) key, type, column_type, -1,
+								 strings ? COERCION_ASSIGNMENT : COERCION_IMPLICIT,
+								 COERCE_IMPLICIT_CAST, -1);
+
+	/* Probing a value is immutable, so it must not depend on the time zone. */
+	if (cast == NULL || (arg->value != NULL && contain_mutable_functions(cast)))
+		return false;
+	assign_expr_collations(NULL, cast);
+	field->conversion = CONVERT_CAST;
+	field->cast = ExecInitExpr((Expr *) cast, NULL);
+	if (arg->econtext == NULL)
+		arg->econtext = CreateStandaloneExprContext();
+	return true;
+}
+
+static void
+prepare_conversion(CcfKeyArg *arg, Field *field, const CcfHasher *column, Oid type)
+{
+	Oid target =
+		column->kind == CCF_KEY_INT && type == NUMERICOID ? INT8OID : column->type;
+
+	if (type == UNKNOWNOID || (type == RECORDOID && type_is_rowtype(target)))
+		prepare_text(field, type, target);
+	else if (column->kind == CCF_KEY_INT && type == NUMERICOID)
+		field->conversion = CONVERT_NUMERIC;
+	else if (!prepare_cast(arg, field, type, target))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_DATATYPE_MISMATCH),
+			 errmsg("key of type %s cannot be compared with the filter's keys of type %s",
+					format_type_be(type), format_type_be(column->type)),
+			 errhint("Cast the key to %s.", format_type_be(column->type))));
+	ccf_hasher_init(&field->hasher, column->type, column->collation, target);
+}
+
+static void
+prepare_field(CcfKeyArg *arg, int keyno, Oid type, Oid collation)
+{
+	Field *field = &arg->fields[keyno];
+	CcfHasher column;
+
+	field->conversion = CONVERT_NOTHING;
+	if (arg->value == NULL)
+	{
+		column = arg->columns[keyno];
+		if (ccf_hasher_init(&field->hasher, column.type, column.collation, type))
+			return;
+	}
+	else
+	{
+		CcfKeyFit fit =
+			ccf_value_hasher(arg->value, keyno, type, collation, &field->hasher);
+
+		if (fit == CCF_FIT_PASSES)
+			field->conversion = CONVERT_NEVER;
+		if (fit != CCF_FIT_OTHER_TYPE)
+			return;
+		ccf_value_key(arg->value, keyno, &column);
+	}
+	prepare_conversion(arg, field, &column, getBaseType(type));
+}
+
+static void
+refuse_shape(const CcfKeyArg *arg, const char *given)
+{
+	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+					errmsg("filter's key has %d columns, but the key given %s",
+						   arg->nkeys, given),
+					errhint("Pass a row of %d values, as in ROW(a, b).", arg->nkeys)));
+}
+
+static CcfKeyArg *
+create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid type,
+			  Oid collation)
+{
+	CcfKeyArg *arg = palloc0(offsetof(CcfKeyArg, fields) + nkeys * sizeof(Field));
+
+	if (!OidIsValid(type))
+		ereport(ERROR, (errcode(ERRCODE_INDETERMINATE_DATATYPE),
+						errmsg("could not determine the type of the key")));
+	arg->context = CurrentMemoryContext;
+	arg->value = value;
+	arg->columns = columns;
+	arg->nkeys = nkeys;
+	if (nkeys == 1)
+		prepare_field(arg, 0, type, collation);
+	else if (!type_is_rowtype(type))
+		refuse_shape(arg, psprintf("has type %s", format_type_be(type)));
+	return arg;
+}
+
+CcfKeyArg *
+ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type)
+{
+	return create_keyarg(NULL, columns, nkeys, type, InvalidOid);
+}
+
+CcfKeyArg *
+ccf_keyarg_for_value(const CcfValue *value, Oid type, Oid collation)
+{
+	return create_keyarg(value, NULL, value->image.nkeys, type, collation);
+}
+
+/* Rows of type "record" tell their shape only one by one. */
+static void
+prepare_row(CcfKeyArg *arg, Oid type, int32 typmod)
+{
+	MemoryContext caller = MemoryContextSwitchTo(arg->context);
+	TupleDesc row = lookup_rowtype_tupdesc_copy(type, typmod);
+	int nfields = 0;
+
+	arg->row = NULL;
+	for (int i = 0; i < row->natts; i++)
+		nfields += !TupleDescAttr(row, i)->attisdropped;
+	if (nfields != arg->nkeys)
+		refuse_shape(arg, psprintf("has %d", nfields));
+
+	for (int i = 0, keyno = 0; i < row->natts; i++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(row, i);
+
+		if (attribute->attisdropped)
+			continue;
+		arg->fields[keyno].position = i + 1;
+		prepare_field(arg, keyno++, attribute->atttypid, attribute->attcollation);
+	}
+	arg->row = row;
+	MemoryContextSwitchTo(caller);
+}
+
+static int
+compare_numeric(Datum number, int64 integer)
+{
+	return DatumGetInt32(DirectFunctionCall2(numeric_cmp, number,
+											 NumericGetDatum(int64_to_numeric(integer))));
+}
+
+/* Returns false if the number is not exactly a bigint. */
+static bool
+numeric_to_integer(Datum *key)
+{
+	Datum number = *key;
+
+	if (compare_numeric(number, PG_INT64_MIN) < 0 ||
+		compare_numeric(number, PG_INT64_MAX) > 0)
+		return false;
+	*key = DirectFunctionCall1(numeric_int8, number);
+	return compare_numeric(number, DatumGetInt64(*key)) == 0;
+}
+
+static CcfKeyOutcome
+hash_field(CcfKeyArg *arg, Field *field, Datum key, uint64 *hash)
+{
+	bool isnull = false;
+
+	switch (field->conversion)
+	{
+		case CONVERT_NOTHING:
+			break;
+		case CONVERT_TEXT:
+			key =
+				InputFunctionCall(&field->input, OutputFunctionCall(&field->output, key),
+								  field->input_parameter, -1);
+			break;
+		case CONVERT_NUMERIC:
+			if (!numeric_to_integer(&key))
+				return CCF_KEY_IS_ABSENT;
+			break;
+		case CONVERT_CAST:
+			arg->econtext->caseValue_datum = key;
+			arg->econtext->caseValue_isNull = false;
+			key = ExecEvalExpr(field->cast, arg->econtext, &isnull);
+			break;
+		case CONVERT_NEVER:
+			return CCF_KEY_PASSES;
+	}
+	if (isnull)
+		return CCF_KEY_IS_NULL;
+	*hash = ccf_hash_datum(&field->hasher, key);
+	return CCF_KEY_IS_HASHED;
+}
+
+static CcfKeyOutcome
+hash_row(CcfKeyArg *arg, HeapTupleHeader header, uint64 *hash)
+{
+	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header),
+						   .t_data = header};
+	CcfKeyOutcome outcome = CCF_KEY_IS_HASHED;
+
+	if (arg->row == NULL || arg->row->tdtypeid != HeapTupleHeaderGetTypeId(header) ||
+		arg->row->tdtypmod != HeapTupleHeaderGetTypMod(header))
+		prepare_row(arg, HeapTupleHeaderGetTypeId(header),
+					HeapTupleHeaderGetTypMod(header));
+
+	for (int i = 0; i < arg->nkeys; i++)
+	{
+		Field *field = &arg->fields[i];
+		bool isnull;
+		Datum key = heap_getattr(&tuple, field->position, arg->row, &isnull);
+		uint64 part = 0;
+		CcfKeyOutcome own = isnull ? CCF_KEY_IS_NULL : hash_field(arg, field, key, &part);
+
+		if (own == CCF_KEY_IS_NULL)
+			return own;
+		if (own != CCF_KEY_IS_HASHED)
+			outcome = own;
+		*hash = i == 0 ? part : ccf_hash_combine(*hash, part);
+	}
+	return outcome;
+}
+
+CcfKeyOutcome
+ccf_keyarg_hash(CcfKeyArg *arg, Datum key, uint64 *hash)
+{
+	if (arg->nkeys == 1)
+		return hash_field(arg, &arg->fields[0], key, hash);
+	return hash_row(arg, DatumGetHeapTupleHeader(key), hash);
+}

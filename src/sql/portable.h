@@ -1,0 +1,41 @@
+/*
+ * portable.h
+ *		Columns and codecs in a form that another database can read.
+ *
+ * Types and collations go by name, and the values in a codec as text, so that
+ * nothing from outside becomes a Datum except through an input function.
+ * Digests tell whether the reader hashes and sorts as the writer did.
+ */
+#ifndef CCF_SQL_PORTABLE_H
+#define CCF_SQL_PORTABLE_H
+
+#include "encode/codec.h"
+#include "filter/format.h"
+
+/* The flags that describe this machine. */
+#ifdef WORDS_BIGENDIAN
+#define CCF_VALUE_OWN_FLAGS CCF_VALUE_BIG_ENDIAN
+#else
+#define CCF_VALUE_OWN_FLAGS 0
+#endif
+
+extern void ccf_write_column(StringInfo out, const char *name, const CcfHasher *hasher);
+extern void ccf_write_codec(StringInfo out, const CcfCodec *codec);
+
+/* A name from the image, in this database's encoding. */
+extern char *ccf_image_name(const CcfImage *image, CcfSlice name);
+
+/*
+ * Finds how a key column is hashed here.  Returns NULL if that is how the image
+ * hashes it, or else a sentence that says what differs.
+ */
+extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher);
+
+/* NULL if this database lacks the predicate column's type or collation. */
+extern CcfColumn *ccf_resolve_attr(const CcfImage *image, int attr);
+
+/* NULL if its codes would mean something else here. */
+extern CcfCodec *ccf_resolve_codec(const CcfImage *image, const CcfPart *part, int attr,
+								   CcfColumn *column);
+
+#endif /* CCF_SQL_PORTABLE_H */

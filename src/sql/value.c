@@ -1,0 +1,235 @@
+/*
+ * value.c
+ *		Reading a value of type ccf.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "compat.h"
+#include "filter/table.h"
+#include "sql/portable.h"
+#include "sql/preds.h"
+#include "sql/value.h"
+
+#define LIST_BATCH 1024
+
+struct CcfValueProbe
+{
+	const CcfImage *image;
+	CcfQuery *queries[FLEXIBLE_ARRAY_MEMBER]; /* by part */
+};
+
+void
+ccf_value_decode(CcfImage *image, const char *bytes, Size size)
+{
+	const char *detail = NULL;
+
+	switch (ccf_image_decode(image, (CcfSlice){(const uint8 *) bytes, size}, palloc))
+	{
+		case CCF_DECODE_OK:
+			return;
+		case CCF_DECODE_TOO_LARGE:
+			ereport(ERROR,
+					(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					 errmsg("ccf value of %zu bytes is larger than the limit of %d", size,
+							CCF_MAX_VALUE_SIZE)));
+			break;
+		case CCF_DECODE_VERSION:
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg(
+					 "ccf value has format version %d, and this server reads version %d",
+					 image->version, CCF_VALUE_VERSION),
+				 errhint("Install the same release of ccf on both servers.")));
+			break;
+		case CCF_DECODE_NOT_CCF:
+			detail = "It does not begin with the header of a ccf value.";
+			break;
+		case CCF_DECODE_CHECKSUM:
+			detail = "Its checksum does not match: it was cut short or altered.";
+			break;
+		case CCF_DECODE_MALFORMED:
+			detail = "Its contents do not follow the format.";
+			break;
+	}
+	ereport(ERROR, (errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+					errmsg("invalid ccf value"), errdetail_internal("%s", detail),
+					errhint("Values are made by ccf_filter, ccf_export and ccf_agg.")));
+}
+
+CcfValue *
+ccf_value_open(Datum datum)
+{
+	CcfValue *value = palloc0(sizeof(CcfValue));
+	struct varlena *copy = PG_DETOAST_DATUM_COPY(datum);
+
+	value->bytes = VARSIZE(copy) - VARHDRSZ;
+	value->context = CurrentMemoryContext;
+	ccf_value_decode(&value->image, VARDATA(copy), value->bytes);
+	return value;
+}
+
+bool
+ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column)
+{
+	const char *difference;
+
+	if (value->image.flags & CCF_VALUE_PASSES_ALL)
+		return false;
+	difference = ccf_resolve_key(&value->image, keyno, column);
+	if (difference != NULL && !(value->image.flags & CCF_VALUE_LENIENT))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			 errmsg("keys of this ccf value are hashed differently in this database"),
+			 errdetail_internal("%s", difference),
+			 errhint(
+				 "Make the value again here, or from keys cast to a built-in type such as text or bytea.")));
+	return difference == NULL;
+}
+
+CcfKeyFit
+ccf_value_hasher(const CcfValue *value, int keyno, Oid type, Oid collation,
+				 CcfHasher *hasher)
+{
+	bool lenient = value->image.flags & CCF_VALUE_LENIENT;
+	CcfHasher column;
+
+	if (!ccf_value_key(value, keyno, &column))
+		return CCF_FIT_PASSES;
+	if (!ccf_hasher_init(hasher, column.type, column.collation, type))
+		return lenient ? CCF_FIT_PASSES : CCF_FIT_OTHER_TYPE;
+
+	/* A lenient value stands for a join, whose equality may be the key's own. */
+	if (lenient && OidIsValid(collation) &&
+		!ccf_collations_agree(column.kind, collation, column.collation))
+		return CCF_FIT_PASSES;
+	return CCF_FIT_HASHED;
+}
+
+static void
+resolve_attrs(CcfValue *value)
+{
+	const CcfImage *image = &value->image;
+	MemoryContext caller;
+	CcfColumn **attrs;
+	CcfCodec **codecs;
+
+	if (value->attrs != NULL)
+		return;
+
+	caller = MemoryContextSwitchTo(value->context);
+	attrs = palloc(image->nattrs * sizeof(CcfColumn *));
+	codecs = palloc0(image->nparts * image->nattrs * sizeof(CcfCodec *));
+	for (int attr = 0; attr < image->nattrs; attr++)
+	{
+		attrs[attr] = ccf_resolve_attr(image, attr);
+		for (int i = 0; i < image->nparts && attrs[attr] != NULL; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			if (image->parts[i].kind == CCF_PART_TABLES)
+				codecs[i * image->nattrs + attr] =
+					ccf_resolve_codec(image, &image->parts[i], attr, attrs[attr]);
+		}
+	}
+	value->attrs = attrs;
+	value->codecs = codecs;
+	MemoryContextSwitchTo(caller);
+}
+
+CcfPredicate *
+ccf_value_preds(CcfValue *value, Jsonb *preds)
+{
+	const CcfImage *image = &value->image;
+	int ncolumns = image->nkeys + image->nattrs;
+	CcfNamedColumn *columns = palloc0(ncolumns * sizeof(CcfNamedColumn));
+
+	resolve_attrs(value);
+	for (int i = 0; i < ncolumns; i++)
+	{
+		columns[i].name = ccf_image_name(image, image->columns[i].name);
+		if (i >= image->nkeys && value->attrs[i - image->nkeys] != NULL)
+			columns[i].type = value->attrs[i - image->nkeys]->type;
+	}
+	return ccf_parse_preds(preds, columns, ncolumns, image->nkeys);
+}
+
+CcfValueProbe *
+ccf_value_probe(CcfValue *value, const CcfPredicate *predicate)
+{
+	const CcfImage *image = &value->image;
+	CcfValueProbe *probe =
+		palloc0(offsetof(CcfValueProbe, queries) + image->nparts * sizeof(CcfQuery *));
+
+	if (predicate != NULL)
+		resolve_attrs(value);
+	probe->image = image;
+	for (int i = 0; i < image->nparts; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (image->parts[i].kind == CCF_PART_TABLES)
+			probe->queries[i] = ccf_compile_query(
+				predicate, predicate != NULL ? value->codecs + i * image->nattrs : NULL,
+				&image->parts[i].layout);
+	}
+	return probe;
+}
+
+bool
+ccf_value_lookup(const CcfValueProbe *probe, uint64 hash)
+{
+	for (int i = 0; i < probe->image->nparts; i++)
+	{
+		if (ccf_part_lookup(&probe->image->parts[i], hash, probe->queries[i]))
+			return true;
+	}
+	return probe->image->flags & CCF_VALUE_PASSES_ALL;
+}
+
+static void
+select_from_list(const CcfSigList *list, CcfSignatureSink sink, void *arg)
+{
+	CcfSigCursor cursor = {0, 0};
+	uint32 locals[LIST_BATCH];
+	uint64 first = 0;
+	uint64 signature;
+	int n = 0;
+
+	while (ccf_siglist_next(list, &cursor, &signature))
+	{
+		if (n == LIST_BATCH || signature - first > PG_UINT32_MAX)
+		{
+			CHECK_FOR_INTERRUPTS();
+			sink(arg, first, locals, n);
+			first = signature;
+			n = 0;
+		}
+		locals[n++] = (uint32) (signature - first);
+	}
+	sink(arg, first, locals, n);
+}
+
+void
+ccf_value_select(const CcfValueProbe *probe, int partno, CcfSignatureSink sink, void *arg)
+{
+	const CcfPart *part = &probe->image->parts[partno];
+	uint32 *locals;
+
+	if (part->kind == CCF_PART_SIGNATURES)
+	{
+		select_from_list(&part->list, sink, arg);
+		return;
+	}
+
+	locals = palloc(ccf_select_capacity(&part->layout) * sizeof(uint32));
+	for (uint32 i = 0; i < part->ntables; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		sink(arg, part->firsts[i], locals,
+			 ccf_table_select(&part->layout, ccf_part_table(part, i),
+							  probe->queries[partno], locals));
+	}
+	pfree(locals);
+}

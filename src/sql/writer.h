@@ -1,0 +1,62 @@
+/*
+ * writer.h
+ *		Putting together a value of type ccf: its columns, then part after part.
+ */
+#ifndef CCF_SQL_WRITER_H
+#define CCF_SQL_WRITER_H
+
+#include "encode/codec.h"
+#include "filter/format.h"
+
+/* A place between parts. */
+typedef struct CcfWriterMark
+{
+	int offset;
+	int nparts;
+} CcfWriterMark;
+
+typedef struct CcfWriter
+{
+	StringInfoData out; /* the whole varlena */
+	uint32 flags;
+	int nparts;
+	CcfWriterMark first_part;
+
+	/* The part being written */
+	uint64 universe;
+	StringInfoData gaps; /* between its signatures, until their number is known */
+	uint32 count;
+	uint64 last;
+	int tables_offset;
+} CcfWriter;
+
+/* Follow with ccf_writer_column for each key column and each predicate column. */
+extern void ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId variant,
+							 int nkeys, int nattrs);
+extern void ccf_writer_column(CcfWriter *writer, const char *name,
+							  const CcfHasher *hasher);
+
+/* Signatures come in ascending order, and may repeat. */
+extern void ccf_writer_begin_list(CcfWriter *writer, uint64 universe);
+extern void ccf_writer_signature(CcfWriter *writer, uint64 signature);
+extern void ccf_writer_end_list(CcfWriter *writer);
+
+extern void ccf_writer_begin_tables(CcfWriter *writer, uint64 universe,
+									const CcfLayout *layout, CcfCodec *const *codecs);
+extern void ccf_writer_table(CcfWriter *writer, uint64 first, const uint8 *table,
+							 Size size);
+extern void ccf_writer_end_tables(CcfWriter *writer);
+
+/* Appends parts that another writer made for the same columns. */
+extern void ccf_writer_parts(CcfWriter *writer, const char *bytes, Size size, int nparts);
+
+/* Rewinding forgets what was written after the mark. */
+extern CcfWriterMark ccf_writer_mark(const CcfWriter *writer);
+extern void ccf_writer_rewind(CcfWriter *writer, CcfWriterMark mark);
+
+extern Datum ccf_writer_finish(CcfWriter *writer);
+
+/* Sorts what ccf_table_select gave, and drops repeats.  Returns how many are left. */
+extern int ccf_sort_locals(uint32 *locals, int n);
+
+#endif /* CCF_SQL_WRITER_H */
