@@ -7,7 +7,9 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
+#include "executor/node.h"
 #include "index/am.h"
+#include "planner/planner.h"
 
 PG_MODULE_MAGIC;
 
@@ -17,5 +19,7 @@ void
 _PG_init(void)
 {
 	ccf_index_init();
+	ccf_planner_init();
+	ccf_executor_init();
 	MarkGUCPrefixReserved("ccf");
 }

@@ -65,4 +65,31 @@
 	plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index))
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
+
+/* From 18 on, a NOT NULL constraint may be NOT VALID. */
+#if PG_VERSION_NUM >= 180000
+#define ccf_column_is_not_null(desc, attnum) \
+	(TupleDescCompactAttr(desc, (attnum) -1)->attnullability == ATTNULLABLE_VALID)
+#else
+#define ccf_column_is_not_null(desc, attnum) \
+	(TupleDescAttr(desc, (attnum) -1)->attnotnull)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define ccf_test_for_old_snapshot(snapshot, rel, page) ((void) 0)
+#else
+#define ccf_test_for_old_snapshot TestForOldSnapshot
+#endif
+
+/* The rows of pg_stat_user_tables.seq_tup_read. */
+#if PG_VERSION_NUM >= 160000
+#define ccf_tuples_returned(rel) ((rel)->pgstat_info->counts.tuples_returned)
+#else
+#define ccf_tuples_returned(rel) ((rel)->pgstat_info->t_counts.t_tuples_returned)
+#endif
+
 #endif /* CCF_COMPAT_H */

@@ -1,0 +1,310 @@
+/*
+ * batch.c
+ *		The visible rows of one heap page, read and thinned a column at a time.
+ *
+ * As in a sequential scan, visibility is decided under the page's lock, and a
+ * pin then keeps the visible tuples in place.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/stratnum.h"
+#include "catalog/pg_opfamily.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "encode/key.h"
+#include "executor/batch.h"
+#include "planner/exprs.h"
+
+#define CACHE_LINE 64
+
+CcfField
+ccf_field(TupleDesc desc, AttrNumber attnum)
+{
+	Form_pg_attribute column = TupleDescAttr(desc, attnum - 1);
+	CcfField field = {attnum, column->attlen, .fixed = column->attbyval};
+	Size offset = 0;
+
+	for (int i = 0; i < attnum && field.fixed; i++)
+	{
+		column = TupleDescAttr(desc, i);
+		offset = att_align_nominal(offset, column->attalign);
+		field.offset = (int16) offset;
+		offset += column->attlen;
+		field.fixed = column->attlen > 0 && offset <= BLCKSZ;
+	}
+
+	/* A ninth bit is never found in the byte. */
+	field.not_null = (1 << Min(attnum, BITS_PER_BYTE + 1)) - 1;
+	return field;
+}
+
+/* The B-tree strategy of a comparison between integers or between dates, or 0. */
+static int
+integer_strategy(Oid opno)
+{
+	Oid left;
+	Oid right;
+
+	op_input_types(opno, &left, &right);
+	if (left == DATEOID && right == DATEOID)
+		return get_op_opfamily_strategy(
+			opno, lookup_type_cache(DATEOID, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
+	return get_op_opfamily_strategy(opno, INTEGER_BTREE_FAM_OID);
+}
+
+static bool
+read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
+{
+	OpExpr *op = (OpExpr *) qual;
+	bool commuted;
+	AttrNumber attnum;
+	Const *constant;
+	int64 value;
+	int strategy;
+
+	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
+		return false;
+	commuted = IsA(linitial(op->args), Const);
+	attnum = ccf_expr_column(list_nth(op->args, commuted));
+	constant = list_nth(op->args, !commuted);
+	if (attnum == InvalidAttrNumber || !IsA(constant, Const) || constant->constisnull)
+		return false;
+
+	*bounds = (CcfBounds){ccf_field(desc, attnum), PG_INT64_MIN, PG_INT64_MAX, false};
+	strategy = integer_strategy(op->opno);
+	if (strategy == 0 && OidIsValid(get_negator(op->opno)))
+	{
+		bounds->negated = true;
+		strategy = integer_strategy(get_negator(op->opno));
+	}
+	if (strategy == 0 || !bounds->field.fixed)
+		return false;
+
+	value = ccf_datum_integer(constant->constvalue, constant->constlen);
+	if (commuted)
+		strategy = BTMaxStrategyNumber + 1 - strategy;
+	if (value == PG_INT64_MIN || value == PG_INT64_MAX)
+		return false;
+	if (strategy <= BTEqualStrategyNumber)
+		bounds->max = value - (strategy == BTLessStrategyNumber);
+	if (strategy >= BTEqualStrategyNumber)
+		bounds->min = value + (strategy == BTGreaterStrategyNumber);
+	return true;
+}
+
+/* Folds "next" into earlier bounds on its column, if that leaves an interval. */
+static bool
+merge_bounds(List *earlier, const CcfBounds *next)
+{
+	ListCell *cell;
+
+	foreach(cell, earlier)
+	{
+		CcfBounds *bounds = lfirst(cell);
+
+		if (bounds->field.attnum == next->field.attnum && !bounds->negated &&
+			!next->negated && next->min <= bounds->max && bounds->min <= next->max)
+		{
+			bounds->min = Max(bounds->min, next->min);
+			bounds->max = Min(bounds->max, next->max);
+			return true;
+		}
+	}
+	return false;
+}
+
+List *
+ccf_extract_bounds(List *quals, TupleDesc desc, List **bounds)
+{
+	List *others = NIL;
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		CcfBounds *next = palloc(sizeof(CcfBounds));
+
+		if (!read_bounds(lfirst(cell), desc, next))
+			others = lappend(others, lfirst(cell));
+		else if (!merge_bounds(*bounds, next))
+			*bounds = lappend(*bounds, next);
+	}
+	return others;
+}
+
+void
+ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple)
+{
+	OffsetNumber offset = batch->rows[row].offset;
+
+	tuple->t_data = ccf_batch_header(batch, row);
+	tuple->t_len = ItemIdGetLength(PageGetItemId(batch->page, offset));
+	tuple->t_tableOid = RelationGetRelid(batch->table);
+	ItemPointerSet(&tuple->t_self, batch->block, offset);
+}
+
+/* The scan is bound by memory, so the next page is fetched while this one is read. */
+static void
+list_rows(CcfBatch *batch, const char *next_page)
+{
+	Page page = batch->page;
+	int last = Min(PageGetMaxOffsetNumber(page), MaxHeapTuplesPerPage);
+	int count = 0;
+
+	for (int i = 0; i < BLCKSZ; i += CACHE_LINE)
+		__builtin_prefetch(next_page + i, 0, 2);
+	for (int offset = FirstOffsetNumber; offset <= last; offset++)
+	{
+		ItemId item = PageGetItemId(page, offset);
+
+		batch->rows[count] = (CcfRow){ItemIdGetOffset(item), offset};
+		count += ItemIdIsNormal(item);
+	}
+	batch->count = count;
+}
+
+static void
+keep_visible(CcfBatch *batch, Snapshot snapshot)
+{
+	bool all_visible = PageIsAllVisible(batch->page) && !snapshot->takenDuringRecovery;
+	bool serializable = CheckForSerializableConflictOutNeeded(batch->table, snapshot);
+	uint8 visible[MaxHeapTuplesPerPage];
+
+	if (all_visible && !serializable)
+		return;
+	for (int i = 0; i < batch->count; i++)
+	{
+		HeapTupleData tuple;
+
+		ccf_batch_tuple(batch, i, &tuple);
+		visible[i] =
+			all_visible || HeapTupleSatisfiesVisibility(&tuple, snapshot, batch->buffer);
+		if (serializable)
+			HeapCheckForSerializableConflictOut(visible[i], batch->table, &tuple,
+												batch->buffer, snapshot);
+	}
+	ccf_batch_keep(batch, visible);
+}
+
+void
+ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, Snapshot snapshot)
+{
+	ccf_batch_release(batch);
+	batch->buffer = buffer;
+	batch->block = BufferGetBlockNumber(buffer);
+	batch->page = BufferGetPage(buffer);
+
+	heap_page_prune_opt(batch->table, buffer);
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	ccf_test_for_old_snapshot(snapshot, batch->table, batch->page);
+	list_rows(batch, BufferIsValid(next) ? BufferGetPage(next) : batch->page);
+	keep_visible(batch, snapshot);
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	if (pgstat_should_count_relation(batch->table))
+		ccf_tuples_returned(batch->table) += batch->count;
+}
+
+void
+ccf_batch_release(CcfBatch *batch)
+{
+	if (BufferIsValid(batch->buffer))
+		ReleaseBuffer(batch->buffer);
+	batch->buffer = InvalidBuffer;
+	batch->count = 0;
+}
+
+Datum
+ccf_batch_datum_slow(const CcfBatch *batch, int row, AttrNumber attnum, bool *isnull)
+{
+	HeapTupleData tuple;
+
+	ccf_batch_tuple(batch, row, &tuple);
+	return heap_getattr(&tuple, attnum, RelationGetDescr(batch->table), isnull);
+}
+
+static pg_attribute_always_inline bool
+read_integers(const CcfBatch *batch, CcfField field, int typlen, uint64 *values,
+			  bool *isnull)
+{
+	Page page = batch->page;
+	int count = batch->count;
+	bool any_null = false;
+
+	for (int i = 0; i < count; i++)
+	{
+		const char *address =
+			field.fixed ? ccf_field_address(
+							  &field, (HeapTupleHeader) (page + batch->rows[i].start)) :
+						  NULL;
+		Datum value;
+
+		if (likely(address != NULL))
+			value = fetch_att(address, true, typlen);
+		else
+		{
+			value = ccf_batch_datum_slow(batch, i, field.attnum, &isnull[i]);
+			any_null |= isnull[i];
+		}
+		values[i] = isnull[i] ? 0 : ccf_datum_integer(value, typlen);
+	}
+	return any_null;
+}
+
+bool
+ccf_batch_integers(const CcfBatch *batch, const CcfField *field, uint64 *values,
+				   bool *isnull)
+{
+	memset(isnull, 0, batch->count);
+	switch (field->typlen)
+	{
+		case sizeof(int32):
+			return read_integers(batch, *field, sizeof(int32), values, isnull);
+		case sizeof(int64):
+			return read_integers(batch, *field, sizeof(int64), values, isnull);
+		default:
+			return read_integers(batch, *field, sizeof(int16), values, isnull);
+	}
+}
+
+int
+ccf_batch_keep(CcfBatch *batch, const uint8 *pass)
+{
+	int count = batch->count;
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		batch->rows[kept] = batch->rows[i];
+		kept += pass[i];
+	}
+	batch->count = kept;
+	return count - kept;
+}
+
+int
+ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds)
+{
+	uint64 values[MaxHeapTuplesPerPage];
+	bool isnull[MaxHeapTuplesPerPage];
+	uint64 min = (uint64) bounds->min;
+	uint64 width = (uint64) bounds->max - min;
+	bool negated = bounds->negated;
+	int count = batch->count;
+	int kept = 0;
+
+	ccf_batch_integers(batch, &bounds->field, values, isnull);
+	for (int i = 0; i < count; i++)
+	{
+		batch->rows[kept] = batch->rows[i];
+		kept += ((values[i] - min <= width) ^ negated) & !isnull[i];
+	}
+	batch->count = kept;
+	return count - kept;
+}

@@ -1,0 +1,90 @@
+/*
+ * call.c
+ *		A call of ccf_contains in a WHERE clause, as a filter.
+ */
+#include "postgres.h"
+
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+
+#include "executor/call.h"
+#include "sql/access.h"
+#include "sql/contains.h"
+#include "sql/value.h"
+
+bool
+ccf_call_evaluate(CcfFilter *filter, CcfCall *call)
+{
+	ExprContext *econtext = filter->owner->ps_ExprContext;
+	CcfContainsKind kind = ccf_contains_kind(filter->spec->call->funcid);
+	bool isnull;
+	Datum source = ExecEvalExpr(filter->call_source, econtext, &isnull);
+
+	*call = (CcfCall){0};
+	if (!isnull && filter->call_preds != NULL)
+	{
+		Datum preds = ExecEvalExpr(filter->call_preds, econtext, &isnull);
+
+		call->preds = isnull ? NULL : DatumGetJsonbPCopy(preds);
+	}
+	if (isnull)
+		return false;
+
+	if (kind == CCF_CONTAINS_VALUE)
+		call->value = ccf_value_open(source);
+	else
+		call->indexes = ccf_try_lock_for_reading(
+			kind == CCF_CONTAINS_NAME ? ccf_index_by_name(DatumGetTextPP(source)) :
+										DatumGetObjectId(source));
+	return call->value != NULL || call->indexes != NIL;
+}
+
+static void
+count_signatures(void *count, uint64 first, const uint32 *locals, int n)
+{
+	*(double *) count += n;
+}
+
+static void
+add_signatures(void *set, uint64 first, const uint32 *locals, int n)
+{
+	ccf_keyset_add(set, first, locals, n);
+}
+
+bool
+ccf_call_use_value(CcfFilter *filter, const CcfCall *call)
+{
+	CcfValue *value = call->value;
+	Node *key = linitial(filter->spec->keys);
+	Size budget = (Size) work_mem * 1024;
+	CcfValueProbe *probe;
+
+	filter->hashers = palloc(sizeof(CcfHasher));
+	if (value->image.nkeys != 1 ||
+		ccf_value_hasher(value, 0, exprType(key), exprCollation(key), filter->hashers) !=
+			CCF_FIT_HASHED)
+		return false;
+
+	probe =
+		ccf_value_probe(value, call->preds ? ccf_value_preds(value, call->preds) : NULL);
+	filter->sets = palloc(sizeof(CcfKeySet *) * value->image.nparts);
+	filter->nsets = 0;
+	for (int part = 0; part < value->image.nparts; part++)
+	{
+		double count = 0;
+		uint64 nblocks;
+		CcfKeySet *set;
+
+		ccf_value_select(probe, part, count_signatures, &count);
+		if (count == 0)
+			continue;
+		if ((nblocks = ccf_keyset_blocks(count, budget)) == 0)
+			return false;
+		set = ccf_keyset_create(value->image.parts[part].universe, nblocks, 0, 0);
+		ccf_value_select(probe, part, add_signatures, set);
+		filter->sets[filter->nsets++] = set;
+		budget -= nblocks * CCF_KEYSET_BLOCK_BYTES;
+	}
+	return true;
+}

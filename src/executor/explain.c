@@ -1,0 +1,234 @@
+/*
+ * explain.c
+ *		How EXPLAIN shows filters.
+ */
+#include "postgres.h"
+
+#include "access/detoast.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "compat.h"
+#include "executor/explain.h"
+#include "executor/node.h"
+#include "sql/contains.h"
+
+/* A partitioned source is shown by its first few indexes. */
+#define MAX_NAMED_INDEXES 3
+
+typedef struct Printer
+{
+	const CcfFilterSpec *spec;
+	const CcfSourceSpec *source;
+	List *context;
+	bool verbose;
+} Printer;
+
+static const char *const operator_names[] = {[CCF_PRED_AND] = "AND",
+											 [CCF_PRED_OR] = "OR",
+											 [CCF_PRED_IS_NULL] = "IS NULL",
+											 [CCF_PRED_NOT_NULL] = "IS NOT NULL",
+											 [CCF_PRED_EQ] = "=",
+											 [CCF_PRED_NE] = "<>",
+											 [CCF_PRED_LT] = "<",
+											 [CCF_PRED_LE] = "<=",
+											 [CCF_PRED_GT] = ">",
+											 [CCF_PRED_GE] = ">="};
+
+static char *
+column_text(const Printer *printer, int column)
+{
+	return TextDatumGetCString(
+		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(printer->source->index),
+							Int32GetDatum(column + 1), BoolGetDatum(true)));
+}
+
+static char *
+expr_text(const Printer *printer, Expr *expr)
+{
+	return deparse_expression((Node *) expr, printer->context, printer->verbose, false);
+}
+
+static void
+append_clause(StringInfo out, const Printer *printer, const CcfClause *clause)
+{
+	const char *name = operator_names[clause->kind];
+	ListCell *cell;
+
+	foreach(cell, clause->args)
+	{
+		CcfClause *arg = lfirst(cell);
+
+		if (foreach_current_index(cell) > 0)
+			appendStringInfo(out, " %s ", name);
+		appendStringInfoString(out, arg->args ? "(" : "");
+		append_clause(out, printer, arg);
+		appendStringInfoString(out, arg->args ? ")" : "");
+	}
+	if (clause->args != NIL)
+		return;
+
+	appendStringInfo(
+		out, "%s %s",
+		column_text(printer, list_length(printer->spec->keys) + clause->attr), name);
+	if (clause->quantifier != CCF_SCALAR)
+		appendStringInfo(out, " %s (%s)", clause->quantifier == CCF_ANY ? "ANY" : "ALL",
+						 expr_text(printer, clause->value));
+	else if (clause->value != NULL)
+		appendStringInfo(out, " %s", expr_text(printer, clause->value));
+}
+
+static char *
+key_text(const Printer *printer)
+{
+	List *keys = printer->spec->keys;
+	StringInfoData out;
+	ListCell *cell;
+
+	initStringInfo(&out);
+	foreach(cell, keys)
+	{
+		int column = foreach_current_index(cell);
+
+		appendStringInfoString(&out, column > 0 ? ", " : "");
+		if (printer->spec->role == CCF_ROLE_GATE)
+			appendStringInfo(&out, "%s = ", column_text(printer, column));
+		appendStringInfoString(&out, expr_text(printer, lfirst(cell)));
+	}
+	return list_length(keys) > 1 ? psprintf("(%s)", out.data) : out.data;
+}
+
+/* A value is shown by its size, not its bytes. */
+static char *
+call_source_text(const Printer *printer)
+{
+	FuncExpr *call = printer->spec->call;
+	Const *source = linitial(call->args);
+
+	if (!IsA(source, Const) || source->constisnull)
+		return expr_text(printer, (Expr *) source);
+	switch (ccf_contains_kind(call->funcid))
+	{
+		case CCF_CONTAINS_VALUE:
+			return psprintf("ccf value of %zu bytes",
+							toast_raw_datum_size(source->constvalue) - VARHDRSZ);
+		case CCF_CONTAINS_NAME:
+			return TextDatumGetCString(source->constvalue);
+		default:
+			return DatumGetCString(DirectFunctionCall1(regclassout, source->constvalue));
+	}
+}
+
+static char *
+index_text(const Printer *printer, bool quoted)
+{
+	List *sources = printer->spec->sources;
+	StringInfoData out;
+
+	if (printer->spec->call != NULL)
+		return call_source_text(printer);
+
+	initStringInfo(&out);
+	for (int i = 0; i < Min(list_length(sources), MAX_NAMED_INDEXES); i++)
+	{
+		char *name = get_rel_name(((CcfSourceSpec *) list_nth(sources, i))->index);
+
+		appendStringInfo(&out, "%s%s", i > 0 ? ", " : "",
+						 quoted ? quote_identifier(name) : name);
+	}
+	if (list_length(sources) > MAX_NAMED_INDEXES)
+		appendStringInfo(&out, " and %d more", list_length(sources) - MAX_NAMED_INDEXES);
+	return out.data;
+}
+
+void
+ccf_explain_filter(const char *label, const CcfFilterSpec *spec,
+				   const CcfFilterCounts *counts, List *deparse_context, ExplainState *es)
+{
+	Printer printer = {spec, spec->sources ? linitial(spec->sources) : NULL,
+					   deparse_context, es->verbose};
+	StringInfoData predicates;
+	StringInfoData line;
+
+	initStringInfo(&predicates);
+	if (spec->call != NULL && list_length(spec->call->args) > 2)
+		appendStringInfoString(&predicates,
+							   expr_text(&printer, lthird(spec->call->args)));
+	else if (spec->call == NULL && printer.source->clause != NULL)
+		append_clause(&predicates, &printer, printer.source->clause);
+
+	if (es->format != EXPLAIN_FORMAT_TEXT)
+	{
+		ExplainOpenGroup(label, NULL, true, es);
+		ExplainPropertyText("Key", key_text(&printer), es);
+		ExplainPropertyText("Index", index_text(&printer, false), es);
+		ExplainPropertyText("Predicates", predicates.data, es);
+		if (counts != NULL)
+		{
+			ExplainPropertyUInteger("Rows Probed", NULL, counts->probed, es);
+			ExplainPropertyUInteger("Rows Removed", NULL, counts->removed, es);
+			ExplainPropertyBool("Switched Off", counts->switched_off > 0, es);
+		}
+		ExplainCloseGroup(label, NULL, true, es);
+		return;
+	}
+
+	initStringInfo(&line);
+	appendStringInfo(&line, "%s IN %s", key_text(&printer), index_text(&printer, true));
+	if (predicates.len > 0)
+		appendStringInfo(&line, " (%s)", predicates.data);
+	if (counts != NULL)
+		appendStringInfo(&line, " (probed=" UINT64_FORMAT " removed=" UINT64_FORMAT "%s)",
+						 counts->probed, counts->removed,
+						 counts->switched_off > 0 ? ", switched off" : "");
+	ExplainPropertyText(label, line.data, es);
+}
+
+/* Shows the filters that test pages alone, or the others.  Returns whether there are any. */
+static bool
+explain_filters(const CcfNode *node, bool pages, List *context, ExplainState *es)
+{
+	const char *group = pages ? "CCF Page Filters" : "CCF Filters";
+	bool opened = false;
+
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		CcfFilter *filter = node->filters[i];
+
+		if ((filter->spec->role == CCF_ROLE_PAGES) != pages)
+			continue;
+		if (!opened)
+			ExplainOpenGroup(group, group, false, es);
+		opened = true;
+		ccf_explain_filter(pages ? "CCF Page Filter" : "CCF Filter", filter->spec,
+						   es->analyze && !pages ? &filter->counts : NULL, context, es);
+	}
+	if (opened)
+		ExplainCloseGroup(group, group, false, es);
+	return opened;
+}
+
+void
+ccf_node_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	CcfNode *node = (CcfNode *) state;
+	Instrumentation *counts = state->ss.ps.instrument;
+	List *context =
+		set_deparse_context_plan(es->deparse_cxt, state->ss.ps.plan, ancestors);
+	bool tests_rows = explain_filters(node, false, context, es);
+	double loops;
+
+	explain_filters(node, true, context, es);
+	if (!es->analyze || counts == NULL)
+		return;
+
+	/* For each loop, like the node's other counts. */
+	loops = Max(counts->nloops, 1);
+	if (tests_rows)
+		ExplainPropertyFloat("Rows Removed by CCF", NULL, counts->nfiltered2 / loops, 0,
+							 es);
+	if (OidIsValid(node->spec->ranges_index) || node->pages_skipped > 0)
+		ExplainPropertyFloat("Pages Skipped by CCF", NULL,
+							 (double) node->pages_skipped / loops, 0, es);
+}

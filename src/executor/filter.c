@@ -1,0 +1,422 @@
+/*
+ * filter.c
+ *		One filter at run time.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/genam.h"
+#include "access/parallel.h"
+#include "access/xact.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "executor/call.h"
+#include "filter/hash.h"
+#include "planner/planner.h"
+#include "sql/preds.h"
+
+/* Reading one table into a set takes as long as this many page probes. */
+#define PROBES_PER_TABLE 16
+
+/* Rows between verdicts on a filter, and the longest rest. */
+#define TRIAL_ROWS 4096
+#define MAX_REST_ROWS (16 * TRIAL_ROWS)
+
+/* A filter must remove one row in so many to earn its probes. */
+#define SETS_BREAK_EVEN 16
+#define PAGES_BREAK_EVEN 2
+
+static bool
+find_params(Node *node, void *params)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
+		*(Bitmapset **) params =
+			bms_add_member(*(Bitmapset **) params, ((Param *) node)->paramid);
+	return expression_tree_walker(node, find_params, params);
+}
+
+CcfFilter *
+ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
+{
+	CcfFilter *filter = palloc0(sizeof(CcfFilter));
+	ListCell *cell;
+
+	filter->spec = spec;
+	filter->owner = owner;
+	filter->nkeys = list_length(spec->keys);
+	filter->key_states = palloc0(sizeof(ExprState *) * filter->nkeys);
+
+	foreach(cell, ccf_spec_comparisons(spec))
+	{
+		CcfClause *clause = lfirst(cell);
+
+		if (!IsA(clause->value, Const))
+			clause->state = ExecInitExpr(clause->value, owner);
+		find_params((Node *) clause->value, &filter->params);
+	}
+	if (spec->call != NULL)
+	{
+		filter->call_source = ExecInitExpr(linitial(spec->call->args), owner);
+		if (list_length(spec->call->args) > 2)
+			filter->call_preds = ExecInitExpr(lthird(spec->call->args), owner);
+		find_params((Node *) spec->call, &filter->params);
+	}
+	return filter;
+}
+
+void
+ccf_filter_end(CcfFilter *filter)
+{
+	for (int i = 0; i < filter->nsources; i++)
+		index_close(filter->sources[i].index, NoLock);
+	filter->nsources = 0;
+}
+
+void
+ccf_filter_rescan(CcfFilter *filter, const Bitmapset *changed_params)
+{
+	if (filter->context != NULL && bms_overlap(filter->params, changed_params))
+	{
+		ccf_filter_end(filter);
+		MemoryContextReset(filter->context);
+		filter->mode = CCF_MODE_UNSTARTED;
+		filter->keys = NIL;
+	}
+}
+
+/* A cached plan may run in circumstances that the planner would have refused. */
+static bool
+may_filter(const EState *estate)
+{
+	/* EvalPlanQual looks at rows that are newer than the snapshot. */
+	return ccf_pushdown != CCF_PUSHDOWN_OFF && !IsolationIsSerializable() &&
+		   IsMVCCSnapshot(estate->es_snapshot) && estate->es_epq_active == NULL;
+}
+
+static bool
+evaluate_value(const CcfClause *clause, void *econtext, Datum *value, bool *isnull)
+{
+	if (clause->state != NULL)
+		*value = ExecEvalExpr(clause->state, econtext, isnull);
+	else
+	{
+		*value = castNode(Const, clause->value)->constvalue;
+		*isnull = castNode(Const, clause->value)->constisnull;
+	}
+	return true;
+}
+
+/* Returns false if the index cannot be relied on. */
+static bool
+open_source(CcfFilter *filter, Oid index, const CcfClause *clause, Jsonb *preds)
+{
+	CcfFilterSource *source = &filter->sources[filter->nsources];
+	PlanState *owner = filter->owner;
+
+	*source = (CcfFilterSource){.index = index_open(index, AccessShareLock)};
+	filter->nsources++;
+	source->view = ccf_view_open(source->index, owner->state->es_snapshot);
+	if (source->view->blind || source->view->schema->nkeys != filter->nkeys)
+		return false;
+	if (!IsParallelWorker())
+		pgstat_count_index_scan(source->index);
+
+	/* The query would evaluate nothing for an empty table, so neither may we. */
+	if (source->view->nsegments == 0 && preds == NULL)
+		return true;
+	source->predicate =
+		preds ? ccf_view_preds(source->view, preds) :
+				ccf_clause_bind(clause, evaluate_value, owner->ps_ExprContext);
+	source->probe = ccf_probe_create(source->view, source->predicate);
+	return true;
+}
+
+/* The sources' key columns are alike, so one hash serves them all. */
+static bool
+prepare_hashers(CcfFilter *filter)
+{
+	filter->hashers = palloc(sizeof(CcfHasher) * filter->nkeys);
+	for (int i = 0; i < filter->nkeys; i++)
+	{
+		const CcfHasher *column = &filter->sources[0].view->schema->keys[i];
+
+		if (!ccf_hasher_init(&filter->hashers[i], column->type, column->collation,
+							 exprType(list_nth(filter->spec->keys, i))))
+			return false;
+	}
+	return true;
+}
+
+static CcfFilterMode
+open_sources(CcfFilter *filter)
+{
+	const CcfFilterSpec *spec = filter->spec;
+	CcfCall call = {0};
+	ListCell *cell;
+
+	if (spec->call != NULL && !ccf_call_evaluate(filter, &call))
+		return CCF_MODE_OFF;
+	if (call.value != NULL)
+		return ccf_call_use_value(filter, &call) ? CCF_MODE_SETS : CCF_MODE_OFF;
+
+	filter->sources = palloc(sizeof(CcfFilterSource) *
+							 (list_length(spec->sources) + list_length(call.indexes)));
+	foreach(cell, spec->sources)
+	{
+		CcfSourceSpec *source = lfirst(cell);
+
+		if (!open_source(filter, source->index, source->clause, NULL))
+			return CCF_MODE_OFF;
+	}
+	foreach(cell, call.indexes)
+	{
+		if (!open_source(filter, lfirst_oid(cell), NULL, call.preds))
+			return CCF_MODE_OFF;
+	}
+	return prepare_hashers(filter) ? CCF_MODE_PAGES : CCF_MODE_OFF;
+}
+
+/* Adds a set for each segment of a source.  Unless "build", all must be at hand. */
+static CcfKeysResult
+add_source_keys(CcfFilter *filter, CcfFilterSource *source, bool build, Size *budget,
+				List **keys)
+{
+	CcfKeysRequest request = {.shared = ccf_query_state(filter->owner->state),
+							  .view = source->view,
+							  .probes =
+								  Max(filter->spec->expected, filter->counts.probed * 8),
+							  .short_lived = filter->params != NULL,
+							  .exhaustive = filter->spec->role == CCF_ROLE_CALL};
+
+	for (int i = 0; source->probe != NULL && i < source->view->nsegments; i++)
+	{
+		const CcfSegment *segment = source->view->segments[i];
+		CcfKeysResult result = CCF_KEYS_TOO_BIG;
+		CcfKeys *found;
+
+		request.segment = segment;
+		request.query =
+			ccf_compile_query(source->predicate, segment->codecs, &segment->layout);
+
+		/* The base is the largest, but must leave room for the deltas. */
+		request.max_bytes = i + 1 < source->view->nsegments ? *budget / 4 * 3 : *budget;
+		found = ccf_keys_find(&request);
+		if (found == NULL && build)
+			result = ccf_keys_build(&request, &found);
+		if (found == NULL)
+			return result;
+		*budget -= Min(*budget, found->size);
+		*keys = lappend(*keys, found);
+	}
+	return CCF_KEYS_BUILT;
+}
+
+static void
+switch_to_sets(CcfFilter *filter, bool build)
+{
+	MemoryContext outer = MemoryContextSwitchTo(filter->context);
+	CcfKeysResult result;
+	List *keys;
+	ListCell *cell;
+
+	do
+	{
+		Size budget = (Size) work_mem * 1024;
+
+		keys = NIL;
+		result = CCF_KEYS_BUILT;
+		for (int i = 0; i < filter->nsources && result == CCF_KEYS_BUILT; i++)
+		{
+			if (filter->sources[i].view->blind)
+				result = CCF_KEYS_TOO_BIG;
+			else
+				result =
+					add_source_keys(filter, &filter->sources[i], build, &budget, &keys);
+		}
+	} while (result == CCF_KEYS_STALE);
+
+	if (result == CCF_KEYS_BUILT)
+	{
+		filter->mode = CCF_MODE_SETS;
+		filter->keys = keys;
+		filter->sets = palloc(sizeof(CcfKeySet *) * list_length(keys));
+		filter->nsets = 0;
+		foreach(cell, keys)
+		{
+			if (((CcfKeys *) lfirst(cell))->set != NULL)
+				filter->sets[filter->nsets++] = ((CcfKeys *) lfirst(cell))->set;
+		}
+	}
+	else if (build)
+		filter->pages_credit = INFINITY;
+	MemoryContextSwitchTo(outer);
+}
+
+/* What building the sets costs, in probes of every segment's pages. */
+static double
+build_cost(const CcfFilter *filter)
+{
+	double tables = 0;
+	double segments = 0;
+
+	for (int i = 0; i < filter->nsources; i++)
+	{
+		const CcfView *view = filter->sources[i].view;
+
+		segments += view->nsegments;
+		for (int j = 0; j < view->nsegments; j++)
+			tables += view->segments[j]->ntables;
+	}
+	return tables * PROBES_PER_TABLE / Max(segments, 1);
+}
+
+void
+ccf_filter_start(CcfFilter *filter, bool eager)
+{
+	EState *estate = filter->owner->state;
+	MemoryContext outer;
+	double cost;
+
+	filter->mode = CCF_MODE_OFF;
+	if (!may_filter(estate))
+		return;
+
+	if (filter->context == NULL)
+		filter->context = AllocSetContextCreate(estate->es_query_cxt, "ccf filter",
+												ALLOCSET_DEFAULT_SIZES);
+	outer = MemoryContextSwitchTo(filter->context);
+	filter->mode = open_sources(filter);
+	MemoryContextSwitchTo(outer);
+	if (filter->mode == CCF_MODE_OFF)
+		return;
+
+	filter->integer = filter->nkeys == 1 && ccf_key_is_integer(filter->hashers[0].kind);
+	filter->rest_left = 0;
+	filter->next_rest = TRIAL_ROWS;
+	filter->trial = (CcfFilterCounts){0};
+	filter->pages_credit = INFINITY;
+	if (filter->mode == CCF_MODE_SETS || filter->spec->role == CCF_ROLE_GATE)
+		return;
+
+	/* Whether the guess is right or wrong, at most a few times the least is spent. */
+	cost = build_cost(filter);
+	filter->pages_credit = cost / 2;
+	switch_to_sets(filter, filter->spec->expected >= cost ||
+							   (eager && filter->spec->expected == 0) ||
+							   (filter->spec->role == CCF_ROLE_PAGES &&
+								ccf_pushdown == CCF_PUSHDOWN_ALWAYS));
+}
+
+bool
+ccf_filter_key(CcfFilter *filter, const Datum *values, const bool *isnull, uint64 *key)
+{
+	if (!filter->integer)
+		return ccf_hash_key(filter->hashers, filter->nkeys, values, isnull, key);
+	*key =
+		isnull[0] ? 0 : (uint64) ccf_datum_integer(values[0], filter->hashers[0].typlen);
+	return !isnull[0];
+}
+
+static void
+probe_pages(CcfFilter *filter, const uint64 *keys, int count, uint8 *pass)
+{
+	for (int i = 0; i < count; i++)
+	{
+		uint64 hash = filter->integer ? ccf_hash_int((int64) keys[i]) : keys[i];
+
+		if (i > 0 && keys[i] == keys[i - 1])
+			pass[i] = pass[i - 1];
+		else
+		{
+			for (int j = 0; j < filter->nsources && !pass[i]; j++)
+				pass[i] = filter->sources[j].probe != NULL &&
+						  ccf_probe_lookup(filter->sources[j].probe, hash);
+		}
+	}
+}
+
+void
+ccf_filter_spend(CcfFilter *filter, int probes)
+{
+	if (filter->mode == CCF_MODE_PAGES && (filter->pages_credit -= probes) < 0)
+		switch_to_sets(filter, true);
+}
+
+void
+ccf_filter_test(CcfFilter *filter, const uint64 *keys, int count, uint8 *pass)
+{
+	memset(pass, 0, count);
+	ccf_filter_spend(filter, count);
+	if (filter->mode == CCF_MODE_PAGES)
+		probe_pages(filter, keys, count, pass);
+	else
+	{
+		for (int i = 0; i < filter->nsets; i++)
+			ccf_keyset_probe(filter->sets[i], (CcfKeyBatch){keys, count, filter->integer},
+							 pass);
+	}
+}
+
+void
+ccf_filter_count(CcfFilter *filter, int probed, int removed)
+{
+	CcfFilterCounts *trial = &filter->trial;
+	bool costly = filter->mode == CCF_MODE_PAGES && isinf(filter->pages_credit);
+
+	filter->counts.probed += probed;
+	filter->counts.removed += removed;
+	trial->probed += probed;
+	trial->removed += removed;
+	if (trial->probed < TRIAL_ROWS)
+		return;
+
+	if (ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		trial->removed * (costly ? PAGES_BREAK_EVEN : SETS_BREAK_EVEN) < trial->probed)
+	{
+		filter->counts.switched_off++;
+		filter->rest_left = filter->next_rest * (costly ? SETS_BREAK_EVEN : 1);
+		filter->next_rest = Min(filter->next_rest * 2, MAX_REST_ROWS);
+	}
+	else
+		filter->next_rest = TRIAL_ROWS;
+	*trial = (CcfFilterCounts){0};
+}
+
+bool
+ccf_filter_test_row(CcfFilter *filter)
+{
+	ExprContext *econtext = filter->owner->ps_ExprContext;
+	MemoryContext outer = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	uint64 key;
+	uint8 pass = 0;
+
+	for (int i = 0; i < filter->nkeys; i++)
+		values[i] = ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]);
+	if (ccf_filter_key(filter, values, isnull, &key))
+		ccf_filter_test(filter, &key, 1, &pass);
+	MemoryContextSwitchTo(outer);
+	ccf_filter_count(filter, 1, !pass);
+	return pass;
+}
+
+uint64
+ccf_filter_test_run(const CcfFilter *filter, int64 first, uint64 wanted)
+{
+	uint64 passed = 0;
+
+	Assert(filter->mode == CCF_MODE_SETS && filter->integer);
+	for (int i = 0; i < filter->nsets && passed != wanted; i++)
+		passed |= ccf_keyset_probe_run(filter->sets[i], first, wanted & ~passed);
+	return passed;
+}

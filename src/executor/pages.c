@@ -1,0 +1,251 @@
+/*
+ * pages.c
+ *		Which heap pages a filtering scan reads, and in what order.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+
+#include "executor/pages.h"
+#include "planner/exprs.h"
+
+/* Testing more keys than this costs a good part of reading their page. */
+#define MAX_DENSE_SPAN 8192
+#define MAX_HASHED_SPAN 256
+
+/* Only sets can skip a heap page, which takes as long as this many page probes. */
+#define PROBES_PER_PAGE 8
+
+/* Workers take blocks in about this many runs, each long enough for read-ahead. */
+#define PARALLEL_CHUNKS 64
+#define MAX_CHUNK 1024
+
+void
+ccf_pages_init(CcfPages *pages, CcfNode *node, List *bounds, bool may_go_back)
+{
+	AttrNumber column = node->spec->ranges_column;
+	ListCell *cell;
+
+	pages->node = node;
+	pages->read_ahead = !may_go_back;
+	pages->allowed = (CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX};
+	if (!OidIsValid(node->spec->ranges_index))
+		return;
+
+	foreach(cell, bounds)
+	{
+		CcfBounds *qual = lfirst(cell);
+
+		if (qual->field.attnum == column && !qual->negated)
+			pages->allowed = (CcfKeyRange){qual->min, qual->max};
+	}
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		CcfFilter *filter = node->filters[i];
+
+		if (filter->nkeys == 1 && ccf_expr_column(linitial(filter->spec->keys)) == column)
+			pages->filters = lappend(pages->filters, filter);
+	}
+}
+
+static void
+open_ranges(CcfPages *pages)
+{
+	EState *estate = pages->node->css.ss.ps.state;
+	MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
+
+	pages->index = index_open(pages->node->spec->ranges_index, AccessShareLock);
+	pages->view = ccf_view_open(pages->index, estate->es_snapshot);
+	pages->window = palloc(sizeof(CcfKeyRange) * CCF_RANGE_WINDOW);
+	pages->window_start = -1;
+	pgstat_count_index_scan(pages->index);
+	MemoryContextSwitchTo(outer);
+}
+
+/* Starts the filters.  Returns false if one of them rules out every row. */
+static bool
+start_filters(CcfPages *pages)
+{
+	CcfNode *node = pages->node;
+	bool filtering = false;
+
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		CcfFilter *filter = node->filters[i];
+
+		ccf_filter_is_active(filter, 0);
+		if (filter->mode == CCF_MODE_OFF)
+			continue;
+		if (filter->spec->role == CCF_ROLE_GATE && !ccf_filter_test_row(filter))
+			return false;
+		filtering = true;
+	}
+	if (filtering && OidIsValid(node->spec->ranges_index) && pages->view == NULL)
+		open_ranges(pages);
+	return true;
+}
+
+static void
+start_scan(CcfPages *pages, ScanDirection direction)
+{
+	CcfNode *node = pages->node;
+	Relation table = node->css.ss.ss_currentRelation;
+	EState *estate = node->css.ss.ps.state;
+
+	pages->started = true;
+	pages->nblocks =
+		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
+	PredicateLockRelation(table, estate->es_snapshot);
+	pgstat_count_heap_scan(table);
+
+	/* The rule by which a sequential scan spares the buffer pool. */
+	if (pages->strategy == NULL && !RelationUsesLocalBuffers(table) &&
+		pages->nblocks > NBuffers / 4)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
+
+		pages->strategy = GetAccessStrategy(BAS_BULKREAD);
+		MemoryContextSwitchTo(outer);
+	}
+
+	if (pages->nblocks > 0 && !start_filters(pages))
+	{
+		if (node->shared == NULL ||
+			pg_atomic_exchange_u64(&node->shared->next_block, pages->nblocks) == 0)
+			node->pages_skipped += pages->nblocks;
+		pages->nblocks = 0;
+	}
+	pages->block = ScanDirectionIsBackward(direction) ? pages->nblocks : -1;
+	pages->chunk_end = 0;
+}
+
+/* The widest range that is worth testing against this filter. */
+static uint64
+max_span(const CcfFilter *filter)
+{
+	if (filter->mode != CCF_MODE_SETS)
+		return 0;
+	return filter->nsets == 0			? MAX_DENSE_SPAN :
+		   filter->sets[0]->dense_count ? MAX_DENSE_SPAN / filter->nsets :
+										  MAX_HASHED_SPAN / filter->nsets;
+}
+
+static bool
+range_may_pass(const CcfPages *pages, CcfKeyRange range)
+{
+	int64 min = Max(range.min, pages->allowed.min);
+	int64 max = Min(range.max, pages->allowed.max);
+	uint64 last = (uint64) max - (uint64) min;
+
+	if (min > max)
+		return false;
+	if (last >= MAX_DENSE_SPAN)
+		return true;
+
+	for (uint64 done = 0; done <= last; done += 64)
+	{
+		uint64 wanted = PG_UINT64_MAX >> (63 - Min(last - done, 63));
+		ListCell *cell;
+
+		foreach(cell, pages->filters)
+		{
+			if (wanted != 0 && last < max_span(lfirst(cell)))
+				wanted = ccf_filter_test_run(lfirst(cell), min + (int64) done, wanted);
+		}
+		if (wanted != 0)
+			return true;
+	}
+	return false;
+}
+
+static bool
+may_skip(CcfPages *pages, int64 block)
+{
+	int64 start = block - block % CCF_RANGE_WINDOW;
+
+	if (pages->view == NULL)
+		return false;
+	if (pages->window_start != start)
+	{
+		ccf_ranges_read(pages->view, (BlockNumber) start, CCF_RANGE_WINDOW,
+						pages->window);
+		pages->window_start = start;
+	}
+	return !range_may_pass(pages, pages->window[block - start]);
+}
+
+/* Moves to the next block that is this process's to consider. */
+static bool
+advance(CcfPages *pages, ScanDirection direction)
+{
+	CcfShared *shared = pages->node->shared;
+
+	pages->block += ScanDirectionIsBackward(direction) ? -1 : 1;
+	if (shared != NULL && pages->block >= pages->chunk_end)
+	{
+		int64 size = Min(pages->nblocks / PARALLEL_CHUNKS + 1, MAX_CHUNK);
+
+		pages->block = (int64) pg_atomic_fetch_add_u64(&shared->next_block, size);
+		pages->chunk_end = pages->block + size;
+	}
+	pages->block = Max(Min(pages->block, pages->nblocks), -1);
+	return pages->block >= 0 && pages->block < pages->nblocks;
+}
+
+static Buffer
+pin_next(CcfPages *pages, ScanDirection direction)
+{
+	while (advance(pages, direction))
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!may_skip(pages, pages->block))
+			return ReadBufferExtended(pages->node->css.ss.ss_currentRelation,
+									  MAIN_FORKNUM, (BlockNumber) pages->block,
+									  RBM_NORMAL, pages->strategy);
+		pages->node->pages_skipped++;
+	}
+	return InvalidBuffer;
+}
+
+bool
+ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
+{
+	Buffer buffer = pages->ahead;
+	ListCell *cell;
+
+	if (!pages->started)
+		start_scan(pages, direction);
+	if (!BufferIsValid(buffer))
+		buffer = pin_next(pages, direction);
+	if (!BufferIsValid(buffer))
+	{
+		ccf_batch_release(batch);
+		return false;
+	}
+	foreach(cell, pages->filters)
+		ccf_filter_spend(lfirst(cell), PROBES_PER_PAGE);
+	pages->ahead = pages->read_ahead ? pin_next(pages, direction) : InvalidBuffer;
+	ccf_batch_load(batch, buffer, pages->ahead,
+				   pages->node->css.ss.ps.state->es_snapshot);
+	return true;
+}
+
+void
+ccf_pages_rewind(CcfPages *pages)
+{
+	if (BufferIsValid(pages->ahead))
+		ReleaseBuffer(pages->ahead);
+	pages->ahead = InvalidBuffer;
+	pages->started = false;
+}
+
+void
+ccf_pages_end(CcfPages *pages)
+{
+	ccf_pages_rewind(pages);
+	if (pages->index != NULL)
+		index_close(pages->index, NoLock);
+}

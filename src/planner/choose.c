@@ -1,0 +1,351 @@
+/*
+ * choose.c
+ *		Which of a scan's candidates pay, and what the scan then costs.
+ *
+ * Costs are in the planner's units, scaled from timings in which an operator
+ * takes about 5 ns.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+
+#include "planner/choose.h"
+#include "planner/exprs.h"
+#include "planner/planner.h"
+
+#define BATCH_PROBE_COST (0.4 * cpu_operator_cost)
+#define SINGLE_PROBE_COST (3 * cpu_operator_cost)
+#define HASH_COST (3 * cpu_operator_cost) /* of a key that is not an integer */
+#define PAGE_PROBE_COST (40 * cpu_operator_cost)
+#define OPEN_COST (1000 * cpu_operator_cost)
+
+/* Reading an index page into a key set, which other scans may then share. */
+#define BUILD_PAGE_COST (500 * cpu_operator_cost)
+
+/* What a row costs once it has left the scan: a slot, and a join's look-up. */
+#define DOWNSTREAM_COST (3 * cpu_tuple_cost)
+
+static const char *
+index_name(const CcfCandidate *candidate)
+{
+	return get_rel_name(((CcfSourceSpec *) linitial(candidate->spec.sources))->index);
+}
+
+/* These cost next to nothing, and the relation's size already allows for them. */
+static bool
+is_unconditional(const CcfCandidate *candidate)
+{
+	return candidate->spec.role == CCF_ROLE_GATE || candidate->spec.role == CCF_ROLE_CALL;
+}
+
+static bool
+is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
+{
+	ListCell *cell;
+
+	/* Not so for a temporary table, or for one with a restricted condition. */
+	foreach(cell, candidate->spec.sources)
+	{
+		if (!((CcfSource *) lfirst(cell))->index->rel->consider_parallel)
+			return false;
+	}
+	foreach(cell, ccf_spec_comparisons(&candidate->spec))
+	{
+		if (!is_parallel_safe(root, (Node *) ((CcfClause *) lfirst(cell))->value))
+			return false;
+	}
+	return is_parallel_safe(root, (Node *) candidate->spec.keys);
+}
+
+static bool
+is_in_output(const RelOptInfo *rel, Expr *key)
+{
+	List *output = rel->reltarget->exprs;
+	ListCell *cell;
+
+	if (list_member(output, ccf_strip_expr(key)))
+		return true;
+	foreach(cell, pull_var_clause((Node *) key, PVC_INCLUDE_PLACEHOLDERS))
+	{
+		if (!list_member(output, lfirst(cell)))
+			return false;
+	}
+	return !contain_var_clause((Node *) key) || ccf_expr_is_total(rel, key);
+}
+
+static void
+add_prospect(CcfProspects *prospects, CcfCandidate *candidate)
+{
+	PlannerInfo *root = prospects->root;
+	CcfProspect *prospect;
+	ListCell *cell;
+
+	if (candidate == NULL)
+		return;
+	prospect = palloc0(sizeof(CcfProspect));
+	prospect->candidate = candidate;
+	prospect->number = list_length(prospects->prospects);
+	prospect->on_columns = true;
+	prospect->on_output = candidate->spec.role == CCF_ROLE_JOIN;
+	foreach(cell, candidate->spec.keys)
+	{
+		Expr *key = lfirst(cell);
+
+		/* A child's column may be any expression, if it comes from UNION ALL. */
+		if (ccf_expr_is_constant(root, key))
+			continue;
+		prospect->on_columns &= ccf_expr_column(key) != InvalidAttrNumber;
+		prospect->on_output &=
+			contain_var_clause((Node *) key) && is_in_output(prospects->rel, key);
+	}
+	if (!prospect->on_columns && !prospect->on_output)
+	{
+		ccf_trace("ccf index \"%s\" does not filter \"%s\": computing the key could fail",
+				  index_name(candidate), ccf_rel_name(root, prospects->rel));
+		return;
+	}
+
+	prospect->parallel_safe =
+		prospects->rel->consider_parallel && is_parallel_safe_filter(root, candidate);
+	if (is_unconditional(candidate))
+		prospect->estimate.pass = 1;
+	else
+		ccf_estimate_filter(root, prospects->rel, candidate, &prospect->estimate);
+	prospects->prospects = lappend(prospects->prospects, prospect);
+}
+
+/* The column that is a prospect's whole key, or InvalidAttrNumber. */
+static AttrNumber
+key_column(const CcfProspect *prospect)
+{
+	List *keys = prospect->candidate->spec.keys;
+
+	if (prospect->candidate->spec.role == CCF_ROLE_GATE)
+		return (AttrNumber) ((CcfSource *) linitial(prospect->candidate->spec.sources))
+			->index->indexkeys[0];
+	return list_length(keys) == 1 ? ccf_expr_column(linitial(keys)) : InvalidAttrNumber;
+}
+
+static bool
+has_prospect_on(const CcfProspects *prospects, int column)
+{
+	ListCell *cell;
+
+	foreach(cell, prospects->prospects)
+	{
+		if (key_column(lfirst(cell)) == column)
+			return true;
+	}
+	return false;
+}
+
+/* Adds what the table's own indexes can do: answer a look-up, and skip pages. */
+static void
+add_own_prospects(CcfProspects *prospects, CcfQueryInfo *info)
+{
+	ListCell *cell;
+
+	foreach(cell, prospects->rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		CcfCandidate *gate;
+		double span;
+
+		if (!ccf_index_is_usable(info->root, index))
+			continue;
+		add_prospect(prospects, gate = ccf_own_candidate(info, index, CCF_ROLE_GATE));
+
+		if (index->indexkeys[0] <= 0 || (span = ccf_estimate_page_span(index)) == 0)
+			continue;
+		if (prospects->ranges != NULL &&
+			prospects->ranges->indexkeys[0] != index->indexkeys[0])
+			continue;
+		if (gate == NULL)
+			add_prospect(prospects, ccf_own_candidate(info, index, CCF_ROLE_PAGES));
+		if (has_prospect_on(prospects, index->indexkeys[0]))
+		{
+			prospects->ranges = index;
+			prospects->page_span = span;
+		}
+	}
+}
+
+static int
+compare_prospects(const ListCell *a, const ListCell *b)
+{
+	const CcfProspect *left = lfirst(a);
+	const CcfProspect *right = lfirst(b);
+
+	if (left->estimate.pass != right->estimate.pass)
+		return left->estimate.pass < right->estimate.pass ? -1 : 1;
+	return left->number - right->number;
+}
+
+CcfProspects *
+ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel, bool own_scan)
+{
+	CcfProspects *prospects = palloc0(sizeof(CcfProspects));
+	ListCell *cell;
+
+	prospects->root = info->root;
+	prospects->rel = rel;
+	foreach(cell, ccf_join_candidates(info, rel))
+		add_prospect(prospects, lfirst(cell));
+	foreach(cell, own_scan ? ccf_call_candidates(info->root, rel) : NIL)
+		add_prospect(prospects, lfirst(cell));
+	if (own_scan && (prospects->prospects != NIL || rel->baserestrictinfo != NIL))
+		add_own_prospects(prospects, info);
+	list_sort(prospects->prospects, compare_prospects);
+	return prospects;
+}
+
+/* How many of the table's partitions are likely to share the filter. */
+static double
+count_sharers(const CcfProspects *prospects, const CcfCandidate *candidate)
+{
+	if (candidate->spec.role != CCF_ROLE_JOIN || candidate->partitionwise)
+		return 1;
+	return Max(ccf_top_rel(prospects->root, prospects->rel)->rows /
+				   Max(prospects->rel->rows, 1),
+			   1);
+}
+
+static Cost
+setup_cost(const CcfCandidate *candidate, double probes, double sharers)
+{
+	Cost cost = 0;
+	ListCell *cell;
+
+	foreach(cell, candidate->spec.sources)
+	{
+		double pages = ((CcfSource *) lfirst(cell))->index->pages;
+
+		cost +=
+			OPEN_COST + Min(pages * BUILD_PAGE_COST / sharers, probes * PAGE_PROBE_COST);
+	}
+	return cost;
+}
+
+static Cost
+probe_cost(const CcfProspect *prospect, bool own_scan)
+{
+	const CcfFilterSpec *spec = &prospect->candidate->spec;
+	bool integer =
+		list_length(spec->keys) == 1 && get_typbyval(exprType(linitial(spec->keys)));
+
+	if (spec->role != CCF_ROLE_JOIN)
+		return 0;
+	return (own_scan ? BATCH_PROBE_COST : SINGLE_PROBE_COST) *
+			   list_length(spec->sources) +
+		   (integer ? 0 : HASH_COST * list_length(spec->keys));
+}
+
+/* The estimates of the prospects in "chosen" that have the same key. */
+static List *
+estimates_on_key(List *chosen, const CcfProspect *prospect)
+{
+	List *estimates = NIL;
+	ListCell *cell;
+
+	foreach(cell, chosen)
+	{
+		CcfProspect *other = lfirst(cell);
+
+		if (equal(other->candidate->spec.keys, prospect->candidate->spec.keys))
+			estimates = lappend(estimates, &other->estimate);
+	}
+	return estimates;
+}
+
+/* The pages that hold one of the given fraction of the keys. */
+static double
+pages_with_keys(const CcfProspects *prospects, double keys)
+{
+	return 1 - pow(1 - keys, prospects->page_span);
+}
+
+static bool
+prospect_fits(const CcfProspect *prospect, const Path *path, bool own_scan)
+{
+	if (path->parallel_workers > 0 && !prospect->parallel_safe)
+		return false;
+	return own_scan ? prospect->on_columns : prospect->on_output;
+}
+
+CcfChoice
+ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
+{
+	RelOptInfo *rel = prospects->rel;
+	CcfChoice choice = {.parallel_safe = true, .pass = 1, .pages_read = 1};
+	AttrNumber ranges_column =
+		own_scan && prospects->ranges ? (AttrNumber) prospects->ranges->indexkeys[0] : 0;
+	Cost scan_cost = rel->pages * seq_page_cost + rel->tuples * CCF_HEAP_ROW_COST;
+	bool may_stop_early = prospects->root->limit_tuples > 0;
+	double keys_kept = 1;
+	List *chosen = NIL;
+	ListCell *cell;
+
+	foreach(cell, prospects->prospects)
+	{
+		CcfProspect *prospect = lfirst(cell);
+		CcfCandidate *candidate = prospect->candidate;
+		CcfRole role = candidate->spec.role;
+		bool skips = ranges_column != 0 && key_column(prospect) == ranges_column;
+		double rows = (path->param_info ? path->rows : rel->rows) * choice.pass;
+		double sharers = count_sharers(prospects, candidate);
+		double probes = role == CCF_ROLE_GATE ? 1 : skips ? rel->tuples : rows;
+		double pass;
+		double pages_read;
+		Cost setup;
+		Cost gain;
+
+		if (!prospect_fits(prospect, path, own_scan))
+			continue;
+		pass =
+			ccf_estimate_after(&prospect->estimate, estimates_on_key(chosen, prospect));
+		pages_read =
+			skips ? pages_with_keys(prospects, keys_kept * pass) : choice.pages_read;
+		setup = setup_cost(candidate, probes, sharers);
+		gain = (choice.pages_read - pages_read) * scan_cost - setup;
+		if (role == CCF_ROLE_JOIN)
+			gain +=
+				rows * ((1 - pass) * DOWNSTREAM_COST - probe_cost(prospect, own_scan));
+
+		if (gain <= 0 && !is_unconditional(candidate) &&
+			ccf_pushdown == CCF_PUSHDOWN_AUTO)
+		{
+			if (path->parallel_workers == 0)
+				ccf_trace("ccf index \"%s\" does not filter \"%s\": it would not pay, "
+						  "with %.0f%% of keys passing",
+						  index_name(candidate), ccf_rel_name(prospects->root, rel),
+						  pass * 100);
+			continue;
+		}
+
+		choice.startup += setup;
+		choice.per_row += choice.pass * probe_cost(prospect, own_scan);
+		choice.pages_read = pages_read;
+		choice.parallel_safe &= prospect->parallel_safe;
+		choice.has_call |= role == CCF_ROLE_CALL;
+		if (role == CCF_ROLE_JOIN)
+			choice.pass *= pass;
+		if (skips)
+		{
+			keys_kept *= pass;
+			choice.spec.ranges_index = prospects->ranges->indexoid;
+			choice.spec.ranges_column = ranges_column;
+		}
+		candidate->spec.expected =
+			may_stop_early ? 0 : (int) Min(probes * sharers, INT_MAX);
+		choice.spec.filters = lappend(choice.spec.filters, &candidate->spec);
+		chosen = lappend(chosen, prospect);
+	}
+	choice.spec.joined = bms_membership(prospects->root->all_baserels) == BMS_MULTIPLE;
+	return choice;
+}

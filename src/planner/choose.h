@@ -1,0 +1,52 @@
+/*
+ * choose.h
+ *		Which of a scan's candidates pay, and what the scan then costs.
+ */
+#ifndef CCF_PLANNER_CHOOSE_H
+#define CCF_PLANNER_CHOOSE_H
+
+#include "planner/estimate.h"
+
+typedef struct CcfProspect
+{
+	CcfCandidate *candidate;
+	int number; /* breaks ties */
+	CcfEstimate estimate;
+	bool parallel_safe;
+	bool on_columns; /* its keys can be read from a heap page */
+	bool on_output;	 /* its keys can be computed from the scan's output */
+} CcfProspect;
+
+/* All that could be done for one relation, the most selective filter first. */
+typedef struct CcfProspects
+{
+	PlannerInfo *root;
+	RelOptInfo *rel;
+	List *prospects;
+	IndexOptInfo *ranges; /* an index that knows the keys on each page, or NULL */
+	double page_span;
+} CcfProspects;
+
+typedef struct CcfChoice
+{
+	CcfScanSpec spec;
+	bool parallel_safe;
+	bool has_call;
+	double pass;	   /* the fraction of rows kept */
+	double pages_read; /* and of pages */
+	Cost startup;
+	Cost per_row; /* for each row that reaches the first filter */
+} CcfChoice;
+
+/* "own_scan" says whether the heap may be read by the filtering scan. */
+extern CcfProspects *ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel,
+										bool own_scan);
+
+/* Chooses for a path that the filtering scan replaces, or else that is wrapped. */
+extern CcfChoice ccf_choose(const CcfProspects *prospects, const Path *path,
+							bool own_scan);
+
+/* What the filtering scan spends on a row that it drops, filters apart. */
+#define CCF_HEAP_ROW_COST (0.3 * cpu_tuple_cost)
+
+#endif /* CCF_PLANNER_CHOOSE_H */

@@ -1,0 +1,24 @@
+/*
+ * clauses.h
+ *		The part of a table's restrictions that its ccf index can decide.
+ */
+#ifndef CCF_PLANNER_CLAUSES_H
+#define CCF_PLANNER_CLAUSES_H
+
+#include "nodes/pathnodes.h"
+
+#include "index/view.h"
+#include "planner/spec.h"
+
+/*
+ * A clause that every row satisfying "quals" satisfies, or NULL.  The quals,
+ * bare or RestrictInfos, that it draws on are appended to *used.
+ */
+extern CcfClause *ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index,
+								  const CcfSchema *schema, List *quals, List **used);
+
+/* The constant that a restriction of "rel" equates a key column to, or NULL. */
+extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index,
+									int column);
+
+#endif /* CCF_PLANNER_CLAUSES_H */

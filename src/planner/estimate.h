@@ -1,0 +1,30 @@
+/*
+ * estimate.h
+ *		How many rows a filter lets through.
+ */
+#ifndef CCF_PLANNER_ESTIMATE_H
+#define CCF_PLANNER_ESTIMATE_H
+
+#include "planner/candidates.h"
+
+#define CCF_MAX_SAMPLE 128
+
+typedef struct CcfEstimate
+{
+	double pass; /* a fraction of the rows; never zero */
+
+	/* Filters on one key are tried on the same sample, so they can be compared. */
+	int nsampled;
+	bool passed[CCF_MAX_SAMPLE];
+} CcfEstimate;
+
+extern void ccf_estimate_filter(PlannerInfo *root, RelOptInfo *rel,
+								const CcfCandidate *candidate, CcfEstimate *estimate);
+
+/* Of the rows that pass all of "earlier", on the same key, the fraction that passes. */
+extern double ccf_estimate_after(const CcfEstimate *estimate, List *earlier);
+
+/* How many distinct keys a heap page spans, or 0 if the index keeps no ranges. */
+extern double ccf_estimate_page_span(const IndexOptInfo *index);
+
+#endif /* CCF_PLANNER_ESTIMATE_H */

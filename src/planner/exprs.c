@@ -1,0 +1,192 @@
+/*
+ * exprs.c
+ *		Questions about expressions that the planner's files share.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/appendinfo.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "planner/exprs.h"
+
+Expr *
+ccf_strip_expr(Expr *expr)
+{
+	while (IsA(expr, RelabelType))
+		expr = ((RelabelType *) expr)->arg;
+	return expr;
+}
+
+bool
+ccf_same_expr(Expr *a, Expr *b)
+{
+	a = ccf_strip_expr(a);
+	b = ccf_strip_expr(b);
+	if (IsA(a, Var) && IsA(b, Var))
+		return ((Var *) a)->varno == ((Var *) b)->varno &&
+			   ((Var *) a)->varattno == ((Var *) b)->varattno;
+	return equal(a, b);
+}
+
+AttrNumber
+ccf_expr_column(Expr *expr)
+{
+	expr = ccf_strip_expr(expr);
+	if (IsA(expr, Var) && ((Var *) expr)->varattno > 0)
+		return ((Var *) expr)->varattno;
+	return InvalidAttrNumber;
+}
+
+Expr *
+ccf_index_column(const IndexOptInfo *index, int column)
+{
+	return list_nth_node(TargetEntry, index->indextlist, column)->expr;
+}
+
+static bool
+has_param(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, Param) || expression_tree_walker(node, has_param, context);
+}
+
+static bool
+function_may_fail(Oid function, void *context)
+{
+	switch (function)
+	{
+		case F_LOWER_TEXT:
+		case F_UPPER_TEXT:
+		case F_BTRIM_TEXT:
+		case F_LTRIM_TEXT:
+		case F_RTRIM_TEXT:
+		case F_TEXT_BPCHAR:
+		case F_LENGTH_TEXT:
+		case F_DATE_TIMESTAMP:
+			return false;
+		default:
+			return !get_func_leakproof(function);
+	}
+}
+
+static bool
+may_fail(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	switch (nodeTag(node))
+	{
+		case T_Var:
+		case T_Const:
+		case T_Param:
+		case T_List:
+		case T_RelabelType:
+		case T_CoalesceExpr:
+		case T_FieldSelect:
+			break;
+		case T_ArrayExpr:
+			if (((ArrayExpr *) node)->multidims)
+				return true;
+			break;
+		case T_FuncExpr:
+		case T_OpExpr:
+		case T_NullIfExpr:
+			if (check_functions_in_node(node, function_may_fail, NULL))
+				return true;
+			break;
+		default:
+			return true;
+	}
+	return expression_tree_walker(node, may_fail, context);
+}
+
+bool
+ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
+{
+	Node *node = (Node *) expr;
+
+	if (IsA(node, Const))
+		return true;
+	if (contain_var_clause(node) || contain_volatile_functions(node) ||
+		contain_subplans(node))
+		return false;
+
+	/* In "$1 <> 0 AND a = 9 / $1", the first test may guard only a's table. */
+	return !(root->hasPseudoConstantQuals && has_param(node, NULL) &&
+			 may_fail(node, NULL));
+}
+
+bool
+ccf_expr_is_total(const RelOptInfo *rel, Expr *expr)
+{
+	ListCell *cell;
+
+	if (!may_fail((Node *) expr, NULL))
+		return true;
+
+	/* An index on it has evaluated it for every row. */
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+
+		if (index->indpred == NIL && !index->hypothetical &&
+			list_member(index->indexprs, ccf_strip_expr(expr)))
+			return true;
+	}
+	return false;
+}
+
+static AppendRelInfo *
+link_to_parent(PlannerInfo *root, Index relid)
+{
+	return root->append_rel_array ? root->append_rel_array[relid] : NULL;
+}
+
+RelOptInfo *
+ccf_top_rel(PlannerInfo *root, RelOptInfo *rel)
+{
+	AppendRelInfo *link;
+
+	while ((link = link_to_parent(root, rel->relid)) != NULL)
+		rel = root->simple_rel_array[link->parent_relid];
+	return rel;
+}
+
+List *
+ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel)
+{
+	AppendRelInfo *link = link_to_parent(root, rel->relid);
+
+	if (link == NULL || exprs == NIL)
+		return exprs;
+	exprs = ccf_exprs_for_rel(root, exprs, root->simple_rel_array[link->parent_relid]);
+	return (List *) adjust_appendrel_attrs(root, (Node *) exprs, 1, &link);
+}
+
+bool
+ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
+{
+	Index relid = rel->relid;
+	AppendRelInfo *link;
+
+	while (root->simple_rte_array[relid]->securityQuals == NIL)
+	{
+		if ((link = link_to_parent(root, relid)) == NULL)
+			return false;
+		relid = link->parent_relid;
+	}
+	return true;
+}
+
+const char *
+ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel)
+{
+	RangeTblEntry *rte = root->simple_rte_array[rel->relid];
+
+	return rte->rtekind == RTE_RELATION ? get_rel_name(rte->relid) : rte->eref->aliasname;
+}

@@ -1,0 +1,198 @@
+/*
+ * planner.c
+ *		The planner hook: replaces a relation's paths with filtered ones.
+ *
+ * The library is loaded when the planner opens a ccf index, which is before
+ * this hook is called, so a connection's first query is filtered too.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "utils/float.h"
+#include "utils/guc.h"
+
+#include "planner/exprs.h"
+#include "planner/paths.h"
+#include "planner/planner.h"
+
+/* A scan that is cheaper than this ends before a filter has been planned. */
+#define MIN_SCAN_COST (40000 * cpu_operator_cost)
+
+int ccf_pushdown = CCF_PUSHDOWN_AUTO;
+bool ccf_trace_planner = false;
+
+static const struct config_enum_entry pushdown_values[] = {
+	{"off", CCF_PUSHDOWN_OFF, false},
+	{"auto", CCF_PUSHDOWN_AUTO, false},
+	{"always", CCF_PUSHDOWN_ALWAYS, false},
+	{NULL, 0, false}};
+
+static set_rel_pathlist_hook_type previous_hook;
+
+/* The least that reading the relation may cost, look-ups from a nested loop included. */
+static Cost
+least_cost(PlannerInfo *root, const RelOptInfo *rel)
+{
+	Cost least = get_float8_infinity();
+	ListCell *cell;
+
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+		Cost cost = path->total_cost;
+
+		for (int relid = -1; (relid = bms_next_member(PATH_REQ_OUTER(path), relid)) >= 0;)
+		{
+			if (root->simple_rel_array[relid] != NULL)
+				cost *= root->simple_rel_array[relid]->rows;
+		}
+		least = Min(least, cost);
+	}
+	return least;
+}
+
+static bool
+has_path(List *paths, NodeTag type)
+{
+	ListCell *cell;
+
+	foreach(cell, paths)
+	{
+		if (((Path *) lfirst(cell))->pathtype == type)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * The filtering scan tests keys before the quals.  It must not count rows that
+ * a policy hides, nor change how often a volatile function is called.
+ */
+static bool
+may_scan_heap(PlannerInfo *root, const RelOptInfo *rel, const RangeTblEntry *rte)
+{
+	Relation table;
+	bool heap;
+
+	if (rte->tablesample != NULL || ccf_rel_is_guarded(root, rel) ||
+		contain_volatile_functions((Node *) rel->baserestrictinfo) ||
+		contain_volatile_functions((Node *) rel->reltarget->exprs))
+		return false;
+	table = table_open(rte->relid, NoLock);
+	heap = table->rd_tableam == GetHeapamTableAmRoutine();
+	table_close(table, NoLock);
+	return heap;
+}
+
+/* The path with its filters, or itself if none pays. */
+static Path *
+filter_path(const CcfProspects *prospects, Path *path, bool own_scan)
+{
+	CcfChoice choice;
+
+	/* The outer side of a nested loop is filtered ahead of the look-up instead. */
+	if (path->param_info != NULL && ccf_pushdown == CCF_PUSHDOWN_AUTO)
+		return path;
+
+	if (own_scan && path->pathtype == T_SeqScan)
+	{
+		CcfProspects rest = *prospects;
+		ListCell *cell;
+
+		choice = ccf_choose(prospects, path, true);
+		if (choice.spec.filters != NIL)
+			path = ccf_scan_path(path, &choice);
+
+		/* Keys that are expressions are tested after the scan. */
+		rest.prospects = NIL;
+		foreach(cell, prospects->prospects)
+		{
+			if (!((CcfProspect *) lfirst(cell))->on_columns)
+				rest.prospects = lappend(rest.prospects, lfirst(cell));
+		}
+		choice = ccf_choose(&rest, path, false);
+	}
+	else
+		choice = ccf_choose(prospects, path, false);
+	return choice.spec.filters != NIL ? ccf_probe_path(path, &choice) : path;
+}
+
+static void
+filter_paths(const CcfProspects *prospects, bool own_scan)
+{
+	RelOptInfo *rel = prospects->rel;
+	List *paths = rel->pathlist;
+	List *partial_paths = rel->partial_pathlist;
+	ListCell *cell;
+
+	/* A sequential scan that lost to an index may win once it is filtered. */
+	if (own_scan && !has_path(paths, T_SeqScan))
+		paths = lappend(paths, create_seqscan_path(prospects->root, rel, NULL, 0));
+
+	rel->pathlist = rel->partial_pathlist = NIL;
+	foreach(cell, paths)
+		add_path(rel, filter_path(prospects, lfirst(cell), own_scan));
+	foreach(cell, partial_paths)
+		add_partial_path(rel, filter_path(prospects, lfirst(cell), own_scan));
+}
+
+static void
+set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *rte)
+{
+	CcfQueryInfo *info;
+	CcfProspects *prospects;
+	bool own_scan;
+
+	if (previous_hook)
+		previous_hook(root, rel, relid, rte);
+
+	if (ccf_pushdown == CCF_PUSHDOWN_OFF || rte->rtekind != RTE_RELATION || rte->inh ||
+		rel->fdwroutine != NULL || rel->pathlist == NIL ||
+		!bms_is_empty(rel->lateral_relids) || IS_DUMMY_REL(rel))
+		return;
+	if (ccf_pushdown == CCF_PUSHDOWN_AUTO && least_cost(root, rel) < MIN_SCAN_COST)
+	{
+		if (ccf_trace_planner && ccf_query_info(root)->has_index)
+			ccf_trace("\"%s\" is not filtered: reading it is cheap",
+					  ccf_rel_name(root, rel));
+		return;
+	}
+	info = ccf_query_info(root);
+	if (has_path(rel->pathlist, T_TidScan) ||
+		(!info->has_index && ccf_call_candidates(root, rel) == NIL))
+		return;
+
+	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
+	if (IsolationIsSerializable())
+	{
+		ccf_trace("\"%s\" is not filtered: the transaction is serializable",
+				  ccf_rel_name(root, rel));
+		return;
+	}
+
+	own_scan = may_scan_heap(root, rel, rte);
+	prospects = ccf_list_prospects(info, rel, own_scan);
+	if (prospects->prospects != NIL)
+		filter_paths(prospects, own_scan);
+}
+
+void
+ccf_planner_init(void)
+{
+	DefineCustomEnumVariable(
+		"ccf.pushdown", "Chooses where the planner filters scans with ccf indexes.",
+		"\"auto\" filters where it is expected to pay, \"always\" wherever it is correct.",
+		&ccf_pushdown, CCF_PUSHDOWN_AUTO, pushdown_values, PGC_USERSET, GUC_EXPLAIN, NULL,
+		NULL, NULL);
+	DefineCustomBoolVariable("ccf.trace_planner",
+							 "Reports why the planner passes over a ccf index.", NULL,
+							 &ccf_trace_planner, false, PGC_USERSET, 0, NULL, NULL, NULL);
+
+	previous_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = set_rel_pathlist;
+}

@@ -1,0 +1,270 @@
+/*
+ * spec.c
+ *		What the planner tells the executor.
+ *
+ * A plan is copied and sent to workers as nodes, so a spec travels as a list
+ * of integers and a list of expressions, both read in the order written.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/array.h"
+#include "utils/datum.h"
+#include "utils/lsyscache.h"
+
+#include "planner/spec.h"
+
+/* Each member of "<> ALL (...)" is a predicate of its own; any subset is safe. */
+#define MAX_ALL_MEMBERS 256
+
+typedef struct Stream
+{
+	List *ints;
+	List *exprs;
+	int next_int;
+	int next_expr;
+} Stream;
+
+static void
+put_int(Stream *stream, int value)
+{
+	stream->ints = lappend_int(stream->ints, value);
+}
+
+static int
+get_int(Stream *stream)
+{
+	return list_nth_int(stream->ints, stream->next_int++);
+}
+
+static Expr *
+get_expr(Stream *stream)
+{
+	return list_nth(stream->exprs, stream->next_expr++);
+}
+
+static void
+write_clause(Stream *stream, const CcfClause *clause)
+{
+	ListCell *cell;
+
+	put_int(stream, clause != NULL);
+	if (clause == NULL)
+		return;
+	put_int(stream, clause->kind);
+	put_int(stream, clause->attr);
+	if (clause->kind >= CCF_PRED_EQ)
+	{
+		put_int(stream, (int) clause->value_type);
+		put_int(stream, clause->quantifier);
+		stream->exprs = lappend(stream->exprs, clause->value);
+	}
+	put_int(stream, list_length(clause->args));
+	foreach(cell, clause->args)
+		write_clause(stream, lfirst(cell));
+}
+
+static CcfClause *
+read_clause(Stream *stream)
+{
+	CcfClause *clause;
+
+	if (!get_int(stream))
+		return NULL;
+	clause = palloc0(sizeof(CcfClause));
+	clause->kind = get_int(stream);
+	clause->attr = get_int(stream);
+	if (clause->kind >= CCF_PRED_EQ)
+	{
+		clause->value_type = (Oid) get_int(stream);
+		clause->quantifier = get_int(stream);
+		clause->value = get_expr(stream);
+	}
+	for (int n = get_int(stream); n > 0; n--)
+		clause->args = lappend(clause->args, read_clause(stream));
+	return clause;
+}
+
+static void
+write_filter(Stream *stream, const CcfFilterSpec *filter)
+{
+	ListCell *cell;
+
+	put_int(stream, filter->role);
+	put_int(stream, filter->expected);
+	if (filter->role == CCF_ROLE_CALL)
+		stream->exprs = lappend(stream->exprs, filter->call);
+	put_int(stream, list_length(filter->keys));
+	stream->exprs = list_concat(stream->exprs, filter->keys);
+	put_int(stream, list_length(filter->sources));
+	foreach(cell, filter->sources)
+	{
+		CcfSourceSpec *source = lfirst(cell);
+
+		put_int(stream, (int) source->index);
+		write_clause(stream, source->clause);
+	}
+}
+
+static CcfFilterSpec *
+read_filter(Stream *stream)
+{
+	CcfFilterSpec *filter = palloc0(sizeof(CcfFilterSpec));
+
+	filter->role = get_int(stream);
+	filter->expected = get_int(stream);
+	if (filter->role == CCF_ROLE_CALL)
+		filter->call = (FuncExpr *) get_expr(stream);
+	for (int n = get_int(stream); n > 0; n--)
+		filter->keys = lappend(filter->keys, get_expr(stream));
+	for (int n = get_int(stream); n > 0; n--)
+	{
+		CcfSourceSpec *source = palloc(sizeof(CcfSourceSpec));
+
+		source->index = (Oid) get_int(stream);
+		source->clause = read_clause(stream);
+		filter->sources = lappend(filter->sources, source);
+	}
+	return filter;
+}
+
+void
+ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs)
+{
+	Stream stream = {0};
+	ListCell *cell;
+
+	put_int(&stream, (int) spec->ranges_index);
+	put_int(&stream, spec->ranges_column);
+	put_int(&stream, spec->joined);
+	put_int(&stream, list_length(spec->filters));
+	foreach(cell, spec->filters)
+		write_filter(&stream, lfirst(cell));
+	*custom_private = list_make1(stream.ints);
+	*exprs = stream.exprs;
+}
+
+CcfScanSpec *
+ccf_spec_read(List *custom_private, List *exprs)
+{
+	Stream stream = {.ints = linitial(custom_private), .exprs = exprs};
+	CcfScanSpec *spec = palloc0(sizeof(CcfScanSpec));
+
+	spec->ranges_index = (Oid) get_int(&stream);
+	spec->ranges_column = (AttrNumber) get_int(&stream);
+	spec->joined = get_int(&stream);
+	for (int n = get_int(&stream); n > 0; n--)
+		spec->filters = lappend(spec->filters, read_filter(&stream));
+	return spec;
+}
+
+static List *
+add_comparisons(List *comparisons, CcfClause *clause)
+{
+	ListCell *cell;
+
+	if (clause == NULL)
+		return comparisons;
+	foreach(cell, clause->args)
+		comparisons = add_comparisons(comparisons, lfirst(cell));
+	return clause->value ? lappend(comparisons, clause) : comparisons;
+}
+
+List *
+ccf_spec_comparisons(const CcfFilterSpec *filter)
+{
+	List *comparisons = NIL;
+	ListCell *cell;
+
+	foreach(cell, filter->sources)
+		comparisons =
+			add_comparisons(comparisons, ((CcfSourceSpec *) lfirst(cell))->clause);
+	return comparisons;
+}
+
+static CcfPredicate *
+make_predicate(CcfPredicateKind kind, const CcfClause *clause, Datum *values, int nvalues)
+{
+	CcfPredicate *predicate = palloc0(sizeof(CcfPredicate));
+
+	predicate->kind = kind;
+	predicate->attr = clause->attr;
+	predicate->value_type = clause->value_type;
+	predicate->values = values;
+	predicate->nvalues = nvalues;
+	return predicate;
+}
+
+#define make_true(clause) make_predicate(CCF_PRED_AND, clause, NULL, 0)
+#define make_false(clause) make_predicate(CCF_PRED_OR, clause, NULL, 0)
+
+static CcfPredicate *
+bind_array(const CcfClause *clause, ArrayType *array)
+{
+	CcfPredicate *all = make_true(clause);
+	int16 typlen;
+	bool typbyval;
+	char typalign;
+	Datum *values;
+	bool *nulls;
+	int count;
+	int kept = 0;
+
+	get_typlenbyvalalign(ARR_ELEMTYPE(array), &typlen, &typbyval, &typalign);
+	deconstruct_array(array, ARR_ELEMTYPE(array), typlen, typbyval, typalign, &values,
+					  &nulls, &count);
+	for (int i = 0; i < count; i++)
+	{
+		if (!nulls[i])
+			values[kept++] = values[i];
+	}
+
+	if (clause->quantifier == CCF_ANY)
+		return kept > 0 ? make_predicate(clause->kind, clause, values, kept) :
+						  make_false(clause);
+	if (kept < count)
+		return make_false(clause);
+	for (int i = 0; i < Min(count, MAX_ALL_MEMBERS); i++)
+		all->args =
+			lappend(all->args, make_predicate(clause->kind, clause, &values[i], 1));
+	return all;
+}
+
+CcfPredicate *
+ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
+{
+	Datum *value;
+	bool isnull;
+	int16 typlen;
+	bool typbyval;
+
+	if (clause == NULL)
+		return NULL;
+	check_stack_depth();
+
+	if (clause->value == NULL)
+	{
+		CcfPredicate *predicate = make_predicate(clause->kind, clause, NULL, 0);
+		ListCell *cell;
+
+		foreach(cell, clause->args)
+			predicate->args =
+				lappend(predicate->args, ccf_clause_bind(lfirst(cell), evaluate, arg));
+		return predicate;
+	}
+
+	value = palloc(sizeof(Datum));
+	if (!evaluate(clause, arg, value, &isnull))
+		return make_true(clause);
+	if (isnull)
+		return make_false(clause);
+	if (clause->quantifier != CCF_SCALAR)
+		return bind_array(clause, DatumGetArrayTypePCopy(*value));
+
+	/* A parameter's value may be freed before the predicate is. */
+	get_typlenbyval(exprType((Node *) clause->value), &typlen, &typbyval);
+	*value = typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(*value)) :
+							datumCopy(*value, typbyval, typlen);
+	return make_predicate(clause->kind, clause, value, 1);
+}

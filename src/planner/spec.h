@@ -1,0 +1,80 @@
+/*
+ * spec.h
+ *		What the planner tells the executor: which filters a scan applies.
+ */
+#ifndef CCF_PLANNER_SPEC_H
+#define CCF_PLANNER_SPEC_H
+
+#include "nodes/execnodes.h"
+
+#include "encode/predicate.h"
+
+#define CCF_SCAN_NAME "CCF Scan"
+#define CCF_PROBE_NAME "CCF Probe"
+
+typedef enum CcfQuantifier
+{
+	CCF_SCALAR,
+	CCF_ANY, /* the value is an array */
+	CCF_ALL
+} CcfQuantifier;
+
+/* A predicate whose values are still expressions. */
+typedef struct CcfClause
+{
+	CcfPredicateKind kind;
+	List *args;
+	int attr;
+	Oid value_type;
+	CcfQuantifier quantifier;
+	Expr *value;
+	ExprState *state; /* the executor's */
+} CcfClause;
+
+typedef struct CcfSourceSpec
+{
+	Oid index;
+	CcfClause *clause; /* NULL asks for the key alone */
+} CcfSourceSpec;
+
+typedef enum CcfRole
+{
+	CCF_ROLE_JOIN,	/* another table's index tests rows and pages */
+	CCF_ROLE_PAGES, /* the table's own index tests pages */
+	CCF_ROLE_GATE,	/* the table's own index tests one constant key */
+	CCF_ROLE_CALL	/* a qual calls ccf_contains; its arguments are the source */
+} CcfRole;
+
+typedef struct CcfFilterSpec
+{
+	CcfRole role;
+	List *keys;	   /* an expression for each key column */
+	List *sources; /* a key passes if any of them lets it */
+	FuncExpr *call;
+	int expected; /* probes; 0 if the scan may well stop early */
+} CcfFilterSpec;
+
+typedef struct CcfScanSpec
+{
+	List *filters;
+	Oid ranges_index; /* knows the keys on each page; or InvalidOid */
+	AttrNumber ranges_column;
+	bool joined; /* so no cursor's WHERE CURRENT OF looks at the scan's row */
+} CcfScanSpec;
+
+/* To and from the two lists of a CustomScan. */
+extern void ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs);
+extern CcfScanSpec *ccf_spec_read(List *custom_private, List *exprs);
+
+/* The comparisons of a filter: its clauses that have a value. */
+extern List *ccf_spec_comparisons(const CcfFilterSpec *filter);
+
+/* Gives a comparison's value, or returns false if it is not known. */
+typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
+							 bool *isnull);
+
+/* Fills in the values.  A comparison with an unknown one counts as true. */
+extern CcfPredicate *ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate,
+									 void *arg);
+
+#endif /* CCF_PLANNER_SPEC_H */
