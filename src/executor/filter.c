@@ -8,6 +8,7 @@
 
 #include "access/genam.h"
 #include "access/parallel.h"
+#include "access/relation.h"
 #include "access/xact.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
@@ -61,6 +62,7 @@ ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
 
 		if (!IsA(clause->value, Const))
 			clause->state = ExecInitExpr(clause->value, owner);
+		filter->may_fail |= !IsA(clause->value, Const) && !IsA(clause->value, Param);
 		find_params((Node *) clause->value, &filter->params);
 	}
 	if (spec->call != NULL)
@@ -68,6 +70,7 @@ ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
 		filter->call_source = ExecInitExpr(linitial(spec->call->args), owner);
 		if (list_length(spec->call->args) > 2)
 			filter->call_preds = ExecInitExpr(lthird(spec->call->args), owner);
+		filter->may_fail = true;
 		find_params((Node *) spec->call, &filter->params);
 	}
 	return filter;
@@ -122,7 +125,10 @@ open_source(CcfFilter *filter, Oid index, const CcfClause *clause, Jsonb *preds)
 	CcfFilterSource *source = &filter->sources[filter->nsources];
 	PlanState *owner = filter->owner;
 
-	*source = (CcfFilterSource){.index = index_open(index, AccessShareLock)};
+	/* A cursor's own session may have dropped the index. */
+	*source = (CcfFilterSource){.index = try_relation_open(index, AccessShareLock)};
+	if (source->index == NULL)
+		return false;
 	filter->nsources++;
 	source->view = ccf_view_open(source->index, owner->state->es_snapshot);
 	if (source->view->blind || source->view->schema->nkeys != filter->nkeys)

@@ -43,6 +43,7 @@ typedef struct CcfFilter
 	ExprState *call_source; /* the arguments of a call, but for the key */
 	ExprState *call_preds;
 	Bitmapset *params; /* those of the executor that the predicates use */
+	bool may_fail;	   /* starting it computes values, which can raise an error */
 
 	/* From here on, all starts afresh when one of those changes. */
 	MemoryContext context;

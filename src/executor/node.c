@@ -78,6 +78,10 @@ claim_keys(CcfNode *node, const CcfNode *from, const ParallelContext *context)
 		/* Those parameters may not have their values yet. */
 		if (filter->params != NULL && (from != node || node->css.ss.ps.chgParam != NULL))
 			continue;
+
+		/* Another node may belong to a part of the plan that never runs. */
+		if (filter->may_fail && from != node)
+			continue;
 		if (filter->mode == CCF_MODE_UNSTARTED)
 			ccf_filter_start(filter, from == node);
 		foreach(cell, filter->keys)

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "access/relation.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
@@ -55,9 +56,13 @@ static void
 open_ranges(CcfPages *pages)
 {
 	EState *estate = pages->node->css.ss.ps.state;
-	MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
+	MemoryContext outer;
 
-	pages->index = index_open(pages->node->spec->ranges_index, AccessShareLock);
+	/* A cursor's own session may have dropped the index. */
+	pages->index = try_relation_open(pages->node->spec->ranges_index, AccessShareLock);
+	if (pages->index == NULL)
+		return;
+	outer = MemoryContextSwitchTo(estate->es_query_cxt);
 	pages->view = ccf_view_open(pages->index, estate->es_snapshot);
 	pages->window = palloc(sizeof(CcfKeyRange) * CCF_RANGE_WINDOW);
 	pages->window_start = -1;
@@ -126,7 +131,8 @@ start_scan(CcfPages *pages, ScanDirection direction)
 static uint64
 max_span(const CcfFilter *filter)
 {
-	if (filter->mode != CCF_MODE_SETS)
+	/* An integer column may be compared as another type, such as oid. */
+	if (filter->mode != CCF_MODE_SETS || !filter->integer)
 		return 0;
 	return filter->nsets == 0			? MAX_DENSE_SPAN :
 		   filter->sets[0]->dense_count ? MAX_DENSE_SPAN / filter->nsets :

@@ -228,16 +228,16 @@ static bool
 key_decides_partition(const Route *route, const RelOptInfo *target, int column)
 {
 	PartitionScheme scheme = target->part_scheme;
-	TypeCacheEntry *type =
-		lookup_type_cache(scheme->partopcintype[column],
-						  TYPECACHE_BTREE_OPFAMILY | TYPECACHE_HASH_OPFAMILY);
+	Oid family = scheme->partopfamily[column];
 
-	if (scheme->partopfamily[column] != type->btree_opf &&
-		scheme->partopfamily[column] != type->hash_opf)
-		return false;
 	for (int i = 0; i < route->schema->nkeys; i++)
 	{
-		if (scheme->partcollation[column] == route->model->indexcollations[i] &&
+		TypeCacheEntry *type =
+			lookup_type_cache(route->schema->keys[i].type,
+							  TYPECACHE_BTREE_OPFAMILY | TYPECACHE_HASH_OPFAMILY);
+
+		if ((family == type->btree_opf || family == type->hash_opf) &&
+			scheme->partcollation[column] == route->model->indexcollations[i] &&
 			ccf_same_expr(list_nth(route->source_keys, i),
 						  linitial(route->source->partexprs[column])) &&
 			ccf_same_expr(list_nth(route->reach->keys, i),

@@ -10,11 +10,14 @@
 
 #include "executor/executor.h"
 #include "nodes/extensible.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/spccache.h"
 
+#include "planner/exprs.h"
 #include "planner/paths.h"
 
 /* An estimate near zero makes a nested loop over an unindexed table look free. */
@@ -53,9 +56,24 @@ plan_probe(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Li
 		   List *children)
 {
 	CustomScan *plan = make_plan(path, tlist);
+	ListCell *cell;
 
 	plan->custom_plans = children;
 	plan->custom_scan_tlist = copyObject(((Plan *) linitial(children))->targetlist);
+
+	/*
+	 * An arm of UNION ALL may return a parameter.  A predicate that has it too
+	 * must not be made to read it from the row, so this node computes it afresh.
+	 */
+	foreach(cell, plan->custom_scan_tlist)
+	{
+		TargetEntry *entry = lfirst(cell);
+		Node *expr = (Node *) entry->expr;
+
+		if (ccf_expr_is_constant(root, entry->expr))
+			entry->expr = (Expr *) makeNullConst(exprType(expr), exprTypmod(expr),
+												 exprCollation(expr));
+	}
 	return &plan->scan.plan;
 }
 
