@@ -1,0 +1,88 @@
+-- Included by the planner's regression tests.  They work in a schema of their
+-- own, and end with "DROP SCHEMA planner CASCADE".
+\set ECHO none
+\pset format unaligned
+\pset tuples_only on
+SET client_min_messages = warning;
+SET ccf.pushdown = always;
+SET max_parallel_workers_per_gather = 0;
+SET jit = off;
+CREATE SCHEMA planner;
+GRANT USAGE ON SCHEMA planner TO PUBLIC;
+SET search_path = planner, public;
+
+-- Making the temporary schema later would discard cached plans.
+CREATE TEMP TABLE placeholder ();
+
+-- The nodes of a plan as executed.  What the query wrote is rolled back.
+CREATE FUNCTION plan_nodes(query text) RETURNS SETOF jsonb LANGUAGE plpgsql AS $$
+DECLARE
+	plan jsonb;
+BEGIN
+	EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO plan;
+	RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+	RETURN QUERY SELECT jsonb_path_query(plan, 'strict $.** ? (exists (@."Node Type"))');
+END $$;
+
+-- A query's rows, sorted.  CREATE TABLE AS, unlike a loop, may use workers.
+CREATE FUNCTION answer(query text, pushdown text) RETURNS text[] LANGUAGE plpgsql AS $$
+DECLARE
+	result text[];
+BEGIN
+	PERFORM set_config('ccf.pushdown', pushdown, true);
+	EXECUTE 'CREATE TEMP TABLE answer AS ' || query;
+	EXECUTE 'SELECT array(SELECT answer::text FROM answer ORDER BY 1)' INTO result;
+	RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+	RETURN result;
+END $$;
+
+-- Lists a query's filters, whatever the order and the methods of its joins, and
+-- fails unless its answer is that of "reference" with ccf.pushdown off.
+CREATE FUNCTION verify(query text, reference text DEFAULT NULL) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+	nodes jsonb[] := array(SELECT plan_nodes(query));
+	actual text[] := answer(query, current_setting('ccf.pushdown'));
+	expected text[] := answer(coalesce(reference, query), 'off');
+BEGIN
+	IF actual <> expected THEN
+		RAISE 'the answer changed: % rows, not %', cardinality(actual), cardinality(expected);
+	END IF;
+
+	RETURN QUERY
+	SELECT DISTINCT format('%s%s: %s IN %s%s',
+		jsonb_path_query_first(node, 'strict $.**."Relation Name"') #>> '{}', what,
+		filter->>'Key', filter->>'Index',
+		' (' || regexp_replace(nullif(filter->>'Predicates', ''),
+			'\$\d+|\(InitPlan \d+\)\.col1', '$n', 'g') || ')') COLLATE "C"
+	FROM unnest(nodes) node,
+		(VALUES ('CCF Filters', ''), ('CCF Page Filters', ' pages')) kinds (property, what),
+		jsonb_array_elements(node->property) filter
+	ORDER BY 1;
+
+	RETURN QUERY
+	SELECT concat_ws(', ', 'rows: ' || cardinality(actual),
+		CASE WHEN bool_or(node @? '$."CCF Filters"[*] ? (@."Rows Removed" > 0)')
+			THEN 'thinned' END,
+		CASE WHEN bool_or(node @? '$ ? (@."Pages Skipped by CCF" > 0)')
+			THEN 'pages skipped' END,
+		CASE WHEN bool_or(node @? '$."CCF Filters"[*] ? (@."Switched Off" == true)')
+			THEN 'switched off' END)
+	FROM unnest(nodes) node;
+END $$;
+
+-- The kinds of node that apply a query's filters.
+CREATE FUNCTION filtering_nodes(query text) RETURNS SETOF text LANGUAGE sql AS $$
+	SELECT DISTINCT concat(CASE WHEN (node->'Parallel Aware')::bool THEN 'Parallel ' END,
+		node->>'Custom Plan Provider', ' over ' || (node #>> '{Plans, 0, Node Type}'))
+	FROM plan_nodes(query) node
+	WHERE node ? 'CCF Filters'
+	ORDER BY 1
+$$;
+
+CREATE FUNCTION has_node(query text, node_type text) RETURNS bool LANGUAGE sql AS $$
+	SELECT bool_or(node->>'Node Type' = node_type) FROM plan_nodes(query) node
+$$;
+\set ECHO all
