@@ -25,4 +25,15 @@ SELECT verify($$SELECT id FROM dim WHERE id = 'A' COLLATE caseless$$);
 -- To the index "x" and "X" are one value, which this query tells apart.
 SELECT verify($$SELECT k FROM fact JOIN dim ON k = id COLLATE caseless WHERE tag <> 'x'$$);
 
+-- Padding counts no more than case does, inside other types too.
+CREATE TYPE boxed AS (v bpchar COLLATE caseless);
+CREATE TABLE narrow (v bpchar COLLATE caseless, list bpchar[] COLLATE caseless, box boxed);
+CREATE TABLE padded (LIKE narrow);
+INSERT INTO narrow VALUES ('a', '{a}', '(a)');
+INSERT INTO padded VALUES ('A  ', '{"A  "}', '("A  ")'), ('b', '{b}', '(b)');
+CREATE INDEX ON narrow USING ccf (v);
+CREATE INDEX ON narrow USING ccf (list);
+CREATE INDEX ON narrow USING ccf (box);
+SELECT verify('SELECT v FROM narrow JOIN padded USING (v, list, box)');
+
 DROP SCHEMA planner CASCADE;
