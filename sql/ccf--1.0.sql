@@ -154,30 +154,40 @@ COMMENT ON AGGREGATE ccf_agg(anyelement)
 -- Probing.  Only an immutable function is sent to a foreign server, and the values
 -- in "preds" are read by input functions, which can depend on settings.
 
+CREATE FUNCTION ccf_contains_support(internal) RETURNS internal
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ccf_contains_support(internal) IS 'planner support for ccf_contains';
+
 CREATE FUNCTION ccf_contains(index regclass, key "any") RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_index' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 20;
+	AS 'MODULE_PATHNAME', 'ccf_contains_index' LANGUAGE C STABLE STRICT PARALLEL SAFE
+	COST 20 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(regclass, "any") IS 'whether a ccf index may have the key';
 
 CREATE FUNCTION ccf_contains(index regclass, key "any", preds jsonb) RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_index' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 20;
+	AS 'MODULE_PATHNAME', 'ccf_contains_index' LANGUAGE C STABLE STRICT PARALLEL SAFE
+	COST 20 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(regclass, "any", jsonb)
 	IS 'whether a ccf index may have a row with the key that satisfies the predicates';
 
 CREATE FUNCTION ccf_contains(index text, key "any") RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_named' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 20;
+	AS 'MODULE_PATHNAME', 'ccf_contains_named' LANGUAGE C STABLE STRICT PARALLEL SAFE
+	COST 20 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(text, "any")
 	IS 'whether the ccf index with this name may have the key';
 
 CREATE FUNCTION ccf_contains(index text, key "any", preds jsonb) RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_named' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 20;
+	AS 'MODULE_PATHNAME', 'ccf_contains_named' LANGUAGE C STABLE STRICT PARALLEL SAFE
+	COST 20 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(text, "any", jsonb)
 	IS 'whether the ccf index with this name may have a row with the key that satisfies the predicates';
 
 CREATE FUNCTION ccf_contains(filter ccf, key "any") RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_value' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 5;
+	AS 'MODULE_PATHNAME', 'ccf_contains_value' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE
+	COST 5 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(ccf, "any") IS 'whether a ccf value may have the key';
 
 CREATE FUNCTION ccf_contains(filter ccf, key "any", preds jsonb) RETURNS boolean
-	AS 'MODULE_PATHNAME', 'ccf_contains_value' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 5;
+	AS 'MODULE_PATHNAME', 'ccf_contains_value' LANGUAGE C STABLE STRICT PARALLEL SAFE
+	COST 5 SUPPORT ccf_contains_support;
 COMMENT ON FUNCTION ccf_contains(ccf, "any", jsonb)
 	IS 'whether a ccf value may have a row with the key that satisfies the predicates';

@@ -135,6 +135,9 @@ read_body(CcfReader *in, CcfImage *image, CcfAllocator allocate)
 	image->nattrs = ccf_read_number(in, CCF_MAX_VALUE_COLUMNS - image->nkeys);
 	for (int i = 0; i < image->nkeys + image->nattrs; i++)
 		read_column(in, &image->columns[i]);
+	image->key_typmod = -1;
+	if (image->flags & CCF_VALUE_LENIENT)
+		image->key_typmod += (int32_t) ccf_read_number(in, INT32_MAX);
 	if (in->failed)
 		return false;
 

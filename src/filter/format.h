@@ -71,6 +71,7 @@ typedef struct CcfImage
 	int nkeys;
 	int nattrs;
 	CcfImageColumn columns[CCF_MAX_VALUE_COLUMNS];
+	int32_t key_typmod; /* that a lenient value asks of the keys that probe it, or -1 */
 	int nparts;
 	CcfPart *parts;
 } CcfImage;

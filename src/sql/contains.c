@@ -17,6 +17,7 @@
 #include "catalog/pg_proc.h"
 #include "lib/ilist.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "storage/sinval.h"
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
@@ -316,6 +317,14 @@ forget_old_values(ValueCall *call)
 	}
 }
 
+static int32
+key_typmod(const Node *call)
+{
+	return call != NULL && IsA(call, FuncExpr) ?
+			   exprTypmod(lsecond(((FuncExpr *) call)->args)) :
+			   -1;
+}
+
 static KeptValue *
 keep_value(ValueCall *call, FunctionCallInfo fcinfo, const char *argument)
 {
@@ -329,8 +338,9 @@ keep_value(ValueCall *call, FunctionCallInfo fcinfo, const char *argument)
 	kept->identity.data =
 		memcpy(palloc(kept->identity.size), argument, kept->identity.size);
 	kept->value = ccf_value_open(PointerGetDatum(argument));
-	kept->key = ccf_keyarg_for_value(kept->value, get_fn_expr_argtype(fcinfo->flinfo, 1),
-									 PG_GET_COLLATION());
+	kept->key =
+		ccf_keyarg_for_value(kept->value, get_fn_expr_argtype(fcinfo->flinfo, 1),
+							 key_typmod(fcinfo->flinfo->fn_expr), PG_GET_COLLATION());
 	kept->preds.context =
 		AllocSetContextCreate(kept->context, "ccf preds", ALLOCSET_SMALL_SIZES);
 	MemoryContextSwitchTo(caller);

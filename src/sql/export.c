@@ -23,7 +23,7 @@
 
 typedef struct Export
 {
-	CcfWriter writer;
+	CcfWriter *writer;
 	bool whole;					   /* copy the tables; or else list the keys that pass: */
 	const CcfPredicate *predicate; /* may be NULL */
 } Export;
@@ -48,36 +48,35 @@ ccf_open_for_statement(Oid index_oid)
 }
 
 static void
-begin_export(Export *export, const CcfView *view, uint32 flags)
+begin_export(Export *export, const CcfView *view)
 {
 	const CcfSchema *schema = view->schema;
 	CcfNamedColumn *columns = ccf_view_columns(view);
 	int nattrs = export->whole ? schema->nattrs : 0;
 
-	ccf_writer_begin(&export->writer, flags, schema->params.variant, schema->nkeys,
-					 nattrs);
+	ccf_writer_begin(export->writer, 0, schema->params.variant, schema->nkeys, nattrs);
 	for (int i = 0; i < schema->nkeys; i++)
-		ccf_writer_column(&export->writer, columns[i].name, &schema->keys[i]);
+		ccf_writer_column(export->writer, columns[i].name, &schema->keys[i]);
 	for (int i = 0; i < nattrs; i++)
-		ccf_writer_column(&export->writer, columns[schema->nkeys + i].name,
+		ccf_writer_column(export->writer, columns[schema->nkeys + i].name,
 						  &schema->attrs[i].hasher);
 }
 
-/* These two return false if compaction took the segment away. */
+/* These two return false if compaction took the segment away, or the writer gave up. */
 static bool
 copy_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *table)
 {
-	ccf_writer_begin_tables(&export->writer, segment->universe, &segment->layout,
+	ccf_writer_begin_tables(export->writer, segment->universe, &segment->layout,
 							segment->codecs);
 	for (uint32 i = 0; i < segment->ntables; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!ccf_view_read_table(view, segment, i, table))
 			return false;
-		ccf_writer_table(&export->writer, segment->firsts[i], table,
+		ccf_writer_table(export->writer, segment->firsts[i], table,
 						 segment->layout.bytes);
 	}
-	ccf_writer_end_tables(&export->writer);
+	ccf_writer_end_tables(export->writer);
 	return true;
 }
 
@@ -90,7 +89,7 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32));
 	uint32 i;
 
-	ccf_writer_begin_list(&export->writer, segment->universe);
+	ccf_writer_begin_list(export->writer, segment->universe);
 	for (i = 0; i < segment->ntables && ccf_view_read_table(view, segment, i, table); i++)
 	{
 		uint64 first = segment->firsts[i];
@@ -99,10 +98,12 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 		int n = ccf_sort_locals(locals, ccf_table_select(layout, table, query, locals));
 
 		CHECK_FOR_INTERRUPTS();
+		if (export->writer->flags & CCF_VALUE_PASSES_ALL)
+			break;
 		for (int j = 0; j < n && first + locals[j] < end; j++)
-			ccf_writer_signature(&export->writer, first + locals[j]);
+			ccf_writer_signature(export->writer, first + locals[j]);
 	}
-	ccf_writer_end_list(&export->writer);
+	ccf_writer_end_list(export->writer);
 	pfree(locals);
 	return i == segment->ntables;
 }
@@ -110,33 +111,32 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 static void
 export_view(Export *export, CcfView *view)
 {
-	CcfWriterMark start = ccf_writer_mark(&export->writer);
+	CcfWriterMark start = ccf_writer_mark(export->writer);
 	uint8 *table = palloc(BLCKSZ);
 	int position = 0;
 
-	while (!view->blind && position < view->nsegments)
+	while (!view->blind && !(export->writer->flags & CCF_VALUE_PASSES_ALL) &&
+		   position < view->nsegments)
 	{
 		const CcfSegment *segment = view->segments[position++];
 
 		if (segment->ntables == 0 || (export->whole ? copy_segment : select_from_segment)(
 										 export, view, segment, table))
 			continue;
-		ccf_writer_rewind(&export->writer, start);
+		ccf_writer_rewind(export->writer, start);
 		position = 0;
 	}
 	if (view->blind)
-		export->writer.flags |= CCF_VALUE_PASSES_ALL;
+		export->writer->flags |= CCF_VALUE_PASSES_ALL;
 	pfree(table);
 }
 
-Datum
-ccf_filter_view(CcfView *view, const CcfPredicate *predicate, bool lenient)
+void
+ccf_filter_view(CcfWriter *writer, CcfView *view, const CcfPredicate *predicate)
 {
-	Export export = {.predicate = predicate};
+	Export export = {.writer = writer, .predicate = predicate};
 
-	begin_export(&export, view, lenient ? CCF_VALUE_LENIENT : 0);
 	export_view(&export, view);
-	return ccf_writer_finish(&export.writer);
 }
 
 /* A partitioned index has no storage, and so no metapage to tell its columns. */
@@ -154,7 +154,8 @@ static Datum
 export_index(Oid index_oid, bool whole, Jsonb *preds)
 {
 	List *leaves = ccf_lock_for_reading(index_oid);
-	Export export = {.whole = whole};
+	CcfWriter writer;
+	Export export = {.writer = &writer, .whole = whole};
 	int nkeys = 0;
 	ListCell *cell;
 
@@ -162,7 +163,7 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 	{
 		CcfView view = declared_view(index_oid);
 
-		begin_export(&export, &view, 0);
+		begin_export(&export, &view);
 		index_close(view.index, NoLock);
 	}
 	foreach(cell, leaves)
@@ -172,7 +173,7 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 		if (nkeys == 0)
 		{
 			nkeys = view->schema->nkeys;
-			begin_export(&export, view, 0);
+			begin_export(&export, view);
 			export.predicate = preds != NULL ? ccf_view_preds(view, preds) : NULL;
 		}
 		else if (view->schema->nkeys != nkeys)
@@ -185,7 +186,7 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 		export_view(&export, view);
 		index_close(view->index, NoLock);
 	}
-	return ccf_writer_finish(&export.writer);
+	return ccf_writer_finish(&writer);
 }
 
 PG_FUNCTION_INFO_V1(ccf_filter);

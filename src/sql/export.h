@@ -6,14 +6,11 @@
 #define CCF_SQL_EXPORT_H
 
 #include "index/view.h"
+#include "sql/writer.h"
 
-/*
- * The keys that may have a row that satisfies the predicate, which may be NULL.
- * A lenient value is for a server that nobody asked how it hashes keys: where
- * it cannot be used it passes them all, and so it does if it would be larger
- * than a value may be.
- */
-extern Datum ccf_filter_view(CcfView *view, const CcfPredicate *predicate, bool lenient);
+/* Adds the keys that may have a row that satisfies the predicate, which may be NULL. */
+extern void ccf_filter_view(CcfWriter *writer, CcfView *view,
+							const CcfPredicate *predicate);
 
 /*
  * Opens an index that ccf_lock_for_reading gave, for the current statement, and

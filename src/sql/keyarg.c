@@ -112,7 +112,7 @@ prepare_conversion(CcfKeyArg *arg, Field *field, const CcfHasher *column, Oid ty
 }
 
 static void
-prepare_field(CcfKeyArg *arg, int keyno, Oid type, Oid collation)
+prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 {
 	Field *field = &arg->fields[keyno];
 	CcfHasher column;
@@ -127,7 +127,7 @@ prepare_field(CcfKeyArg *arg, int keyno, Oid type, Oid collation)
 	else
 	{
 		CcfKeyFit fit =
-			ccf_value_hasher(arg->value, keyno, type, collation, &field->hasher);
+			ccf_value_hasher(arg->value, keyno, type, typmod, collation, &field->hasher);
 
 		if (fit == CCF_FIT_PASSES)
 			field->conversion = CONVERT_NEVER;
@@ -149,7 +149,7 @@ refuse_shape(const CcfKeyArg *arg, const char *given)
 
 static CcfKeyArg *
 create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid type,
-			  Oid collation)
+			  int32 typmod, Oid collation)
 {
 	CcfKeyArg *arg = palloc0(offsetof(CcfKeyArg, fields) + nkeys * sizeof(Field));
 
@@ -161,7 +161,7 @@ create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid ty
 	arg->columns = columns;
 	arg->nkeys = nkeys;
 	if (nkeys == 1)
-		prepare_field(arg, 0, type, collation);
+		prepare_field(arg, 0, type, typmod, collation);
 	else if (!type_is_rowtype(type))
 		refuse_shape(arg, psprintf("has type %s", format_type_be(type)));
 	return arg;
@@ -170,13 +170,13 @@ create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid ty
 CcfKeyArg *
 ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type)
 {
-	return create_keyarg(NULL, columns, nkeys, type, InvalidOid);
+	return create_keyarg(NULL, columns, nkeys, type, -1, InvalidOid);
 }
 
 CcfKeyArg *
-ccf_keyarg_for_value(const CcfValue *value, Oid type, Oid collation)
+ccf_keyarg_for_value(const CcfValue *value, Oid type, int32 typmod, Oid collation)
 {
-	return create_keyarg(value, NULL, value->image.nkeys, type, collation);
+	return create_keyarg(value, NULL, value->image.nkeys, type, typmod, collation);
 }
 
 /* Rows of type "record" tell their shape only one by one. */
@@ -200,7 +200,8 @@ prepare_row(CcfKeyArg *arg, Oid type, int32 typmod)
 		if (attribute->attisdropped)
 			continue;
 		arg->fields[keyno].position = i + 1;
-		prepare_field(arg, keyno++, attribute->atttypid, attribute->attcollation);
+		prepare_field(arg, keyno++, attribute->atttypid, attribute->atttypmod,
+					  attribute->attcollation);
 	}
 	arg->row = row;
 	MemoryContextSwitchTo(caller);

@@ -22,7 +22,8 @@ typedef enum CcfKeyOutcome
 
 /* What they are given must last as long as the current memory context. */
 extern CcfKeyArg *ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type);
-extern CcfKeyArg *ccf_keyarg_for_value(const CcfValue *value, Oid type, Oid collation);
+extern CcfKeyArg *ccf_keyarg_for_value(const CcfValue *value, Oid type, int32 typmod,
+									   Oid collation);
 
 extern CcfKeyOutcome ccf_keyarg_hash(CcfKeyArg *arg, Datum key, uint64 *hash);
 

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "filter/table.h"
@@ -91,7 +92,7 @@ ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column)
 }
 
 CcfKeyFit
-ccf_value_hasher(const CcfValue *value, int keyno, Oid type, Oid collation,
+ccf_value_hasher(const CcfValue *value, int keyno, Oid type, int32 typmod, Oid collation,
 				 CcfHasher *hasher)
 {
 	bool lenient = value->image.flags & CCF_VALUE_LENIENT;
@@ -105,6 +106,11 @@ ccf_value_hasher(const CcfValue *value, int keyno, Oid type, Oid collation,
 	/* A lenient value stands for a join, whose equality may be the key's own. */
 	if (lenient && OidIsValid(collation) &&
 		!ccf_collations_agree(column.kind, collation, column.collation))
+		return CCF_FIT_PASSES;
+
+	/* Its sender would round or cut these keys as it read them, and join on the result. */
+	getBaseTypeAndTypmod(type, &typmod);
+	if (value->image.key_typmod >= 0 && value->image.key_typmod != typmod)
 		return CCF_FIT_PASSES;
 	return CCF_FIT_HASHED;
 }

@@ -46,7 +46,7 @@ typedef enum CcfKeyFit
 
 /* Prepares to hash values of this type and collation as that key column does. */
 extern CcfKeyFit ccf_value_hasher(const CcfValue *value, int keyno, Oid type,
-								  Oid collation, CcfHasher *hasher);
+								  int32 typmod, Oid collation, CcfHasher *hasher);
 
 /* The "preds" argument of ccf_contains, as a predicate on the value's columns. */
 extern CcfPredicate *ccf_value_preds(CcfValue *value, Jsonb *preds);

@@ -46,7 +46,7 @@ make_room(CcfWriter *writer, uint64 size)
 {
 	if (writer->flags & CCF_VALUE_PASSES_ALL)
 		return false;
-	if (writer->out.len + size <= VARHDRSZ + CCF_MAX_VALUE_SIZE)
+	if (writer->out.len + size <= VARHDRSZ + writer->limit)
 		return true;
 	if (!(writer->flags & CCF_VALUE_LENIENT))
 		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -63,7 +63,8 @@ ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId variant, int nkey
 {
 	const char *encoding = GetDatabaseEncodingName();
 
-	*writer = (CcfWriter){.flags = flags | CCF_VALUE_OWN_FLAGS};
+	*writer =
+		(CcfWriter){.flags = flags | CCF_VALUE_OWN_FLAGS, .limit = CCF_MAX_VALUE_SIZE};
 	initStringInfo(&writer->out);
 	append_zeroes(&writer->out, NPARTS_OFFSET + NPARTS_WIDTH);
 	ccf_append_number(&writer->out, variant);
@@ -77,6 +78,15 @@ ccf_writer_column(CcfWriter *writer, const char *name, const CcfHasher *hasher)
 {
 	ccf_write_column(&writer->out, name, hasher);
 	writer->first_part = ccf_writer_mark(writer);
+}
+
+void
+ccf_writer_terms(CcfWriter *writer, int32 key_typmod, Size limit)
+{
+	Assert(writer->flags & CCF_VALUE_LENIENT);
+	ccf_append_number(&writer->out, key_typmod + 1);
+	writer->first_part = ccf_writer_mark(writer);
+	writer->limit = Min(limit, CCF_MAX_VALUE_SIZE);
 }
 
 void
@@ -201,6 +211,8 @@ ccf_writer_rewind(CcfWriter *writer, CcfWriterMark mark)
 Datum
 ccf_writer_finish(CcfWriter *writer)
 {
+	if (writer->nparts > CCF_MAX_PARTS && (writer->flags & CCF_VALUE_LENIENT))
+		writer->flags |= CCF_VALUE_PASSES_ALL;
 	if (!make_room(writer, 0))
 		ccf_writer_rewind(writer, writer->first_part);
 	if (writer->nparts > CCF_MAX_PARTS)

@@ -19,6 +19,7 @@ typedef struct CcfWriter
 {
 	StringInfoData out; /* the whole varlena */
 	uint32 flags;
+	Size limit;
 	int nparts;
 	CcfWriterMark first_part;
 
@@ -35,6 +36,9 @@ extern void ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId varia
 							 int nkeys, int nattrs);
 extern void ccf_writer_column(CcfWriter *writer, const char *name,
 							  const CcfHasher *hasher);
+
+/* Follows the columns of a lenient value, which passes every key if it outgrows "limit". */
+extern void ccf_writer_terms(CcfWriter *writer, int32 key_typmod, Size limit);
 
 /* Signatures come in ascending order, and may repeat. */
 extern void ccf_writer_begin_list(CcfWriter *writer, uint64 universe);
