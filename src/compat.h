@@ -92,4 +92,11 @@
 #define ccf_tuples_returned(rel) ((rel)->pgstat_info->t_counts.t_tuples_returned)
 #endif
 
+/* postgres_fdw keeps its default for fdw_tuple_cost to itself. */
+#if PG_VERSION_NUM >= 170000
+#define CCF_DEFAULT_FDW_TUPLE_COST 0.2
+#else
+#define CCF_DEFAULT_FDW_TUPLE_COST 0.01
+#endif
+
 #endif /* CCF_COMPAT_H */

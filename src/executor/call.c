@@ -62,8 +62,8 @@ ccf_call_use_value(CcfFilter *filter, const CcfCall *call)
 
 	filter->hashers = palloc(sizeof(CcfHasher));
 	if (value->image.nkeys != 1 ||
-		ccf_value_hasher(value, 0, exprType(key), exprCollation(key), filter->hashers) !=
-			CCF_FIT_HASHED)
+		ccf_value_hasher(value, 0, exprType(key), exprTypmod(key), exprCollation(key),
+						 filter->hashers) != CCF_FIT_HASHED)
 		return false;
 
 	probe =

@@ -86,6 +86,8 @@ key_text(const Printer *printer)
 	StringInfoData out;
 	ListCell *cell;
 
+	if (printer->spec->key_name != NULL)
+		return pstrdup(printer->spec->key_name);
 	initStringInfo(&out);
 	foreach(cell, keys)
 	{

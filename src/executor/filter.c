@@ -20,6 +20,7 @@
 
 #include "executor/call.h"
 #include "filter/hash.h"
+#include "planner/exprs.h"
 #include "planner/planner.h"
 #include "sql/preds.h"
 
@@ -33,17 +34,6 @@
 /* A filter must remove one row in so many to earn its probes. */
 #define SETS_BREAK_EVEN 16
 #define PAGES_BREAK_EVEN 2
-
-static bool
-find_params(Node *node, void *params)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
-		*(Bitmapset **) params =
-			bms_add_member(*(Bitmapset **) params, ((Param *) node)->paramid);
-	return expression_tree_walker(node, find_params, params);
-}
 
 CcfFilter *
 ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
@@ -63,7 +53,8 @@ ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
 		if (!IsA(clause->value, Const))
 			clause->state = ExecInitExpr(clause->value, owner);
 		filter->may_fail |= !IsA(clause->value, Const) && !IsA(clause->value, Param);
-		find_params((Node *) clause->value, &filter->params);
+		filter->params =
+			bms_join(filter->params, ccf_expr_params((Node *) clause->value));
 	}
 	if (spec->call != NULL)
 	{
@@ -71,7 +62,7 @@ ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
 		if (list_length(spec->call->args) > 2)
 			filter->call_preds = ExecInitExpr(lthird(spec->call->args), owner);
 		filter->may_fail = true;
-		find_params((Node *) spec->call, &filter->params);
+		filter->params = bms_join(filter->params, ccf_expr_params((Node *) spec->call));
 	}
 	return filter;
 }

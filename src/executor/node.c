@@ -9,6 +9,7 @@
 #include "utils/guc.h"
 
 #include "executor/node.h"
+#include "executor/remote.h"
 
 void
 ccf_executor_init(void)
@@ -19,6 +20,7 @@ ccf_executor_init(void)
 							 &ccf_cache_filters, true, PGC_USERSET, 0, NULL, NULL, NULL);
 	RegisterCustomScanMethods(&ccf_scan_methods);
 	RegisterCustomScanMethods(&ccf_probe_methods);
+	RegisterCustomScanMethods(&ccf_remote_methods);
 }
 
 CcfNode *

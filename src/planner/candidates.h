@@ -41,6 +41,7 @@ typedef struct CcfQueryInfo
 	List *links;
 	List *routes;
 	int *partition_numbers; /* by relid, among its parent's */
+	List *shipments;		/* the filters that foreign tables may be sent */
 } CcfQueryInfo;
 
 extern CcfQueryInfo *ccf_query_info(PlannerInfo *root);

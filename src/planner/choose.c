@@ -23,10 +23,6 @@
 #define SINGLE_PROBE_COST (3 * cpu_operator_cost)
 #define HASH_COST (3 * cpu_operator_cost) /* of a key that is not an integer */
 #define PAGE_PROBE_COST (40 * cpu_operator_cost)
-#define OPEN_COST (1000 * cpu_operator_cost)
-
-/* Reading an index page into a key set, which other scans may then share. */
-#define BUILD_PAGE_COST (500 * cpu_operator_cost)
 
 /* What a row costs once it has left the scan: a slot, and a join's look-up. */
 #define DOWNSTREAM_COST (3 * cpu_tuple_cost)
@@ -226,8 +222,8 @@ setup_cost(const CcfCandidate *candidate, double probes, double sharers)
 	{
 		double pages = ((CcfSource *) lfirst(cell))->index->pages;
 
-		cost +=
-			OPEN_COST + Min(pages * BUILD_PAGE_COST / sharers, probes * PAGE_PROBE_COST);
+		cost += CCF_OPEN_COST +
+				Min(pages * CCF_BUILD_PAGE_COST / sharers, probes * PAGE_PROBE_COST);
 	}
 	return cost;
 }

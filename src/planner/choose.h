@@ -46,6 +46,10 @@ extern CcfProspects *ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel,
 extern CcfChoice ccf_choose(const CcfProspects *prospects, const Path *path,
 							bool own_scan);
 
+/* Opening an index; and reading one of its pages into a key set, which scans may share. */
+#define CCF_OPEN_COST (1000 * cpu_operator_cost)
+#define CCF_BUILD_PAGE_COST (500 * cpu_operator_cost)
+
 /* What the filtering scan spends on a row that it drops, filters apart. */
 #define CCF_HEAP_ROW_COST (0.3 * cpu_tuple_cost)
 

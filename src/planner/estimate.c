@@ -67,6 +67,21 @@ count_keys(PlannerInfo *root, Expr *key)
 	return count;
 }
 
+CcfKeyCounts
+ccf_estimate_source(PlannerInfo *root, const CcfSource *source, int nkeys)
+{
+	IndexOptInfo *index = source->index;
+	double rows = Max(index->rel->tuples, 1);
+	double distinct =
+		nkeys > 1 ? rows : Min(count_keys(root, ccf_index_column(index, 0)), rows);
+	double selectivity =
+		clauselist_selectivity(root, list_concat_copy(source->quals, index->indpred),
+							   (int) index->rel->relid, JOIN_INNER, NULL);
+
+	return (CcfKeyCounts){distinct,
+						  distinct * (1 - pow(1 - selectivity, rows / distinct))};
+}
+
 /* Takes the side with fewer keys to have all of them in the other, as joins do. */
 static double
 pass_by_selectivity(PlannerInfo *root, const CcfCandidate *candidate, List *keys)
@@ -78,18 +93,10 @@ pass_by_selectivity(PlannerInfo *root, const CcfCandidate *candidate, List *keys
 
 	foreach(cell, candidate->spec.sources)
 	{
-		CcfSource *source = lfirst(cell);
-		IndexOptInfo *index = source->index;
-		double rows = Max(index->rel->tuples, 1);
-		double distinct = list_length(keys) > 1 ?
-							  rows :
-							  Min(count_keys(root, ccf_index_column(index, 0)), rows);
-		double selectivity =
-			clauselist_selectivity(root, list_concat_copy(source->quals, index->indpred),
-								   (int) index->rel->relid, JOIN_INNER, NULL);
+		CcfKeyCounts counts = ccf_estimate_source(root, lfirst(cell), list_length(keys));
 
-		all_keys += distinct;
-		passing_keys += distinct * (1 - pow(1 - selectivity, rows / distinct));
+		all_keys += counts.all;
+		passing_keys += counts.passing;
 	}
 
 	target_keys = list_length(keys) > 1 ? count_distinct(root, keys, all_keys) :

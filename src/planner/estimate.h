@@ -18,6 +18,16 @@ typedef struct CcfEstimate
 	bool passed[CCF_MAX_SAMPLE];
 } CcfEstimate;
 
+typedef struct CcfKeyCounts
+{
+	double all;
+	double passing;
+} CcfKeyCounts;
+
+/* The distinct keys of a source, by its statistics. */
+extern CcfKeyCounts ccf_estimate_source(PlannerInfo *root, const CcfSource *source,
+										int nkeys);
+
 extern void ccf_estimate_filter(PlannerInfo *root, RelOptInfo *rel,
 								const CcfCandidate *candidate, CcfEstimate *estimate);
 

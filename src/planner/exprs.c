@@ -56,6 +56,26 @@ has_param(Node *node, void *context)
 }
 
 static bool
+find_params(Node *node, void *params)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
+		*(Bitmapset **) params =
+			bms_add_member(*(Bitmapset **) params, ((Param *) node)->paramid);
+	return expression_tree_walker(node, find_params, params);
+}
+
+Bitmapset *
+ccf_expr_params(Node *node)
+{
+	Bitmapset *params = NULL;
+
+	find_params(node, &params);
+	return params;
+}
+
+static bool
 function_may_fail(Oid function, void *context)
 {
 	switch (function)

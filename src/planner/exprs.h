@@ -18,6 +18,9 @@ extern AttrNumber ccf_expr_column(Expr *expr);
 
 extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
 
+/* The numbers of the executor's parameters that it uses. */
+extern Bitmapset *ccf_expr_params(Node *node);
+
 /* Whether it keeps its value during a scan, and may be evaluated before one. */
 extern bool ccf_expr_is_constant(PlannerInfo *root, Expr *expr);
 

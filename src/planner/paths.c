@@ -20,9 +20,6 @@
 #include "planner/exprs.h"
 #include "planner/paths.h"
 
-/* An estimate near zero makes a nested loop over an unindexed table look free. */
-#define MIN_ROWS 200
-
 /* Most rows never reach a call of ccf_contains. */
 #define CALL_SAVING 0.5
 
@@ -97,7 +94,7 @@ make_path(const Path *original, const CcfChoice *choice, const CustomPathMethods
 	path->path.pathtype = T_CustomScan;
 	path->path.parallel_safe &= choice->parallel_safe;
 	path->path.rows = clamp_row_est(
-		Max(original->rows * choice->pass, Min(original->rows, MIN_ROWS * share)));
+		Max(original->rows * choice->pass, Min(original->rows, CCF_MIN_ROWS * share)));
 	path->path.startup_cost += choice->startup;
 	path->path.total_cost += choice->startup + original->rows * choice->per_row;
 	path->methods = methods;

@@ -7,6 +7,9 @@
 
 #include "planner/choose.h"
 
+/* An estimate near zero makes a nested loop over an unindexed table look free. */
+#define CCF_MIN_ROWS 200
+
 /* The filtering scan, in the place of a sequential one. */
 extern Path *ccf_scan_path(const Path *seqscan, const CcfChoice *choice);
 

@@ -19,6 +19,7 @@
 #include "planner/exprs.h"
 #include "planner/paths.h"
 #include "planner/planner.h"
+#include "planner/remote.h"
 
 /* A scan that is cheaper than this ends before a filter has been planned. */
 #define MIN_SCAN_COST (40000 * cpu_operator_cost)
@@ -152,8 +153,7 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 		previous_hook(root, rel, relid, rte);
 
 	if (ccf_pushdown == CCF_PUSHDOWN_OFF || rte->rtekind != RTE_RELATION || rte->inh ||
-		rel->fdwroutine != NULL || rel->pathlist == NIL ||
-		!bms_is_empty(rel->lateral_relids) || IS_DUMMY_REL(rel))
+		rel->pathlist == NIL || !bms_is_empty(rel->lateral_relids) || IS_DUMMY_REL(rel))
 		return;
 	if (ccf_pushdown == CCF_PUSHDOWN_AUTO && least_cost(root, rel) < MIN_SCAN_COST)
 	{
@@ -175,6 +175,11 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 		return;
 	}
 
+	if (rel->fdwroutine != NULL)
+	{
+		ccf_filter_foreign_paths(info, rel);
+		return;
+	}
 	own_scan = may_scan_heap(root, rel, rte);
 	prospects = ccf_list_prospects(info, rel, own_scan);
 	if (prospects->prospects != NIL)

@@ -51,7 +51,8 @@ typedef struct CcfFilterSpec
 	List *keys;	   /* an expression for each key column */
 	List *sources; /* a key passes if any of them lets it */
 	FuncExpr *call;
-	int expected; /* probes; 0 if the scan may well stop early */
+	int expected;		  /* probes; 0 if the scan may well stop early */
+	const char *key_name; /* for EXPLAIN, where the plan node does not see the key */
 } CcfFilterSpec;
 
 typedef struct CcfScanSpec
