@@ -168,7 +168,8 @@ def main() -> None:
 
     with args.tsv.open("w", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(["variant", "label", "bytes", "queries", "titles", "own", "exact", "passed"])
+        writer.writerow(
+            ["variant", "label", "bytes", "queries", "titles", "own", "exact", "passed"])
         writer.writerows(lines)
 
 

@@ -126,8 +126,10 @@ run_tap_script() (
 
 # The pg_upgrade test starts from the PostgreSQL whose pg_config is UPGRADE_FROM, if set.
 stage_old_version() {
-	(PG_CONFIG=$UPGRADE_FROM && need_postgres && stage "$scratch/old")
-	CCF_OLD_INSTALL=$scratch/old$(dirname "$("$UPGRADE_FROM" --bindir)")
+	local PG_CONFIG=$UPGRADE_FROM PG_MAJOR
+	need_postgres
+	stage "$scratch/old"
+	CCF_OLD_INSTALL=$scratch/old$(dirname "$("$PG_CONFIG" --bindir)")
 	export CCF_OLD_INSTALL
 }
 

@@ -225,7 +225,8 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 	if (edit->added_entries > 0)
 	{
 		group.entries[found].field[CCF_FIELD_FINGERPRINT] = pair.fingerprint;
-		return may_add && plan_placement(layout, table, pair, &group.entries[found], edit) ?
+		return may_add &&
+					   plan_placement(layout, table, pair, &group.entries[found], edit) ?
 				   CCF_INSERT_PLANNED :
 				   CCF_INSERT_FULL;
 	}

@@ -50,8 +50,9 @@ is_canonical(const char *text, int length, const char *bytes, int size)
 		return false;
 	if (tail == 0)
 		return true;
-	pg_b64_encode((const void *) (bytes + size - tail), tail, last, sizeof(last));
-	return memcmp(last, text + length - sizeof(last), sizeof(last)) == 0;
+	return pg_b64_encode((const void *) (bytes + size - tail), tail, last, sizeof(last)) >
+			   0 &&
+		   memcmp(last, text + length - sizeof(last), sizeof(last)) == 0;
 }
 
 PG_FUNCTION_INFO_V1(ccf_in);
