@@ -1,0 +1,82 @@
+"""What the generators know about the tables that exist."""
+
+from dataclasses import dataclass, field
+from random import Random
+
+from datatypes import Family
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, or any expression that a query can use like one."""
+
+    sql: str
+    family: Family
+    type: str
+    distinct: int
+    # The table column that it comes from: k and j are the join keys.
+    origin: str
+    collation: str = ""
+    # False after grouping, which keeps any one of several equal spellings.
+    exact: bool = True
+
+    def constant(self, rng: Random, sql_type: str = "") -> str:
+        """Return a constant that the column is likely to hold."""
+        return self.family.literal(rng, self.ordinal(rng),
+                                   sql_type or self.type)
+
+    def ordinal(self, rng: Random) -> int:
+        """Choose a value, at times one that only later writes bring."""
+        return rng.randrange(self.distinct + self.distinct // 5 + 1)
+
+
+@dataclass
+class Index:
+    """A ccf index."""
+
+    name: str
+    table: str
+    keys: list[Column]
+    attributes: list[Column]
+    # Over plain columns in their own collations, with every row of a leaf.
+    simple: bool
+
+
+@dataclass
+class Table:
+    """A table, with its partitions or inheritance children.
+
+    Besides its columns it has "rid", which identifies a row and is all that
+    queries return, and "pad", which no index covers.
+    """
+
+    name: str
+    columns: list[Column]
+    rows: int
+    unique_key: bool
+    clustered: bool
+    skewed: bool
+    null_share: float
+    partitioned: bool = False
+    # The relations that hold rows.
+    leaves: list[str] = field(default_factory=list)
+    indexes: list[Index] = field(default_factory=list)
+    # Of partial indexes, with @ in place of the table's alias.
+    index_predicates: list[str] = field(default_factory=list)
+
+
+@dataclass
+class World:
+    """One random schema."""
+
+    tables: list[Table] = field(default_factory=list)
+    # Too large for nested loops, but its indexes take several pages.
+    large: bool = False
+    # Integer keys in order, on many pages, so that pages can be skipped.
+    sorted: bool = False
+    serial: int = 0
+
+    def next_serial(self) -> int:
+        """Return a number not used before, for a row or a name."""
+        self.serial += 1
+        return self.serial

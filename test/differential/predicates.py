@@ -1,0 +1,176 @@
+"""Random restriction clauses and join conditions."""
+
+from dataclasses import dataclass, field, replace
+from random import Random
+from typing import Optional
+
+from datatypes import quote
+from model import Column
+
+
+@dataclass
+class Scope:
+    """What a clause may compare a column with, besides constants."""
+
+    # Columns of enclosing queries.
+    outer: list[Column] = field(default_factory=list)
+    # Collects $1, $2, ...; None unless the statement is prepared.
+    parameters: Optional[list[Column]] = None
+    # Index predicates allow only immutable expressions.
+    immutable: bool = False
+
+    def within(self, columns: list[Column]) -> "Scope":
+        """Return the scope of a subquery that can see the columns."""
+        return replace(self, outer=self.outer + columns)
+
+
+def operand(rng: Random, column: Column, scope: Scope) -> str:
+    """Return something to compare the column with."""
+    if scope.immutable:
+        return column.constant(rng)
+    family = column.family
+    sql_type = rng.choice([column.type, rng.choice(family.types)])
+    outer = [c for c in scope.outer if c.family is family and c.exact]
+    if outer and rng.random() < 0.5:
+        return rng.choice(outer).sql
+    if scope.parameters is not None and rng.random() < 0.6:
+        scope.parameters.append(replace(column, type=sql_type))
+        return f"${len(scope.parameters)}"
+
+    constant = column.constant(rng, sql_type)
+    dice = rng.random()
+    if dice < 0.06:
+        return f"(SELECT {constant})"
+    if dice < 0.12:
+        return f"CASE WHEN now() > '2020-01-01' THEN {constant} END"
+    if dice < 0.13:
+        return f"(SELECT NULL::{sql_type})"
+    if dice < 0.3 and sql_type in ("date", "timestamp", "timestamptz"):
+        return rng.choice([f"({constant} - interval '1 day')"] * 4
+                          + ["(now() - interval '1 day')"])
+    if dice < 0.4:
+        return quote(family.spell(rng, column.ordinal(rng), column.type))
+    return constant
+
+
+def disguise(rng: Random, sides: list[Column]) -> list[str]:
+    """Return the columns, at times under a cast, collation or function."""
+    family = sides[0].family
+    texts = [side.sql for side in sides]
+    dice = rng.random()
+    if not all(side.exact for side in sides):
+        return texts
+    if dice < 0.07 and family.casts:
+        cast = rng.choice(family.casts)
+        return [f"{text}::{cast}" for text in texts]
+    if dice < 0.17 and family.expressions:
+        expression = rng.choice(family.expressions)
+        return [expression.format(text) if rng.random() < 0.7 else text
+                for text in texts]
+    if dice > 0.85 and family.collations:
+        texts[0] = f"({texts[0]} COLLATE {rng.choice(family.collations)})"
+    return texts
+
+
+def comparison(rng: Random, column: Column, scope: Scope) -> str:
+    """Return a simple test of one column."""
+    left = column.sql if scope.immutable else disguise(rng, [column])[0]
+    family = column.family
+
+    def right() -> str:
+        # A disguised column may have a type that cannot read a bare string.
+        if left != column.sql and not family.collations:
+            return column.constant(rng)
+        return operand(rng, column, scope)
+
+    # An empty answer cannot show a lost row, so equality is kept rare where
+    # it keeps few.
+    operators = ["=", "=", "<>"] if column.distinct < 20 else ["=", "<>", "<>"]
+    if family.ordered:
+        operators += ["<", "<=", ">", ">="]
+    operator = rng.choice(operators)
+    dice = rng.random()
+    if column.type == "bool" and dice < 0.7:
+        return left + rng.choice(["", " = false", " IS TRUE", " IS NOT TRUE",
+                                  " IS FALSE", " IS NOT FALSE", " IS UNKNOWN",
+                                  " IS NOT UNKNOWN"])
+    if dice < 0.45:
+        return f"{left} {operator} {right()}"
+    if dice < 0.55:
+        return f"{right()} {operator} {left}"
+    if dice < 0.63 and family.ordered:
+        return f"{left} BETWEEN SYMMETRIC {right()} AND {right()}"
+    if dice < 0.75:
+        items = ", ".join(right() for _ in range(rng.randint(2, 5)))
+        return f"{left} {rng.choice(['IN', 'IN', 'NOT IN'])} ({items})"
+    if dice < 0.82 and family.has_arrays:
+        items = ", ".join(column.constant(rng) if rng.random() < 0.9
+                          else "NULL" for _ in range(rng.randint(0, 3)))
+        return (f"{left} {operator} {rng.choice(['ANY', 'ALL'])} "
+                f"(ARRAY[{items}]::{column.type}[])")
+    if dice < 0.91:
+        return f"{left} IS {rng.choice(['', 'NOT '])}NULL"
+    if dice < 0.96:
+        return f"{left} IS {rng.choice(['', 'NOT '])}DISTINCT FROM {right()}"
+    return (f"coalesce({column.sql}, {column.constant(rng)}) {operator} "
+            f"{column.constant(rng)}")
+
+
+def restriction(rng: Random, columns: list[Column], scope: Scope) -> str:
+    """Return a clause on one of the columns, or now and then on two."""
+    weights = [1 if c.origin in ("k", "j") else 3 for c in columns]
+    column, other = rng.choices(columns, weights, k=2)
+    first = comparison(rng, column, scope)
+    dice = rng.random()
+    if dice < 0.72:
+        return first
+    if dice < 0.79:
+        return f"NOT ({first})"
+    if dice < 0.81:
+        return f"({first}) IS NOT TRUE"
+    second = comparison(rng, column if dice < 0.93 else other, scope)
+    if rng.random() < 0.25:
+        second = f"({second} AND {comparison(rng, other, scope)})"
+    return f"({first} OR {second})"
+
+
+def key_pair(rng: Random, left: list[Column],
+             right: list[Column]) -> list[Column]:
+    """Choose a column from each side to join on, as a rule the keys."""
+    weight = {"k": 12.0, "j": 3.0}
+    pairs = [[a, b] for a in left for b in right if a.family is b.family
+             and a.origin in weight and b.origin in weight]
+    weights = [weight[a.origin] * weight[b.origin] for a, b in pairs]
+    return rng.choices(pairs, weights)[0]
+
+
+def equijoin(rng: Random, left: list[Column], right: list[Column]) -> str:
+    """Return one equality between the two sides, or two."""
+    pair = key_pair(rng, left, right)
+    texts = disguise(rng, pair)
+    if rng.random() < 0.05 and pair[0].exact:
+        texts[0] = f"coalesce({pair[0].sql}, {pair[0].constant(rng)})"
+    rng.shuffle(texts)
+    clause = " = ".join(texts)
+    if rng.random() < 0.15:
+        seconds = [[c for c in side if c.origin == "j"]
+                   for side in (left, right)]
+        if all(seconds):
+            clause += " AND " + " = ".join(rng.choice(s).sql for s in seconds)
+    return clause
+
+
+def loose_join(rng: Random, left: list[Column], right: list[Column],
+               scope: Scope) -> str:
+    """Return a condition that looks like an equijoin but is none."""
+    a, b = key_pair(rng, left, right)
+    return rng.choice([
+        f"{a.sql} IS NOT DISTINCT FROM {b.sql}",
+        f"{a.sql} IS NOT DISTINCT FROM {b.sql}",
+        f"({a.sql} = {b.sql}) IS NOT FALSE",
+        f"({a.sql} = {b.sql} OR {b.sql} IS NULL)",
+        f"({a.sql} = {b.sql} OR {equijoin(rng, left, right)})",
+        f"({a.sql} = {b.sql} OR {a.sql} = {a.constant(rng)})",
+        f"{a.sql} = {a.constant(rng)} AND {b.sql} <> {a.sql}",
+    ]) if rng.random() < 0.8 else (
+        f"{a.sql} = {a.constant(rng)} AND {restriction(rng, right, scope)}")

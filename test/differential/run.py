@@ -1,0 +1,141 @@
+#!/usr/bin/python3
+"""Compare the answers to random queries with and without ccf's filters.
+
+Connects as the PG* environment variables say, as a superuser, and prints TAP.
+Each schema, with its data, writes and queries, follows from one seed.  On a
+failure, a psql script that repeats it goes to standard error.
+"""
+
+import argparse
+import re
+import sys
+import time
+from collections import Counter
+from random import Random
+
+import schema
+from cases import Case, random_case
+from model import World
+from session import (QUERY_CANCELED, REFERENCE, Outcome, Session,
+                     StatementFailed, reference_steps)
+
+QUERIES_PER_WORLD = 120
+CHANGES_PER_QUERY = 0.2
+EXPLAIN_EVERY = 4
+REMOVED = re.compile(r"Rows Removed by CCF: [1-9]| removed=[1-9]")
+SKIPPED = re.compile(r"Pages Skipped by CCF: [1-9]")
+
+
+class Mismatch(Exception):
+    """The filters changed an answer."""
+
+
+def describe(filtered: Outcome, reference: Outcome) -> str:
+    if filtered.sqlstate or reference.sqlstate:
+        return (f"with filters: {filtered.message or 'no error'}\n"
+                f"without: {reference.message or 'no error'}")
+    return (f"missing rows: {list(reference.rows - filtered.rows)[:5]}\n"
+            f"extra rows: {list(filtered.rows - reference.rows)[:5]}")
+
+
+def check_case(session: Session, case: Case, tally: Counter[str]) -> None:
+    # The filtered run goes first, before the other one's writes, though
+    # rolled back, have reached the indexes.
+    filtered = session.run(case.steps, case.settings, case.writes)
+    if filtered.sqlstate == QUERY_CANCELED:
+        tally["timed out"] += 1
+        return
+    reference = session.run(reference_steps(case), REFERENCE)
+    if filtered != reference:
+        # Default settings are quicker, but only equal ones prove a fault.
+        reference = session.run(reference_steps(case),
+                                case.settings + REFERENCE)
+    if reference.sqlstate == QUERY_CANCELED:
+        tally["timed out"] += 1
+        return
+    if filtered != reference or filtered.sqlstate.startswith("XX"):
+        if not case.writes:
+            session.run(case.steps, case.settings, remember=True)
+        session.run(reference_steps(case), case.settings + REFERENCE,
+                    remember=True)
+        raise Mismatch(describe(filtered, reference))
+
+    tally["compared"] += 1
+    if filtered.sqlstate:
+        tally["errors"] += 1
+    elif tally["compared"] % EXPLAIN_EVERY == 0:
+        plan = session.explain(case)
+        tally["explained"] += 1
+        tally["removed rows"] += bool(REMOVED.search(plan))
+        tally["skipped pages"] += bool(SKIPPED.search(plan))
+
+
+def check_world(session: Session, seed: int, tally: Counter[str]) -> None:
+    rng = Random(seed)
+    world = World()
+    session.start_world()
+    for sql in schema.create_world(rng, world, session.features):
+        session.apply(sql)
+    for _ in range(QUERIES_PER_WORLD // (4 if world.large else 1)):
+        while rng.random() < CHANGES_PER_QUERY:
+            for sql in schema.change(rng, world):
+                session.apply(sql)
+        check_case(session, random_case(rng, world), tally)
+    for table in world.tables:
+        for leaf in table.leaves:
+            session.apply(schema.for_each_index("ccf_check", leaf))
+
+
+def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
+    """Judge whether the run put the filters to the test at all."""
+    def share(part: str, whole: str) -> float:
+        return tally[part] / max(1, tally[whole])
+
+    removed = share("removed rows", "explained")
+    skipped = share("skipped pages", "explained")
+    wasted = share("errors", "compared") + share("timed out", "compared")
+    return [
+        (removed >= 0.3, f"a filter removed rows in {removed:.1%} of the "
+         f"{tally['explained']} queries explained"),
+        (skipped >= 0.03, f"pages were skipped in {skipped:.1%} of them"),
+        (wasted <= 0.05, f"{tally['errors']} queries failed alike either way, "
+         f"and {tally['timed out']} more were given up as too slow"),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1,
+                        help="of the first schema; the next has the next")
+    parser.add_argument("--queries", type=int, default=2000,
+                        help="how many to compare, at least")
+    options = parser.parse_args()
+
+    session = Session()
+    tally: Counter[str] = Counter()
+    started = time.monotonic()
+    seed = options.seed
+    try:
+        while tally["compared"] < options.queries:
+            check_world(session, seed, tally)
+            seed += 1
+    except (Mismatch, StatementFailed) as failure:
+        print(f"1..1\nnot ok 1 - --seed {seed} --queries 1")
+        for line in str(failure).splitlines():
+            print(f"# {line}")
+        sys.stdout.flush()
+        print(*session.history, "", sep=";\n", file=sys.stderr)
+        return 1
+    session.close()
+
+    results = [(True, f"{tally['compared']} queries agree, seeds "
+                f"{options.seed} to {seed - 1}")] + verdicts(tally)
+    print(f"1..{len(results)}")
+    for number, (passed, text) in enumerate(results, 1):
+        print(f"{'ok' if passed else 'not ok'} {number} - {text}")
+    print(f"# {time.monotonic() - started:.0f} s")
+    return 0 if all(passed for passed, _ in results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,265 @@
+"""Random tables and indexes."""
+
+from dataclasses import replace
+from random import Random
+from typing import Iterator
+
+import datatypes
+import writes
+from model import Column, Index, Table, World
+from predicates import Scope, restriction
+
+INDEX_OPTIONS: dict[str, list[object]] = {
+    "variant": ["chained", "mixed", "mixed", "bloom", "bloom", "plain"],
+    "key_bits": [7, 8, 9, 11, 13, 16],
+    "attr_bits": [4, 4, 5, 7, 12, 16],
+    "bucket_size": [4, 6, 8],
+    "max_dupes": [1, 2, 3, 4],
+    "max_chain": [1, 2, 5],
+    "bloom_bits": [8, 16, 24],
+    "bloom_hashes": [1, 2, 3],
+}
+
+
+def index_options(rng: Random) -> list[str]:
+    return [f"{name} = {rng.choice(values)}"
+            for name, values in INDEX_OPTIONS.items()
+            if rng.random() < (0.5 if name == "variant" else 0.25)]
+
+
+def index_element(rng: Random, column: Column) -> str:
+    """Return the column, an expression of it, or it in another collation."""
+    family = column.family
+    dice = rng.random()
+    if dice < 0.1 and family.expressions:
+        return rng.choice(family.expressions).format(column.sql)
+    if dice > 0.88 and family.collations:
+        return f"{column.sql} COLLATE {rng.choice(family.collations)}"
+    return column.sql
+
+
+def column_options(rng: Random, column: Column) -> str:
+    options = []
+    if rng.random() < 0.35:
+        encodings = ["auto", "hash", "dictionary"]
+        if column.family.ordered:
+            encodings += ["bins", "dyadic"]
+        options.append(f"encoding = {rng.choice(encodings)}")
+    if rng.random() < 0.2:
+        options.append(f"bits = {rng.choice([4, 4, 6, 8, 16])}")
+    return f" ccf_ops ({', '.join(options)})" if options else ""
+
+
+def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
+    """Index the table, or only some of its partitions or children."""
+    # Most joins are on k, so a table's first index usually is.
+    names = rng.choices([["k"], ["j"], ["k", "j"], ["j", "k"]],
+                        [4 if table.indexes else 40, 3, 2, 1])[0]
+    keys = [c for name in names for c in table.columns if c.sql == name]
+    others = [c for c in table.columns if c not in keys]
+    attributes = rng.sample(others, min(rng.choice([0, 1, 2, 3, 3, 4, 4]),
+                                        len(others)))
+    elements = [index_element(rng, c) for c in keys + attributes]
+    simple = elements == [c.sql for c in keys + attributes]
+    for n, column in enumerate(attributes, len(keys)):
+        elements[n] += column_options(rng, column)
+
+    where = ""
+    if rng.random() < 0.12:
+        columns = [replace(c, sql="@." + c.sql) for c in table.columns]
+        predicate = restriction(rng, columns, Scope(immutable=True))
+        table.index_predicates.append(predicate)
+        where = " WHERE " + predicate.replace("@.", "")
+
+    targets = table.leaves
+    if table.partitioned and rng.random() < 0.7:
+        targets = [table.name]
+    elif len(targets) > 1 and rng.random() < 0.4:
+        targets = rng.sample(targets, len(targets) - 1)
+    for target in targets:
+        name = f"{target}_ccf{world.next_serial()}"
+        options = ", ".join([f"key_columns = {len(keys)}"]
+                            + index_options(rng))
+        leaf = target in table.leaves
+        table.indexes.append(Index(name, target, keys, attributes,
+                                   simple and leaf and not where))
+        concurrently = "CONCURRENTLY " * (leaf and rng.random() < 0.1)
+        yield (f"CREATE INDEX {concurrently}{name} ON {target} USING ccf "
+               f"({', '.join(elements)}) WITH ({options}){where}")
+
+
+def create_relation(rng: Random, name: str, table: Table, persistence: str,
+                    partitioning: str = "") -> Iterator[str]:
+    """Create one relation, with column numbers of its own."""
+    columns = [f"{c.sql} {c.type}" + f" COLLATE {c.collation}"
+               * bool(c.collation) for c in table.columns]
+    columns += ["rid int4 NOT NULL", "pad int4", "dropped text"]
+    rng.shuffle(columns)
+    fillfactor = rng.choice([10, 10, 10, 20, 100])
+    storage = (f"PARTITION BY {partitioning}" if partitioning else
+               f"WITH (fillfactor = {fillfactor}, autovacuum_enabled = off)")
+    if partitioning and persistence == "UNLOGGED ":
+        persistence = ""
+    yield f"CREATE {persistence}TABLE {name} ({', '.join(columns)}) {storage}"
+    yield f"ALTER TABLE {name} DROP COLUMN dropped"
+    for column in table.columns:
+        if column.type == "text" and rng.random() < 0.5:
+            yield f"ALTER TABLE {name} ALTER {column.sql} SET STORAGE EXTERNAL"
+    if not partitioning:
+        table.leaves.append(name)
+
+
+def create_partitioned(rng: Random, world: World, name: str, table: Table,
+                       persistence: str, by_key: bool) -> Iterator[str]:
+    """Partition by key, which allows partitionwise joins, or by row."""
+    if by_key:
+        bounds = [f"FOR VALUES WITH (MODULUS 2, REMAINDER {n})"
+                  for n in range(2)]
+    else:
+        middle = world.serial + table.rows // 2
+        bounds = [f"FOR VALUES FROM (0) TO ({middle})", "DEFAULT"]
+    yield from create_relation(rng, name, table, persistence,
+                               "HASH (k)" if by_key else "RANGE (rid)")
+    for n, bound in enumerate(bounds):
+        child = f"{name}_{n}"
+        if by_key and not table.unique_key and rng.random() < 0.15:
+            yield from create_partitioned(rng, world, child, table,
+                                          persistence, False)
+        else:
+            yield from create_relation(rng, child, table, persistence)
+        yield f"ALTER TABLE {name} ATTACH PARTITION {child} {bound}"
+
+
+def create_table(rng: Random, world: World, template: list[Column],
+                 partition_share: float) -> Iterator[str]:
+    columns = []
+    for column in template:
+        family = column.family
+        if rng.random() < 0.4:
+            column = replace(column, type=rng.choice(family.types))
+        if family.collations and rng.random() < 0.6:
+            column = replace(column, collation=family.collations[0])
+        columns.append(column)
+    ordered = columns[0].family.ordered
+    sizes = [4000, 7000] if world.large else [6] + [30, 70, 100, 120, 180] * 3
+    if world.sorted and not world.large:
+        sizes = [100, 200, 300]
+    table = Table(f"t{len(world.tables)}", columns, rng.choice(sizes),
+                  unique_key=ordered and rng.random() < 0.2,
+                  clustered=world.sorted or rng.random() < 0.6,
+                  skewed=rng.random() < 0.3,
+                  null_share=rng.choice([0, 0.03, 0.15]))
+    world.tables.append(table)
+
+    persistence = rng.choices(["", "UNLOGGED ", "TEMP "], [10, 1, 1])[0]
+    if rng.random() < partition_share:
+        table.partitioned = True
+        yield from create_partitioned(rng, world, table.name, table,
+                                      persistence,
+                                      table.unique_key or rng.random() < 0.7)
+    else:
+        yield from create_relation(rng, table.name, table, persistence)
+        for n in range(rng.choices([0, 1, 2], [12, 1, 1])[0]):
+            child = f"{table.name}_{n}"
+            yield from create_relation(rng, child, table, persistence)
+            yield f"ALTER TABLE {child} INHERIT {table.name}"
+    if table.unique_key:
+        yield f"CREATE UNIQUE INDEX ON {table.name} (k)"
+    yield from fill_and_index(rng, world, table)
+
+
+def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
+    early = rng.random() < 0.15
+    if early:
+        yield from create_index(rng, world, table)
+    yield from writes.load(rng, world, table)
+    for _ in range(rng.choice([0] + [1, 1, 2, 2, 3] * 3) - early):
+        yield from create_index(rng, world, table)
+
+    sortable = [c.sql for c in table.columns
+                if c.family.ordered and c.family.transitive]
+    sortable.append("rid")
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        names = [rng.choice([sortable[0], rng.choice(sortable)])]
+        names += rng.sample(sortable, rng.randrange(2))
+        yield f"CREATE INDEX ON {table.name} ({', '.join(names)})"
+    if rng.random() < 0.15:
+        yield f"ALTER TABLE {table.name} ENABLE ROW LEVEL SECURITY"
+        yield f"CREATE POLICY some_rows ON {table.name} USING (rid % 3 > 0)"
+    if rng.random() < 0.85:
+        yield f"{rng.choice(['', 'VACUUM '])}ANALYZE {table.name}"
+
+
+def create_world(rng: Random, world: World,
+                 features: datatypes.Features) -> Iterator[str]:
+    """Fill in an empty world, and yield the statements that create it."""
+    world.large = rng.random() < 0.04
+    world.sorted = rng.random() < 0.25
+    keys = (5000 if world.large else
+            200 if world.sorted else rng.choice([30, 80, 80, 200]))
+    key_family = (datatypes.integers(rng, dense=True) if world.sorted else
+                  datatypes.random_family(rng, features, keys))
+    template = []
+    for name in "kjabc":
+        family = key_family
+        if name != "k" and rng.random() < (0.4 if name == "j" else 0.9):
+            family = datatypes.random_family(rng, features, keys * (name == "j"))
+        if name == "c" and rng.random() < 0.3:
+            family = datatypes.booleans()
+        distinct = keys if name in "kj" else rng.choice([3, 3, 6, 6, 14, 40, keys])
+        template.append(Column(name, family, rng.choice(family.types),
+                               distinct, name))
+
+    yield f"SET TimeZone = '{rng.choice(datatypes.TIME_ZONES)}'"
+    partition_share = rng.choice([0, 0, 0.2, 0.8])
+    for _ in range(2 if world.large else rng.randint(3, 5)):
+        yield from create_table(rng, world, template, partition_share)
+
+
+def change(rng: Random, world: World) -> Iterator[str]:
+    """Yield one committed write, piece of maintenance or change of schema."""
+    table = rng.choice(world.tables)
+    leaf = rng.choice(table.leaves)
+    index = rng.choice(table.indexes) if table.indexes else None
+    dice = rng.random()
+    if dice < 0.55:
+        yield writes.random_write(rng, world, table)
+    elif dice < 0.7:
+        yield f"VACUUM {rng.choice(['', 'ANALYZE ', 'FREEZE '])}{table.name}"
+    elif dice < 0.8:
+        yield for_each_index("ccf_compact", leaf)
+    elif dice < 0.82:
+        yield f"REINDEX TABLE {rng.choice(['', 'CONCURRENTLY '])}{leaf}"
+    elif dice < 0.83:
+        yield f"VACUUM FULL {leaf}"
+    elif dice < 0.86:
+        yield rng.choice(["TRUNCATE ", "DELETE FROM "]) + table.name
+        yield f"VACUUM {table.name}"
+        yield from writes.load(rng, world, table)
+    elif dice < 0.9:
+        yield from create_index(rng, world, table)
+    elif dice < 0.91 and index:
+        table.indexes.remove(index)
+        yield f"DROP INDEX {index.name}"
+    elif dice < 0.94 and index and index.table in table.leaves:
+        options = index_options(rng) or ["key_bits = 10"]
+        yield f"ALTER INDEX {index.name} SET ({', '.join(options)})"
+    elif dice < 0.96:
+        # Existing rows get the default without being rewritten.
+        name = f"d{world.next_serial()}"
+        column = replace(rng.choice(table.columns[2:]), sql=name, origin=name,
+                         collation="")
+        table.columns.append(column)
+        yield (f"ALTER TABLE {table.name} ADD {name} {column.type} "
+               f"DEFAULT {column.constant(rng)}")
+        yield from create_index(rng, world, table)
+    else:
+        yield f"SET TimeZone = '{rng.choice(datatypes.TIME_ZONES)}'"
+
+
+def for_each_index(function: str, leaf: str) -> str:
+    """Return a call of the function on each ccf index of a relation."""
+    return (f"SELECT {function}(c.oid::regclass) FROM pg_index i "
+            "JOIN pg_class c ON c.oid = i.indexrelid "
+            "JOIN pg_am a ON a.oid = c.relam "
+            f"WHERE a.amname = 'ccf' AND i.indrelid = '{leaf}'::regclass")

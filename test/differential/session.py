@@ -1,0 +1,136 @@
+"""The connection: runs cases, and remembers enough to repeat a failure."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import psycopg2  # type: ignore
+
+import datatypes
+from cases import Case, Step
+
+QUERY_CANCELED = "57014"
+REFERENCE = ["ccf.pushdown = off"]
+# Only the odd join whose result explodes runs into this.
+TIMEOUT = "statement_timeout = '500ms'"
+CLEAN_UP = "ROLLBACK; CLOSE ALL; DEALLOCATE ALL"
+
+Row = tuple[Any, ...]
+
+
+class StatementFailed(Exception):
+    """A statement that has to succeed did not, or the server went away."""
+
+
+@dataclass
+class Outcome:
+    """The rows that a case gave, or its error."""
+
+    rows: Counter[Row] = field(default_factory=Counter)
+    sqlstate: str = ""
+    message: str = field(default="", compare=False)
+
+
+def script(steps: list[Step], settings: list[str]) -> list[Step]:
+    begin = "; SET LOCAL ".join(["BEGIN", TIMEOUT] + settings)
+    return [Step(begin)] + steps
+
+
+def reference_steps(case: Case) -> list[Step]:
+    return [Step(step.reference or step.sql, step.label)
+            for step in case.steps]
+
+
+class Session:
+    """A superuser's connection, working in two schemas of its own."""
+
+    def __init__(self) -> None:
+        self.connection = psycopg2.connect("")
+        self.connection.autocommit = True
+        self.cursor = self.connection.cursor()
+        # The statements that lead to the current state.
+        self.history: list[str] = []
+
+        self.cursor.execute("""
+            SELECT EXISTS (SELECT FROM pg_collation WHERE collprovider = 'i')
+                   AND getdatabaseencoding() = 'UTF8',
+                   EXISTS (SELECT FROM pg_available_extensions
+                           WHERE name = 'citext')""")
+        self.features = datatypes.Features(*self.cursor.fetchone())
+        for sql in ["SET client_min_messages = error",
+                    "SET synchronous_commit = off",
+                    "SET jit = off",
+                    "CREATE EXTENSION IF NOT EXISTS ccf",
+                    "DROP SCHEMA IF EXISTS differential_types, differential "
+                    "CASCADE",
+                    "CREATE SCHEMA differential_types",
+                    "SET search_path = differential, differential_types, "
+                    "public",
+                    *datatypes.definitions(self.features)]:
+            self.apply(sql)
+        self.preamble = list(self.history)
+
+    def start_world(self) -> None:
+        self.apply("DISCARD TEMP; DROP SCHEMA IF EXISTS differential CASCADE")
+        self.history = list(self.preamble)
+        self.apply("CREATE SCHEMA differential")
+
+    def close(self) -> None:
+        self.apply("DISCARD TEMP; "
+                   "DROP SCHEMA differential, differential_types CASCADE")
+        self.connection.close()
+
+    def apply(self, sql: str) -> None:
+        """Run and commit a statement that must succeed."""
+        self.history.append(sql)
+        try:
+            self.cursor.execute(sql)
+        except psycopg2.Error as error:
+            raise StatementFailed(str(error)) from error
+
+    def run(self, steps: list[Step], settings: list[str],
+            remember: bool = False) -> Outcome:
+        """Run steps in a transaction, and roll it back."""
+        steps = script(steps, settings)
+        statements = [step.sql for step in steps] + [CLEAN_UP]
+        outcome = Outcome()
+        try:
+            for step in steps:
+                self.cursor.execute(step.sql)
+                if step.label:
+                    outcome.rows.update((step.label, *row)
+                                        for row in self.cursor.fetchall())
+        except psycopg2.Error as error:
+            if self.connection.closed or not error.pgcode:
+                self.history += statements
+                raise StatementFailed(str(error)) from error
+            outcome = Outcome(Counter(), error.pgcode, str(error))
+        self.clean_up()
+        if remember:
+            self.history += statements
+        return outcome
+
+    def clean_up(self) -> None:
+        # A timeout that fires as a statement ends can hit the next one.
+        try:
+            self.cursor.execute(CLEAN_UP)
+        except psycopg2.errors.QueryCanceled:
+            self.cursor.execute(CLEAN_UP)
+
+    def explain(self, case: Case) -> str:
+        """Return the case's plan as executed; nothing if that takes too long."""
+        *before, query = case.explain
+        steps = script([Step(sql) for sql in before] + [Step(
+            f"EXPLAIN (ANALYZE, VERBOSE, TIMING OFF) {query}")],
+            case.settings)
+        plan = ""
+        try:
+            for step in steps:
+                self.cursor.execute(step.sql)
+            plan = "\n".join(line for line, in self.cursor.fetchall())
+        except psycopg2.Error as error:
+            if error.pgcode != QUERY_CANCELED:
+                self.history += [step.sql for step in steps]
+                raise StatementFailed(str(error)) from error
+        self.clean_up()
+        return plan
