@@ -15,7 +15,7 @@ DECLARE
 	output text;
 BEGIN
 	FOR output IN EXECUTE format('EXPLAIN (COSTS OFF, %s) %s', options, query) LOOP
-		RETURN QUERY SELECT regexp_replace(line, '^[ >-]+| \(actual.*', '', 'g')
+		RETURN QUERY SELECT regexp_replace(line, '^[ >-]+| \(actual.*|[ ,]$', '', 'g')
 		FROM string_to_table(output, E'\n') line
 		WHERE line ~ 'CCF|\mKey\M|Predicates|Rows.Probed|Rows.Removed(?!.by)|Switched';
 	END LOOP;

@@ -114,7 +114,8 @@ SELECT verify('SELECT c, k2 FROM wide JOIN dim ON id = k2 WHERE grp = 1 AND b <>
 SELECT verify('SELECT k3 FROM wide JOIN dim ON id = k3 WHERE grp = 1');
 
 -- The keys on each page are known as integers, which says nothing of their hashes as OIDs.
-CREATE TABLE sorted AS SELECT i / 10 AS k FROM generate_series(1, 20000) i;
+CREATE TABLE sorted (k int);
+INSERT INTO sorted SELECT i / 10 FROM generate_series(1, 20000) i;
 CREATE TABLE oids AS SELECT (i * 100)::oid AS o FROM generate_series(1, 10) i;
 CREATE INDEX sorted_ccf ON sorted USING ccf (k);
 CREATE INDEX oids_ccf ON oids USING ccf (o);

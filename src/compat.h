@@ -92,6 +92,18 @@
 #define ccf_tuples_returned(rel) ((rel)->pgstat_info->t_counts.t_tuples_returned)
 #endif
 
+/* From 16 on, a column above an outer join is marked as nullable by it. */
+#if PG_VERSION_NUM >= 160000
+#include "rewrite/rewriteManip.h"
+#define ccf_below_outer_joins(root, exprs) \
+	(bms_is_empty((root)->outer_join_rels) ? \
+		 (exprs) : \
+		 (List *) remove_nulling_relids((Node *) (exprs), (root)->outer_join_rels, \
+										NULL))
+#else
+#define ccf_below_outer_joins(root, exprs) (exprs)
+#endif
+
 /* postgres_fdw keeps its default for fdw_tuple_cost to itself. */
 #if PG_VERSION_NUM >= 170000
 #define CCF_DEFAULT_FDW_TUPLE_COST 0.2

@@ -11,6 +11,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "planner/exprs.h"
 
 Expr *
@@ -183,7 +184,7 @@ ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel)
 	AppendRelInfo *link = link_to_parent(root, rel->relid);
 
 	if (link == NULL || exprs == NIL)
-		return exprs;
+		return ccf_below_outer_joins(root, exprs);
 	exprs = ccf_exprs_for_rel(root, exprs, root->simple_rel_array[link->parent_relid]);
 	return (List *) adjust_appendrel_attrs(root, (Node *) exprs, 1, &link);
 }

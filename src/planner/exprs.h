@@ -30,7 +30,7 @@ extern bool ccf_expr_is_total(const RelOptInfo *rel, Expr *expr);
 /* The relation that the query names, of which "rel" may be a partition or child. */
 extern RelOptInfo *ccf_top_rel(PlannerInfo *root, RelOptInfo *rel);
 
-/* Rewrites expressions over that relation for "rel". */
+/* Rewrites expressions over that relation for the scan of "rel". */
 extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel);
 
 /* Whether row-level security or a security barrier hides some of its rows. */

@@ -179,9 +179,12 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     sortable = [c.sql for c in table.columns
                 if c.family.ordered and c.family.transitive]
     sortable.append("rid")
+    short = [c.sql for c in table.columns
+             if c.sql in sortable and not c.family.collations] + ["rid"]
     for _ in range(rng.choice([0, 0, 1, 2])):
         names = [rng.choice([sortable[0], rng.choice(sortable)])]
-        names += rng.sample(sortable, rng.randrange(2))
+        # Two long strings would not fit in a B-tree's row.
+        names += rng.sample(short, rng.randrange(2))
         yield f"CREATE INDEX ON {table.name} ({', '.join(names)})"
     if rng.random() < 0.15:
         yield f"ALTER TABLE {table.name} ENABLE ROW LEVEL SECURITY"
