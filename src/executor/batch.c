@@ -29,17 +29,22 @@ CcfField
 ccf_field(TupleDesc desc, AttrNumber attnum)
 {
 	Form_pg_attribute column = TupleDescAttr(desc, attnum - 1);
-	CcfField field = {attnum, column->attlen, .fixed = column->attbyval};
-	Size offset = 0;
+	CcfField field = {.attnum = attnum,
+					  .typlen = column->attlen,
+					  .fixed = column->attbyval,
+					  .byval = column->attbyval,
+					  .shapes = palloc(sizeof(CcfShape) * attnum)};
+	Size end = 0;
 
-	for (int i = 0; i < attnum && field.fixed; i++)
+	for (int i = 0; i < attnum; i++)
 	{
 		column = TupleDescAttr(desc, i);
-		offset = att_align_nominal(offset, column->attalign);
-		field.offset = (int16) offset;
-		offset += column->attlen;
-		field.fixed = column->attlen > 0 && offset <= BLCKSZ;
+		field.shapes[i] = (CcfShape){column->attlen, att_align_nominal(1, column->attalign)};
+		end = TYPEALIGN(field.shapes[i].align, end) + Max(column->attlen, 0);
+		field.fixed &= column->attlen > 0 && end <= BLCKSZ;
 	}
+	if (field.fixed)
+		field.offset = (int16) (end - field.typlen);
 
 	/* A ninth bit is never found in the byte. */
 	field.not_null = (1 << Min(attnum, BITS_PER_BYTE + 1)) - 1;
@@ -85,7 +90,7 @@ read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
 		bounds->negated = true;
 		strategy = integer_strategy(get_negator(op->opno));
 	}
-	if (strategy == 0 || !bounds->field.fixed)
+	if (strategy == 0)
 		return false;
 
 	value = ccf_datum_integer(constant->constvalue, constant->constlen);
@@ -220,13 +225,39 @@ ccf_batch_release(CcfBatch *batch)
 	batch->count = 0;
 }
 
-Datum
-ccf_batch_datum_slow(const CcfBatch *batch, int row, AttrNumber attnum, bool *isnull)
+/* What heap_getattr does, from a description that stays in one cache line. */
+static pg_attribute_always_inline Datum
+walk_tuple(const CcfBatch *batch, int row, const CcfField *field, bool *isnull)
 {
-	HeapTupleData tuple;
+	HeapTupleHeader tuple = ccf_batch_header(batch, row);
+	const char *data = (const char *) tuple + tuple->t_hoff;
+	bool has_nulls = (tuple->t_infomask & HEAP_HASNULL) != 0;
+	int last = field->attnum - 1;
+	Size offset = 0;
 
-	ccf_batch_tuple(batch, row, &tuple);
-	return heap_getattr(&tuple, attnum, RelationGetDescr(batch->table), isnull);
+	if (unlikely(HeapTupleHeaderGetNatts(tuple) < field->attnum))
+		return getmissingattr(RelationGetDescr(batch->table), field->attnum, isnull);
+	if ((*isnull = has_nulls && att_isnull(last, tuple->t_bits)))
+		return (Datum) 0;
+
+	for (int i = 0;; i++)
+	{
+		CcfShape shape = field->shapes[i];
+
+		if (has_nulls && att_isnull(i, tuple->t_bits))
+			continue;
+		if (shape.typlen > 0 || !VARATT_NOT_PAD_BYTE(data + offset))
+			offset = TYPEALIGN(shape.align, offset);
+		if (i == last)
+			return fetch_att(data + offset, field->byval, field->typlen);
+		offset += shape.typlen > 0 ? shape.typlen : VARSIZE_ANY(data + offset);
+	}
+}
+
+Datum
+ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field, bool *isnull)
+{
+	return walk_tuple(batch, row, field, isnull);
 }
 
 static pg_attribute_always_inline bool
@@ -249,7 +280,7 @@ read_integers(const CcfBatch *batch, CcfField field, int typlen, uint64 *values,
 			value = fetch_att(address, true, typlen);
 		else
 		{
-			value = ccf_batch_datum_slow(batch, i, field.attnum, &isnull[i]);
+			value = walk_tuple(batch, i, &field, &isnull[i]);
 			any_null |= isnull[i];
 		}
 		values[i] = isnull[i] ? 0 : ccf_datum_integer(value, typlen);

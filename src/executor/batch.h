@@ -25,6 +25,13 @@ typedef struct CcfBatch
 	CcfRow rows[MaxHeapTuplesPerPage];
 } CcfBatch;
 
+/* How a column is stored. */
+typedef struct CcfShape
+{
+	int16 typlen;
+	uint16 align; /* in bytes */
+} CcfShape;
+
 /* How to find a column in a tuple. */
 typedef struct CcfField
 {
@@ -33,6 +40,8 @@ typedef struct CcfField
 	int16 offset;	 /* if no column up to it is NULL */
 	uint16 not_null; /* those columns' bits in the first byte of the null bitmap */
 	bool fixed;		 /* it is passed by value, and has such an offset */
+	bool byval;
+	CcfShape *shapes; /* of the columns up to it */
 } CcfField;
 
 /* A qual that bounds an integer or date column, or that excludes an interval. */
@@ -63,7 +72,7 @@ extern int ccf_batch_keep(CcfBatch *batch, const uint8 *pass);
 extern int ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds);
 
 extern void ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple);
-extern Datum ccf_batch_datum_slow(const CcfBatch *batch, int row, AttrNumber attnum,
+extern Datum ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field,
 								  bool *isnull);
 
 static inline HeapTupleHeader
@@ -92,7 +101,7 @@ ccf_batch_datum(const CcfBatch *batch, int row, const CcfField *field, bool *isn
 		field->fixed ? ccf_field_address(field, ccf_batch_header(batch, row)) : NULL;
 
 	if (address == NULL)
-		return ccf_batch_datum_slow(batch, row, field->attnum, isnull);
+		return ccf_batch_walk(batch, row, field, isnull);
 	*isnull = false;
 	return fetch_att(address, true, field->typlen);
 }

@@ -10,7 +10,7 @@
 #include "planner/exprs.h"
 
 /* With more columns than this that must be searched for, a slot is quicker. */
-#define MAX_WALKED_OUTPUTS 1
+#define MAX_WALKED_OUTPUTS 2
 
 typedef struct CcfScan
 {
@@ -152,18 +152,29 @@ apply_filter(CcfBatch *batch, CcfFilter *filter, const CcfField *fields)
 }
 
 static void
+apply_bounds(CcfScan *scan, bool fixed)
+{
+	int removed = 0;
+	ListCell *cell;
+
+	foreach (cell, scan->bounds)
+	{
+		CcfBounds *bounds = lfirst(cell);
+
+		if (bounds->field.fixed == fixed)
+			removed += ccf_batch_keep_within(&scan->batch, bounds);
+	}
+	InstrCountFiltered1(scan, removed);
+}
+
+/* The cheapest tests come first: a column at a fixed offset needs no search. */
+static void
 thin_page(CcfScan *scan)
 {
 	CcfNode *node = &scan->node;
 	CcfBatch *batch = &scan->batch;
-	ListCell *cell;
 
-	foreach(cell, scan->bounds)
-	{
-		int removed = ccf_batch_keep_within(batch, lfirst(cell));
-
-		InstrCountFiltered1(node, removed);
-	}
+	apply_bounds(scan, true);
 	for (int i = 0; i < node->nfilters && batch->count > 0; i++)
 	{
 		CcfFilter *filter = node->filters[i];
@@ -177,6 +188,7 @@ thin_page(CcfScan *scan)
 			InstrCountFiltered2(node, removed);
 		}
 	}
+	apply_bounds(scan, false);
 }
 
 static pg_noinline bool

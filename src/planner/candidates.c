@@ -394,6 +394,19 @@ ccf_query_info(PlannerInfo *root)
 	return current_info;
 }
 
+bool
+ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach (cell, info->routes)
+	{
+		if (((Route *) lfirst(cell))->source == rel)
+			return true;
+	}
+	return false;
+}
+
 /* The source's partition that holds the keys of "rel", a partition at any depth. */
 static RelOptInfo *
 matching_partition(const CcfQueryInfo *info, const Route *route, const RelOptInfo *rel)

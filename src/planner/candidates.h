@@ -46,6 +46,9 @@ typedef struct CcfQueryInfo
 
 extern CcfQueryInfo *ccf_query_info(PlannerInfo *root);
 
+/* Whether an index of the relation can filter some other. */
+extern bool ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel);
+
 /* The filters from other tables' indexes. */
 extern List *ccf_join_candidates(CcfQueryInfo *info, RelOptInfo *rel);
 

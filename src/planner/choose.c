@@ -27,6 +27,8 @@
 /* What a row costs once it has left the scan: a slot, and a join's look-up. */
 #define DOWNSTREAM_COST (3 * cpu_tuple_cost)
 
+#define SELECTIVE 0.5
+
 static const char *
 index_name(const CcfCandidate *candidate)
 {
@@ -197,6 +199,8 @@ ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel, bool own_scan)
 		add_prospect(prospects, lfirst(cell));
 	if (own_scan && (prospects->prospects != NIL || rel->baserestrictinfo != NIL))
 		add_own_prospects(prospects, info);
+	prospects->selective_source =
+ own_scan && rel->rows < rel->tuples * SELECTIVE && ccf_is_source(info, rel);
 	list_sort(prospects->prospects, compare_prospects);
 	return prospects;
 }

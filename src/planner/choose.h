@@ -25,6 +25,7 @@ typedef struct CcfProspects
 	List *prospects;
 	IndexOptInfo *ranges; /* an index that knows the keys on each page, or NULL */
 	double page_span;
+	bool selective_source; /* its quals thin other tables, and are quicker by the page */
 } CcfProspects;
 
 typedef struct CcfChoice

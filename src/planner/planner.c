@@ -106,7 +106,7 @@ filter_path(const CcfProspects *prospects, Path *path, bool own_scan)
 		ListCell *cell;
 
 		choice = ccf_choose(prospects, path, true);
-		if (choice.spec.filters != NIL)
+		if (choice.spec.filters != NIL || prospects->selective_source)
 			path = ccf_scan_path(path, &choice);
 
 		/* Keys that are expressions are tested after the scan. */
@@ -182,7 +182,7 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 	}
 	own_scan = may_scan_heap(root, rel, rte);
 	prospects = ccf_list_prospects(info, rel, own_scan);
-	if (prospects->prospects != NIL)
+	if (prospects->prospects != NIL || prospects->selective_source)
 		filter_paths(prospects, own_scan);
 }
 
