@@ -504,6 +504,25 @@ add_comparison(CodeSet *set, const CcfPredicate *predicate)
 	add_range(set, predicate->kind, widest);
 }
 
+static void
+add_sifted(CodeSet *set, const CcfPredicate *predicate)
+{
+	const CcfDictionary *dictionary = &set->codec->dictionary;
+	bool *pass = palloc(dictionary->count * sizeof(bool));
+
+	memset(pass, true, dictionary->count * sizeof(bool));
+	if (dictionary->count > 0)
+		predicate->sieve(predicate->sieve_arg, dictionary->values, dictionary->count,
+						 pass);
+	for (int i = 0; i < dictionary->count; i++)
+	{
+		if (pass[i])
+			ccf_codeset_add(set->words, CCF_CODE_FIRST + i);
+	}
+	add_rest(set, 0, set->codec->nrest);
+	pfree(pass);
+}
+
 static void add_matches(CodeSet *set, const CcfPredicate *predicate);
 
 static void
@@ -549,6 +568,8 @@ add_matches(CodeSet *set, const CcfPredicate *predicate)
 		ccf_codeset_add(set->words, CCF_CODE_NULL);
 	else if (predicate->kind == CCF_PRED_NOT_NULL)
 		add_all_values(set);
+	else if (predicate->kind == CCF_PRED_SIEVE)
+		add_sifted(set, predicate);
 	else
 		add_comparison(set, predicate);
 }

@@ -16,6 +16,7 @@ typedef enum CcfPredicateKind
 	CCF_PRED_OR,  /* of no arguments: false */
 	CCF_PRED_IS_NULL,
 	CCF_PRED_NOT_NULL,
+	CCF_PRED_SIEVE, /* not NULL, and not among the dictionary values that a sieve rejects */
 
 	/* The column, on the left, against any of the values.  NULL satisfies none. */
 	CCF_PRED_EQ,
@@ -26,6 +27,9 @@ typedef enum CcfPredicateKind
 	CCF_PRED_GE
 } CcfPredicateKind;
 
+/* Clears pass[i] if values[i] is of no use. */
+typedef void (*CcfSieve)(const void *arg, const Datum *values, int count, bool *pass);
+
 typedef struct CcfPredicate
 {
 	CcfPredicateKind kind;
@@ -34,6 +38,8 @@ typedef struct CcfPredicate
 	Oid value_type; /* as the column's operator families know it */
 	int nvalues;
 	Datum *values; /* none is NULL */
+	CcfSieve sieve;
+	const void *sieve_arg;
 } CcfPredicate;
 
 /*

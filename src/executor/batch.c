@@ -39,7 +39,8 @@ ccf_field(TupleDesc desc, AttrNumber attnum)
 	for (int i = 0; i < attnum; i++)
 	{
 		column = TupleDescAttr(desc, i);
-		field.shapes[i] = (CcfShape){column->attlen, att_align_nominal(1, column->attalign)};
+		field.shapes[i] =
+			(CcfShape){column->attlen, att_align_nominal(1, column->attalign)};
 		end = TYPEALIGN(field.shapes[i].align, end) + Max(column->attlen, 0);
 		field.fixed &= column->attlen > 0 && end <= BLCKSZ;
 	}

@@ -73,7 +73,7 @@ extern int ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds);
 
 extern void ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple);
 extern Datum ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field,
-								  bool *isnull);
+							bool *isnull);
 
 static inline HeapTupleHeader
 ccf_batch_header(const CcfBatch *batch, int row)

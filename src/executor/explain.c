@@ -20,7 +20,8 @@
 typedef struct Printer
 {
 	const CcfFilterSpec *spec;
-	const CcfSourceSpec *source;
+	Oid index; /* whose columns the clause names */
+	int nkeys;
 	List *context;
 	bool verbose;
 } Printer;
@@ -40,7 +41,7 @@ static char *
 column_text(const Printer *printer, int column)
 {
 	return TextDatumGetCString(
-		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(printer->source->index),
+		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(printer->index),
 							Int32GetDatum(column + 1), BoolGetDatum(true)));
 }
 
@@ -56,22 +57,36 @@ append_clause(StringInfo out, const Printer *printer, const CcfClause *clause)
 	const char *name = operator_names[clause->kind];
 	ListCell *cell;
 
+	if (clause->kind == CCF_PRED_SIEVE)
+	{
+		Printer inner = *printer;
+
+		inner.index = clause->index;
+		inner.nkeys = 1;
+		appendStringInfo(out, "%s IN %s (",
+						 column_text(printer, printer->nkeys + clause->attr),
+						 quote_identifier(get_rel_name(clause->index)));
+		append_clause(out, &inner, linitial(clause->args));
+		appendStringInfoChar(out, ')');
+		return;
+	}
+
 	foreach(cell, clause->args)
 	{
 		CcfClause *arg = lfirst(cell);
+		bool nested = arg->kind == CCF_PRED_AND || arg->kind == CCF_PRED_OR;
 
 		if (foreach_current_index(cell) > 0)
 			appendStringInfo(out, " %s ", name);
-		appendStringInfoString(out, arg->args ? "(" : "");
+		appendStringInfoString(out, nested ? "(" : "");
 		append_clause(out, printer, arg);
-		appendStringInfoString(out, arg->args ? ")" : "");
+		appendStringInfoString(out, nested ? ")" : "");
 	}
 	if (clause->args != NIL)
 		return;
 
-	appendStringInfo(
-		out, "%s %s",
-		column_text(printer, list_length(printer->spec->keys) + clause->attr), name);
+	appendStringInfo(out, "%s %s", column_text(printer, printer->nkeys + clause->attr),
+					 name);
 	if (clause->quantifier != CCF_SCALAR)
 		appendStringInfo(out, " %s (%s)", clause->quantifier == CCF_ANY ? "ANY" : "ALL",
 						 expr_text(printer, clause->value));
@@ -148,7 +163,8 @@ void
 ccf_explain_filter(const char *label, const CcfFilterSpec *spec,
 				   const CcfFilterCounts *counts, List *deparse_context, ExplainState *es)
 {
-	Printer printer = {spec, spec->sources ? linitial(spec->sources) : NULL,
+	const CcfSourceSpec *source = spec->sources ? linitial(spec->sources) : NULL;
+	Printer printer = {spec, source ? source->index : InvalidOid, list_length(spec->keys),
 					   deparse_context, es->verbose};
 	StringInfoData predicates;
 	StringInfoData line;
@@ -157,8 +173,8 @@ ccf_explain_filter(const char *label, const CcfFilterSpec *spec,
 	if (spec->call != NULL && list_length(spec->call->args) > 2)
 		appendStringInfoString(&predicates,
 							   expr_text(&printer, lthird(spec->call->args)));
-	else if (spec->call == NULL && printer.source->clause != NULL)
-		append_clause(&predicates, &printer, printer.source->clause);
+	else if (source != NULL && source->clause != NULL)
+		append_clause(&predicates, &printer, source->clause);
 
 	if (es->format != EXPLAIN_FORMAT_TEXT)
 	{

@@ -20,6 +20,7 @@
 
 #include "executor/call.h"
 #include "filter/hash.h"
+#include "planner/bind.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
 #include "sql/preds.h"

@@ -157,7 +157,7 @@ apply_bounds(CcfScan *scan, bool fixed)
 	int removed = 0;
 	ListCell *cell;
 
-	foreach (cell, scan->bounds)
+	foreach(cell, scan->bounds)
 	{
 		CcfBounds *bounds = lfirst(cell);
 

@@ -29,6 +29,8 @@
 /* Every probe asks each index, so beyond this many a filter cannot pay. */
 #define MAX_AUTO_SOURCES 64
 
+#define MAX_SIEVE_DEPTH 2
+
 /* A key of a source, and a relation that it reaches. */
 typedef struct Route
 {
@@ -123,10 +125,70 @@ columns_are_alike(const IndexOptInfo *a, const IndexOptInfo *b, int ncolumns)
 	return true;
 }
 
-static CcfSource *
-make_source(PlannerInfo *root, IndexOptInfo *index, const CcfSchema *schema,
-			List *join_quals)
+static CcfSource *make_source(const CcfQueryInfo *info, IndexOptInfo *index,
+							  const CcfSchema *schema, List *join_quals, Relids visited);
+
+/* A sieve's values are evaluated whether or not its table has rows. */
+static bool
+is_safe_sieve(const CcfSource *source, const RelOptInfo *sifted)
 {
+	CcfFilterSpec filter = {.sources = list_make1((void *) source)};
+	ListCell *cell;
+
+	foreach(cell, ccf_spec_comparisons(&filter))
+	{
+		if (!ccf_expr_is_total(sifted, ((CcfClause *) lfirst(cell))->value))
+			return false;
+	}
+	return source->spec.clause != NULL &&
+		   (source->index->rel->consider_parallel || !sifted->consider_parallel);
+}
+
+/*
+ * If a third table may filter the source on one of its predicate columns, that
+ * is one more predicate: a snowflake's outer tables reach the fact table so.
+ */
+static void
+add_sieves(const CcfQueryInfo *info, CcfSource *source, const CcfSchema *schema,
+		   Relids visited)
+{
+	RelOptInfo *rel = source->index->rel;
+	Index top = ccf_top_rel(info->root, rel)->relid;
+	ListCell *cell;
+
+	foreach(cell, info->routes)
+	{
+		Route *route = lfirst(cell);
+		Expr *key;
+
+		if (route->reach->relid != top || route->schema->nkeys != 1 ||
+			route->model->rel != route->source ||
+			bms_is_member((int) route->source->relid, visited))
+			continue;
+		key = linitial(ccf_exprs_for_rel(info->root, route->reach->keys, rel));
+		for (int attr = 0; attr < schema->nattrs; attr++)
+		{
+			CcfSource *sieve;
+
+			if (!ccf_same_expr(key,
+							   ccf_index_column(source->index, schema->nkeys + attr)))
+				continue;
+			sieve =
+				make_source(info, route->model, route->schema, route->reach->join_quals,
+							bms_add_member(bms_copy(visited), (int) top));
+			if (is_safe_sieve(sieve, rel))
+				source->spec.clause = ccf_add_sieve(source->spec.clause, attr,
+													exprType((Node *) key), &sieve->spec);
+		}
+	}
+}
+
+/* "visited" are the relations that this source helps to filter. */
+static CcfSource *
+make_source(const CcfQueryInfo *info, IndexOptInfo *index, const CcfSchema *schema,
+			List *join_quals, Relids visited)
+{
+	PlannerInfo *root = info->root;
 	CcfSource *source = palloc0(sizeof(CcfSource));
 	List *quals = list_concat_copy(index->rel->baserestrictinfo,
 								   ccf_exprs_for_rel(root, join_quals, index->rel));
@@ -134,6 +196,8 @@ make_source(PlannerInfo *root, IndexOptInfo *index, const CcfSchema *schema,
 	source->index = index;
 	source->spec.index = index->indexoid;
 	source->spec.clause = ccf_match_quals(root, index, schema, quals, &source->quals);
+	if (bms_num_members(visited) <= MAX_SIEVE_DEPTH)
+		add_sieves(info, source, schema, visited);
 	return source;
 }
 
@@ -156,15 +220,18 @@ index_has_keys(PlannerInfo *root, const IndexOptInfo *index, List *keys)
 
 /* The index of a leaf that serves the route and decides most, or NULL. */
 static CcfSource *
-leaf_source(PlannerInfo *root, const Route *route, RelOptInfo *leaf)
+leaf_source(const CcfQueryInfo *info, const Route *route, RelOptInfo *leaf)
 {
+	PlannerInfo *root = info->root;
+	Relids target = bms_make_singleton((int) route->reach->relid);
 	int nkeys = route->schema->nkeys;
 	CcfSource *best = NULL;
 	List *keys;
 	ListCell *cell;
 
 	if (leaf == route->model->rel)
-		return make_source(root, route->model, route->schema, route->reach->join_quals);
+		return make_source(info, route->model, route->schema, route->reach->join_quals,
+						   target);
 
 	keys = ccf_exprs_for_rel(root, route->source_keys, leaf);
 	foreach(cell, leaf->indexlist)
@@ -185,7 +252,7 @@ leaf_source(PlannerInfo *root, const Route *route, RelOptInfo *leaf)
 		if (schema->nkeys != nkeys)
 			continue;
 
-		source = make_source(root, index, schema, route->reach->join_quals);
+		source = make_source(info, index, schema, route->reach->join_quals, target);
 		if (best == NULL || list_length(source->quals) > list_length(best->quals))
 			best = source;
 	}
@@ -194,8 +261,9 @@ leaf_source(PlannerInfo *root, const Route *route, RelOptInfo *leaf)
 
 /* An index for every leaf under "rel", or NIL. */
 static List *
-find_sources(PlannerInfo *root, const Route *route, RelOptInfo *rel)
+find_sources(const CcfQueryInfo *info, const Route *route, RelOptInfo *rel)
 {
+	PlannerInfo *root = info->root;
 	int limit = ccf_pushdown == CCF_PUSHDOWN_ALWAYS ? INT_MAX : MAX_AUTO_SOURCES;
 	List *leaves = add_leaves(NIL, root, rel, limit);
 	List *sources = NIL;
@@ -209,7 +277,7 @@ find_sources(PlannerInfo *root, const Route *route, RelOptInfo *rel)
 	}
 	foreach(cell, leaves)
 	{
-		CcfSource *source = leaf_source(root, route, lfirst(cell));
+		CcfSource *source = leaf_source(info, route, lfirst(cell));
 
 		if (source == NULL)
 		{
@@ -399,7 +467,7 @@ ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel)
 {
 	ListCell *cell;
 
-	foreach (cell, info->routes)
+	foreach(cell, info->routes)
 	{
 		if (((Route *) lfirst(cell))->source == rel)
 			return true;
@@ -436,9 +504,9 @@ ccf_join_candidates(CcfQueryInfo *info, RelOptInfo *rel)
 			continue;
 		if (route->partitionwise)
 			route->sources =
-				find_sources(root, route, matching_partition(info, route, rel));
+				find_sources(info, route, matching_partition(info, route, rel));
 		else if (!route->resolved)
-			route->sources = find_sources(root, route, route->source);
+			route->sources = find_sources(info, route, route->source);
 		route->resolved = true;
 		if (route->sources == NIL)
 			continue;
@@ -484,7 +552,7 @@ ccf_own_candidate(CcfQueryInfo *info, IndexOptInfo *index, CcfRole role)
 	if (first == NULL || index->rel->baserestrictinfo == NIL)
 		return NULL;
 	schema = read_schema(index);
-	source = make_source(root, index, schema, NIL);
+	source = make_source(info, index, schema, NIL, NULL);
 	if (role == CCF_ROLE_PAGES &&
 		(source->spec.clause == NULL || !null_keys_are_dropped(info, index->rel, first)))
 		return NULL;

@@ -199,8 +199,9 @@ ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel, bool own_scan)
 		add_prospect(prospects, lfirst(cell));
 	if (own_scan && (prospects->prospects != NIL || rel->baserestrictinfo != NIL))
 		add_own_prospects(prospects, info);
-	prospects->selective_source =
- own_scan && rel->rows < rel->tuples * SELECTIVE && ccf_is_source(info, rel);
+	prospects->selective_source = own_scan && ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+								  rel->rows < rel->tuples * SELECTIVE &&
+								  ccf_is_source(info, rel);
 	list_sort(prospects->prospects, compare_prospects);
 	return prospects;
 }

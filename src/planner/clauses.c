@@ -246,6 +246,20 @@ ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index, const CcfSchema *s
 	return combine(CCF_PRED_AND, args);
 }
 
+CcfClause *
+ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, const CcfSourceSpec *filter)
+{
+	CcfClause *sieve = make_clause(CCF_PRED_SIEVE, attr);
+	List *others = clause == NULL				? NIL :
+				   clause->kind == CCF_PRED_AND ? clause->args :
+												  list_make1(clause);
+
+	sieve->value_type = key_type;
+	sieve->index = filter->index;
+	sieve->args = list_make1(filter->clause);
+	return combine(CCF_PRED_AND, lappend(others, sieve));
+}
+
 Expr *
 ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index, int column)
 {

@@ -17,6 +17,10 @@
 extern CcfClause *ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index,
 								  const CcfSchema *schema, List *quals, List **used);
 
+/* Adds to "clause", which may be NULL, that a column passes another index's filter. */
+extern CcfClause *ccf_add_sieve(CcfClause *clause, int attr, Oid key_type,
+								const CcfSourceSpec *filter);
+
 /* The constant that a restriction of "rel" equates a key column to, or NULL. */
 extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index,
 									int column);

@@ -19,6 +19,7 @@
 #include "utils/selfuncs.h"
 
 #include "index/ranges.h"
+#include "planner/bind.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
 

@@ -20,6 +20,8 @@
 #include "planner/exprs.h"
 #include "planner/paths.h"
 
+#define SKIP_PAGE_COST (4 * cpu_operator_cost)
+
 /* Most rows never reach a call of ccf_contains. */
 #define CALL_SAVING 0.5
 
@@ -110,6 +112,8 @@ ccf_scan_path(const Path *seqscan, const CcfChoice *choice)
 	CustomPath *path = make_path(seqscan, choice, &scan_methods);
 	RelOptInfo *rel = seqscan->parent;
 	Cost run_cost = seqscan->total_cost - seqscan->startup_cost;
+	double read = choice->pages_read;
+	double kept = Min(choice->pass, read);
 	double page_cost;
 	Cost disk;
 	Cost cpu;
@@ -119,12 +123,11 @@ ccf_scan_path(const Path *seqscan, const CcfChoice *choice)
 	cpu = run_cost - disk;
 
 	/* Only the rows that pass cost what they do in a sequential scan. */
-	cpu *=
-		choice->pass + (1 - choice->pass) * CCF_HEAP_ROW_COST / Max(cpu_tuple_cost, 1e-9);
+	cpu *= kept + (read - kept) * CCF_HEAP_ROW_COST / Max(cpu_tuple_cost, 1e-9);
 	if (choice->has_call)
 		cpu *= CALL_SAVING;
 	path->path.total_cost +=
-		(disk + cpu) * Max(choice->pages_read, choice->pass) - run_cost;
+		disk * read + cpu + rel->pages * (1 - read) * SKIP_PAGE_COST - run_cost;
 	path->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
 	return &path->path;
 }

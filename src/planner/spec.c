@@ -7,16 +7,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-#include "nodes/nodeFuncs.h"
-#include "utils/array.h"
-#include "utils/datum.h"
-#include "utils/lsyscache.h"
-
 #include "planner/spec.h"
-
-/* Each member of "<> ALL (...)" is a predicate of its own; any subset is safe. */
-#define MAX_ALL_MEMBERS 256
 
 typedef struct Stream
 {
@@ -54,9 +45,10 @@ write_clause(Stream *stream, const CcfClause *clause)
 		return;
 	put_int(stream, clause->kind);
 	put_int(stream, clause->attr);
+	put_int(stream, (int) clause->value_type);
+	put_int(stream, (int) clause->index);
 	if (clause->kind >= CCF_PRED_EQ)
 	{
-		put_int(stream, (int) clause->value_type);
 		put_int(stream, clause->quantifier);
 		stream->exprs = lappend(stream->exprs, clause->value);
 	}
@@ -75,9 +67,10 @@ read_clause(Stream *stream)
 	clause = palloc0(sizeof(CcfClause));
 	clause->kind = get_int(stream);
 	clause->attr = get_int(stream);
+	clause->value_type = (Oid) get_int(stream);
+	clause->index = (Oid) get_int(stream);
 	if (clause->kind >= CCF_PRED_EQ)
 	{
-		clause->value_type = (Oid) get_int(stream);
 		clause->quantifier = get_int(stream);
 		clause->value = get_expr(stream);
 	}
@@ -181,90 +174,4 @@ ccf_spec_comparisons(const CcfFilterSpec *filter)
 		comparisons =
 			add_comparisons(comparisons, ((CcfSourceSpec *) lfirst(cell))->clause);
 	return comparisons;
-}
-
-static CcfPredicate *
-make_predicate(CcfPredicateKind kind, const CcfClause *clause, Datum *values, int nvalues)
-{
-	CcfPredicate *predicate = palloc0(sizeof(CcfPredicate));
-
-	predicate->kind = kind;
-	predicate->attr = clause->attr;
-	predicate->value_type = clause->value_type;
-	predicate->values = values;
-	predicate->nvalues = nvalues;
-	return predicate;
-}
-
-#define make_true(clause) make_predicate(CCF_PRED_AND, clause, NULL, 0)
-#define make_false(clause) make_predicate(CCF_PRED_OR, clause, NULL, 0)
-
-static CcfPredicate *
-bind_array(const CcfClause *clause, ArrayType *array)
-{
-	CcfPredicate *all = make_true(clause);
-	int16 typlen;
-	bool typbyval;
-	char typalign;
-	Datum *values;
-	bool *nulls;
-	int count;
-	int kept = 0;
-
-	get_typlenbyvalalign(ARR_ELEMTYPE(array), &typlen, &typbyval, &typalign);
-	deconstruct_array(array, ARR_ELEMTYPE(array), typlen, typbyval, typalign, &values,
-					  &nulls, &count);
-	for (int i = 0; i < count; i++)
-	{
-		if (!nulls[i])
-			values[kept++] = values[i];
-	}
-
-	if (clause->quantifier == CCF_ANY)
-		return kept > 0 ? make_predicate(clause->kind, clause, values, kept) :
-						  make_false(clause);
-	if (kept < count)
-		return make_false(clause);
-	for (int i = 0; i < Min(count, MAX_ALL_MEMBERS); i++)
-		all->args =
-			lappend(all->args, make_predicate(clause->kind, clause, &values[i], 1));
-	return all;
-}
-
-CcfPredicate *
-ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
-{
-	Datum *value;
-	bool isnull;
-	int16 typlen;
-	bool typbyval;
-
-	if (clause == NULL)
-		return NULL;
-	check_stack_depth();
-
-	if (clause->value == NULL)
-	{
-		CcfPredicate *predicate = make_predicate(clause->kind, clause, NULL, 0);
-		ListCell *cell;
-
-		foreach(cell, clause->args)
-			predicate->args =
-				lappend(predicate->args, ccf_clause_bind(lfirst(cell), evaluate, arg));
-		return predicate;
-	}
-
-	value = palloc(sizeof(Datum));
-	if (!evaluate(clause, arg, value, &isnull))
-		return make_true(clause);
-	if (isnull)
-		return make_false(clause);
-	if (clause->quantifier != CCF_SCALAR)
-		return bind_array(clause, DatumGetArrayTypePCopy(*value));
-
-	/* A parameter's value may be freed before the predicate is. */
-	get_typlenbyval(exprType((Node *) clause->value), &typlen, &typbyval);
-	*value = typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(*value)) :
-							datumCopy(*value, typbyval, typlen);
-	return make_predicate(clause->kind, clause, value, 1);
 }

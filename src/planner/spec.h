@@ -19,7 +19,10 @@ typedef enum CcfQuantifier
 	CCF_ALL
 } CcfQuantifier;
 
-/* A predicate whose values are still expressions. */
+/*
+ * A predicate whose values are still expressions.  A sieve is the filter of a
+ * table that the column is joined to: "index", under the one clause in "args".
+ */
 typedef struct CcfClause
 {
 	CcfPredicateKind kind;
@@ -27,6 +30,7 @@ typedef struct CcfClause
 	int attr;
 	Oid value_type;
 	CcfQuantifier quantifier;
+	Oid index;
 	Expr *value;
 	ExprState *state; /* the executor's */
 } CcfClause;
@@ -69,13 +73,5 @@ extern CcfScanSpec *ccf_spec_read(List *custom_private, List *exprs);
 
 /* The comparisons of a filter: its clauses that have a value. */
 extern List *ccf_spec_comparisons(const CcfFilterSpec *filter);
-
-/* Gives a comparison's value, or returns false if it is not known. */
-typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
-							 bool *isnull);
-
-/* Fills in the values.  A comparison with an unknown one counts as true. */
-extern CcfPredicate *ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate,
-									 void *arg);
 
 #endif /* CCF_PLANNER_SPEC_H */
