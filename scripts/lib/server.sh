@@ -133,6 +133,8 @@ server_environment() {
 	echo 'unset PGHOSTADDR PGSERVICE PGDATA'
 	printf 'export PGHOST=%q PGPORT=5432 PGUSER=postgres PGDATABASE=postgres PATH=%q\n' \
 		"$1/run" "$1/install/programs:$PATH"
+	# The copy of pg_config that is now on the path leads to no headers.
+	printf 'export PG_CONFIG=%q\n' "$PG_CONFIG"
 }
 
 # server_start DIRECTORY [NAME=VALUE...]: runs a server until the script ends, and points
