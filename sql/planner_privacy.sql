@@ -16,6 +16,21 @@ SET ROLE regress_ccf_planner;
 EXPLAIN :join;
 SELECT count(*) FROM fact WHERE ccf_contains('dim_ccf', k);
 RESET ROLE;
+
+-- They are checked after planning, so the planner must not have looked a key up.
+CREATE TABLE guess AS SELECT 500 AS k FROM generate_series(1, 20000);
+ANALYZE guess;
+GRANT SELECT ON guess TO regress_ccf_planner;
+SET ccf.pushdown = auto;
+SET ccf.trace_planner = on;
+SET client_min_messages = notice;
+SELECT count(*) FROM guess JOIN dim ON id = k;
+SET ROLE regress_ccf_planner;
+SELECT count(*) FROM guess JOIN dim ON id = k;
+RESET ROLE;
+SET client_min_messages = warning;
+SET ccf.pushdown = always;
+
 GRANT SELECT (id, grp) ON dim TO regress_ccf_planner;
 SET ROLE regress_ccf_planner;
 SELECT verify(:'join');

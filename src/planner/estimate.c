@@ -202,6 +202,20 @@ probe_sample(const CcfSource *source, const Sample *sample, Binding *binding,
 	index_close(index, NoLock);
 }
 
+/* Privileges are checked only after planning, and an estimate can be seen before. */
+static bool
+may_probe_early(PlannerInfo *root, const CcfCandidate *candidate)
+{
+	ListCell *cell;
+
+	foreach(cell, candidate->spec.sources)
+	{
+		if (!ccf_rel_is_readable(root, ((CcfSource *) lfirst(cell))->index->rel))
+			return false;
+	}
+	return true;
+}
+
 /* A few hits say little, so the expectation counts as one more draw. */
 static double
 blend(int hits, int draws, double expected)
@@ -222,7 +236,7 @@ estimate_keys(PlannerInfo *root, const CcfCandidate *candidate, List *keys, doub
 	ListCell *cell;
 
 	estimate->pass = pass_by_selectivity(root, candidate, keys);
-	if (sampled && list_length(keys) == 1)
+	if (sampled && list_length(keys) == 1 && may_probe_early(root, candidate))
 		sample_keys(root, first->index, linitial(keys),
 					rows / list_length(candidate->spec.sources), &sample);
 	if (sample.count == 0)

@@ -4,10 +4,12 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "utils/acl.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
@@ -202,6 +204,20 @@ ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
 		relid = link->parent_relid;
 	}
 	return true;
+}
+
+bool
+ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel)
+{
+	AppendRelInfo *link;
+
+	/* The privileges that count are those on the table that the query names. */
+	while ((link = link_to_parent(root, rel->relid)) != NULL &&
+		   OidIsValid(link->parent_reloid))
+		rel = root->simple_rel_array[link->parent_relid];
+	return pg_class_aclcheck(root->simple_rte_array[rel->relid]->relid,
+							 OidIsValid(rel->userid) ? rel->userid : GetUserId(),
+							 ACL_SELECT) == ACLCHECK_OK;
 }
 
 const char *

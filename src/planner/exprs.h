@@ -36,6 +36,9 @@ extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo 
 /* Whether row-level security or a security barrier hides some of its rows. */
 extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
 
+/* Whether the query's user, or its view's owner, may select all of the table. */
+extern bool ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel);
+
 extern const char *ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel);
 
 #endif /* CCF_PLANNER_EXPRS_H */
