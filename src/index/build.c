@@ -307,17 +307,6 @@ switch_base(Build *build)
 	ccf_meta_commit(build->index, &meta);
 }
 
-/*
- * An expression may fail on a version that the user updated to make the index
- * possible.  Only CREATE INDEX can keep old snapshots from using the index.
- */
-static bool
-may_skip_old_versions(Relation index, const IndexInfo *info)
-{
-	return (info->ii_Expressions != NIL || info->ii_Predicate != NIL) &&
-		   !ReindexIsProcessingIndex(RelationGetRelid(index));
-}
-
 static Size
 memory_budget(void)
 {
@@ -340,7 +329,9 @@ make_base(Relation heap, Relation index, IndexInfo *info, bool is_new)
 	gather->view = ccf_view_open(index, NULL);
 	ccf_report_if_outdated(gather->view, ERROR);
 	gather->scan = ccf_heap_scan_begin(heap, info, NULL);
-	gather->scan->newest_only = is_new && may_skip_old_versions(index, info);
+	ccf_heap_scan_skip_replaced(gather->scan, index,
+								is_new &&
+									!ReindexIsProcessingIndex(RelationGetRelid(index)));
 	gather->keys = CCF_EMPTY_RANGE;
 
 	report(&build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_SAMPLE);

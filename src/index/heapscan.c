@@ -50,6 +50,27 @@ ccf_heap_scan_begin(Relation heap, IndexInfo *info, Snapshot snapshot)
 	return scan;
 }
 
+void
+ccf_heap_scan_skip_replaced(CcfHeapScan *scan, Relation index, bool creating)
+{
+	if (scan->info->ii_Expressions == NIL && scan->info->ii_Predicate == NIL)
+		return;
+	scan->skips_all_replaced = creating;
+	if (index->rd_index->indcheckxmin)
+		scan->skips_replaced_until = HeapTupleHeaderGetXmin(index->rd_indextuple->t_data);
+}
+
+static bool
+is_skipped(const CcfHeapScan *scan, HeapTuple tuple, HTSV_Result state)
+{
+	if (!HeapTupleIsHotUpdated(tuple))
+		return false;
+	return scan->skips_all_replaced ||
+		   (state == HEAPTUPLE_RECENTLY_DEAD &&
+			TransactionIdPrecedesOrEquals(HeapTupleHeaderGetUpdateXid(tuple->t_data),
+										  scan->skips_replaced_until));
+}
+
 static inline void
 point_at(CcfHeapScan *scan, OffsetNumber offset)
 {
@@ -82,7 +103,7 @@ may_be_seen(CcfHeapScan *scan)
 		return false;
 	if (state == HEAPTUPLE_LIVE || state == HEAPTUPLE_INSERT_IN_PROGRESS)
 		scan->live_rows++;
-	else if (scan->newest_only && HeapTupleIsHotUpdated(tuple))
+	else if (is_skipped(scan, tuple, state))
 	{
 		scan->info->ii_BrokenHotChain = true;
 		return false;
@@ -102,6 +123,7 @@ list_rows(CcfHeapScan *scan)
 	{
 		if (!ItemIdIsNormal(PageGetItemId(page, offset)))
 			continue;
+		__builtin_prefetch(PageGetItem(page, PageGetItemId(page, offset)));
 		if (!all_visible)
 		{
 			point_at(scan, offset);

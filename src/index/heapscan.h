@@ -23,8 +23,9 @@ typedef struct CcfHeapScan
 	double live_rows;	   /* on the pages read, whatever the index's predicate */
 	TransactionId horizon; /* rows deleted before it are left out */
 
-	/* May be set: leave out what HOT updates replaced, and set ii_BrokenHotChain. */
-	bool newest_only;
+	/* See ccf_heap_scan_skip_replaced. */
+	bool skips_all_replaced;
+	TransactionId skips_replaced_until;
 
 	Relation heap;
 	IndexInfo *info;
@@ -42,6 +43,14 @@ typedef struct CcfHeapScan
 /* Without a snapshot, the scan gives every row that is not dead to everyone. */
 extern CcfHeapScan *ccf_heap_scan_begin(Relation heap, IndexInfo *info,
 										Snapshot snapshot);
+
+/*
+ * An index's expressions may fail on a version of a row that the user updated
+ * to make the index possible.  This leaves out the versions that HOT updates
+ * replaced before the index existed, and sets ii_BrokenHotChain if there are
+ * any, which keeps the snapshots that see them from using the index.
+ */
+extern void ccf_heap_scan_skip_replaced(CcfHeapScan *scan, Relation index, bool creating);
 
 /* Turns to a page, of whose rows at most max_rows are chosen at random. */
 extern void ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows);

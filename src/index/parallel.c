@@ -44,7 +44,7 @@ typedef struct Shared
 	Oid heap;
 	Oid index;
 	BlockNumber nblocks;
-	bool newest_only;
+	bool skips_all_replaced;
 	CcfRangeMap map;
 	Size budget;
 	int codec_bytes;
@@ -116,7 +116,7 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 	*shared = (Shared){.heap = RelationGetRelid(gather->scan->heap),
 					   .index = RelationGetRelid(gather->view->index),
 					   .nblocks = gather->scan->nblocks,
-					   .newest_only = gather->scan->newest_only,
+					   .skips_all_replaced = gather->scan->skips_all_replaced,
 					   .map = gather->map,
 					   .budget = budget,
 					   .codec_bytes = codecs->len};
@@ -175,7 +175,7 @@ ccf_worker_main(dsm_segment *segment, shm_toc *toc)
 	gather.spool = ccf_spool_create(gather.view->schema->nattrs, shared->budget);
 	gather.scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index), NULL);
 	gather.scan->nblocks = shared->nblocks;
-	gather.scan->newest_only = shared->newest_only;
+	ccf_heap_scan_skip_replaced(gather.scan, index, shared->skips_all_replaced);
 	while (ccf_gather_chunk(&gather) < shared->nblocks)
 		;
 	leave_result(shared, &gather, result);

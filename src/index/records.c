@@ -12,6 +12,7 @@
 /* More buckets than this would not stay in the processor's cache. */
 #define MAX_RADIX_BITS 10
 #define MAX_INSERTION_SORT 24
+#define CACHE_LINE_BYTES 64
 
 /* One more than any key has entries: after that, a repeat changes nothing. */
 #define MAX_REMEMBERED (CCF_MAX_KEY_ENTRIES + 1)
@@ -76,9 +77,14 @@ radix_sort(uint64 *records, uint64 *scratch, uint32 count, int words)
 		ends[bucket] = total - ends[bucket];
 	}
 	for (Size i = 0; i < count; i++)
-		ccf_record_copy(scratch +
-							(Size) ends[records[i * words] >> shift & mask]++ * words,
-						records + i * words, words);
+	{
+		uint64 *place =
+			scratch + (Size) ends[records[i * words] >> shift & mask]++ * words;
+
+		/* There are more buckets than streams that the processor follows by itself. */
+		__builtin_prefetch((char *) place + CACHE_LINE_BYTES, 1);
+		ccf_record_copy(place, records + i * words, words);
+	}
 	memcpy(records, scratch, (Size) count * words * sizeof(uint64));
 
 	for (uint32 bucket = 0; bucket <= mask; start = ends[bucket++])
