@@ -183,14 +183,13 @@ def sweep(records: list[Record], images: Path) -> Tables:
                              for k in kinds if k.variant == variant))
         for i, variant in enumerate(variants, 1))
     gnuplot(images / "paper-sweep.svg", 760, 420, script + """
-        set logscale xy
-        set xtics (10, 20, 30, 50, 70, 100, 200, 300)
+        set logscale y
         set format y '%g%%'
         set xlabel 'six indexes at full size, MB'
         set ylabel 'let through, of the rows that the exact semijoin drops'
-        plot [10:400] """ + ", ".join(
+        plot [0:] """ + ", ".join(
             f"$v{i} using 1:2 linetype {i} pointtype 7 pointsize 0.8 title '{variant}', "
-            f"$v{i} using 1:2:3 with labels left offset 0.7,0 font ',10' notitle"
+            f"$v{i} using 1:2:3 with labels left offset 0.5,0.2 font ',10' notitle"
             for i, variant in enumerate(variants, 1)) + "\n")
     return {"sweep": reduction_table(kinds)}
 
@@ -204,7 +203,7 @@ def defaults(records: list[Record], images: Path) -> Tables:
     gnuplot(images / "paper-scans.svg", 760, 380, data_block("scans", shares) + f"""
         set xlabel 'scans, in order of their exact reduction factor'
         set ylabel 'reduction factor'
-        set key below
+        set key above
         plot [0:{len(shares)}][0:1.02] \\
              $scans using 0:2 linetype 5 pointtype 7 pointsize 0.4 title 'key only', \\
              $scans using 0:3 linetype 1 pointtype 7 pointsize 0.4 title 'chained, defaults', \\

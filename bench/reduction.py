@@ -48,8 +48,9 @@ DEFAULTS = [
 SWEEP = [
     KEY_ONLY,
     *(Config(variant, f"{key}/{attr}", f"variant = {variant}, key_bits = {key}, attr_bits = {attr}")
-      for variant in ("chained", "mixed")
-      for key, attr in ((7, 4), (12, 4), (8, 8), (12, 8), (12, 12))),
+      for variant in ("mixed", "chained")
+      for key, attr in ((7, 4), (12, 4), (8, 8), (12, 8))),
+    Config("chained", "12/12", "variant = chained, attr_bits = 12"),
     *(Config("bloom", f"{key}/{bits}", f"variant = bloom, key_bits = {key}, bloom_bits = {bits}")
       for key, bits in ((7, 8), (12, 16), (12, 24), (12, 48))),
     Config("plain", "12/8", "variant = plain"),
