@@ -10,6 +10,7 @@
 #include "catalog/pg_collation.h"
 #include "catalog/pg_database.h"
 #include "catalog/pg_type.h"
+#include "common/string.h"
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "nodes/value.h"
@@ -189,9 +190,12 @@ image_encoding(const CcfImage *image)
 static char *
 convert_text(const char *bytes, Size size, int encoding)
 {
-	char *copy = palloc0(size + 1);
+	char *copy = memcpy(palloc0(size + 1), bytes, size);
 
-	return pg_any_to_server(memcpy(copy, bytes, size), (int) size, encoding);
+	/* Some pairs of encodings have no conversion, and yet they all share ASCII. */
+	if (strlen(copy) == size && pg_is_ascii(copy))
+		return copy;
+	return pg_any_to_server(copy, (int) size, encoding);
 }
 
 char *
