@@ -108,8 +108,7 @@ INSERT INTO forgeries VALUES
 	('key of an unknown type', 'rows', 38, 'nope', '\xab5fe8ad7eacbe9d'),
 	('key of another kind', 'rows', 38, 'date', '\xabefb288b46789f5'),
 	('unknown encoding', 'rows', 17, 'UTF9', '\xd26c58e0d5ca2289'),
-	('missing part', 'keys', 13, '\x82', '\x1d6c4c6ec32e776f'),
-	('lenient', 'keys', 12, '\x01', '\x7a45790c033400c7');
+	('missing part', 'keys', 13, '\x82', '\x1d6c4c6ec32e776f');
 CREATE FUNCTION forged(text) RETURNS ccf LANGUAGE sql AS $$
 	SELECT overlay(overlay(f::bytea PLACING bytes FROM place + 1) PLACING checksum FROM 5)::ccf
 	FROM forgeries g JOIN pinned p ON p.name = g.original WHERE g.name = $1
@@ -125,7 +124,7 @@ SELECT forged('missing part');
 
 -- A lenient value passes the keys that it cannot judge.
 SELECT ccf_contains(f, 1) AS present, ccf_contains(f, 99) AS absent, ccf_contains(f, '99'::text) AS text
-FROM forged('lenient') f;
+FROM CAST('Q0NGAfOM/hcg1cvAAYEAAARVVEY4AQADa2V5CnBnX2NhdGFsb2cEaW50NAAAAQEAAAAAgKABFDDJ52SYKmqlrtU9fAZHGIpE5qnKj8MCvQUAAAAAAAAAV0dSxywAAAA=' AS ccf) f;
 
 -- Seeded mutations: any change to a value's text is refused, as bad data.
 CREATE FUNCTION mutate(original text, alphabet text) RETURNS text LANGUAGE sql AS $$
