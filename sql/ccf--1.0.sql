@@ -70,6 +70,12 @@ CREATE FUNCTION ccf_estimate("table" regclass, columns text[], options jsonb DEF
 COMMENT ON FUNCTION ccf_estimate(regclass, text[], jsonb)
 	IS 'predicts the size of a ccf index on these columns, with these options';
 
+CREATE FUNCTION ccf_advise(queries text[])
+	RETURNS TABLE (ddl text, estimated_bytes bigint, reason text)
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT ROWS 10;
+COMMENT ON FUNCTION ccf_advise(text[])
+	IS 'the ccf indexes that these queries would use, the most useful first';
+
 -- The type.  Its bytes are next to random, so they are not worth compressing.
 
 CREATE TYPE ccf;

@@ -104,6 +104,14 @@
 #define ccf_below_outer_joins(root, exprs) (exprs)
 #endif
 
+/* Raises the error that running the plan would, if the user may not. */
+#if PG_VERSION_NUM >= 160000
+#define ccf_check_plan_privileges(plan) \
+	ExecCheckPermissions((plan)->rtable, (plan)->permInfos, true)
+#else
+#define ccf_check_plan_privileges(plan) ExecCheckRTPerms((plan)->rtable, true)
+#endif
+
 /* postgres_fdw keeps its default for fdw_tuple_cost to itself. */
 #if PG_VERSION_NUM >= 170000
 #define CCF_DEFAULT_FDW_TUPLE_COST 0.2

@@ -22,10 +22,6 @@
 #define BATCH_PROBE_COST (0.4 * cpu_operator_cost)
 #define SINGLE_PROBE_COST (3 * cpu_operator_cost)
 #define HASH_COST (3 * cpu_operator_cost) /* of a key that is not an integer */
-#define PAGE_PROBE_COST (40 * cpu_operator_cost)
-
-/* What a row costs once it has left the scan: a slot, and a join's look-up. */
-#define DOWNSTREAM_COST (3 * cpu_tuple_cost)
 
 #define SELECTIVE 0.5
 
@@ -228,7 +224,7 @@ setup_cost(const CcfCandidate *candidate, double probes, double sharers)
 		double pages = ((CcfSource *) lfirst(cell))->index->pages;
 
 		cost += CCF_OPEN_COST +
-				Min(pages * CCF_BUILD_PAGE_COST / sharers, probes * PAGE_PROBE_COST);
+				Min(pages * CCF_BUILD_PAGE_COST / sharers, probes * CCF_PAGE_PROBE_COST);
 	}
 	return cost;
 }
@@ -315,8 +311,8 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		setup = setup_cost(candidate, probes, sharers);
 		gain = (choice.pages_read - pages_read) * scan_cost - setup;
 		if (role == CCF_ROLE_JOIN)
-			gain +=
-				rows * ((1 - pass) * DOWNSTREAM_COST - probe_cost(prospect, own_scan));
+			gain += rows *
+					((1 - pass) * CCF_DOWNSTREAM_COST - probe_cost(prospect, own_scan));
 
 		if (gain <= 0 && !is_unconditional(candidate) &&
 			ccf_pushdown == CCF_PUSHDOWN_AUTO)

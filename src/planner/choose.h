@@ -51,6 +51,12 @@ extern CcfChoice ccf_choose(const CcfProspects *prospects, const Path *path,
 #define CCF_OPEN_COST (1000 * cpu_operator_cost)
 #define CCF_BUILD_PAGE_COST (500 * cpu_operator_cost)
 
+/* Looking one key up in an index's pages. */
+#define CCF_PAGE_PROBE_COST (40 * cpu_operator_cost)
+
+/* What a row costs once it has left the scan: a slot, and a join's look-up. */
+#define CCF_DOWNSTREAM_COST (3 * cpu_tuple_cost)
+
 /* What the filtering scan spends on a row that it drops, filters apart. */
 #define CCF_HEAP_ROW_COST (0.3 * cpu_tuple_cost)
 

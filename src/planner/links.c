@@ -230,12 +230,9 @@ ccf_find_links(PlannerInfo *root)
 	return links;
 }
 
-/* Whether the link's two sides, when equal, hash alike in a column of the index. */
-static bool
-link_keeps_hash(const CcfLink *link, const IndexOptInfo *index, int column)
+bool
+ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation)
 {
-	Oid type = exprType((Node *) ccf_index_column(index, column));
-	Oid collation = index->indexcollations[column];
 	bool hashed = OidIsValid(link->opno) &&
 				  ccf_equality_is_hashed(link->opno, link->collation, type, collation);
 	CcfHasher hasher;
@@ -267,6 +264,7 @@ carry_keys(List *links, const CcfLink *way, List *keys, const IndexOptInfo *inde
 	foreach(key_cell, keys)
 	{
 		Expr *key = lfirst(key_cell);
+		int column = foreach_current_index(key_cell);
 		Expr *found = contain_var_clause((Node *) key) ? NULL : key;
 
 		for (int i = -1; found == NULL && i < list_length(links); i++)
@@ -275,7 +273,9 @@ carry_keys(List *links, const CcfLink *way, List *keys, const IndexOptInfo *inde
 
 			if (link->from.relid == way->from.relid && link->to.relid == way->to.relid &&
 				link->join == way->join && ccf_same_expr(link->from.expr, key) &&
-				link_keeps_hash(link, index, foreach_current_index(key_cell)))
+				ccf_link_keeps_hash(link,
+									exprType((Node *) ccf_index_column(index, column)),
+									index->indexcollations[column]))
 				found = link->to.expr;
 		}
 		if (found == NULL)

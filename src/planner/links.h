@@ -38,6 +38,9 @@ typedef struct CcfReach
 
 extern List *ccf_find_links(PlannerInfo *root);
 
+/* Whether the link's two sides, when equal, hash alike in such a key column. */
+extern bool ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation);
+
 /*
  * Every other relation that may be filtered by "keys" of relation "source",
  * hashed as the first columns of "index" are.

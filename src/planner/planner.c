@@ -21,9 +21,6 @@
 #include "planner/planner.h"
 #include "planner/remote.h"
 
-/* A scan that is cheaper than this ends before a filter has been planned. */
-#define MIN_SCAN_COST (40000 * cpu_operator_cost)
-
 int ccf_pushdown = CCF_PUSHDOWN_AUTO;
 bool ccf_trace_planner = false;
 
@@ -35,9 +32,8 @@ static const struct config_enum_entry pushdown_values[] = {
 
 static set_rel_pathlist_hook_type previous_hook;
 
-/* The least that reading the relation may cost, look-ups from a nested loop included. */
-static Cost
-least_cost(PlannerInfo *root, const RelOptInfo *rel)
+Cost
+ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel)
 {
 	Cost least = get_float8_infinity();
 	ListCell *cell;
@@ -155,7 +151,8 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 	if (ccf_pushdown == CCF_PUSHDOWN_OFF || rte->rtekind != RTE_RELATION || rte->inh ||
 		rel->pathlist == NIL || !bms_is_empty(rel->lateral_relids) || IS_DUMMY_REL(rel))
 		return;
-	if (ccf_pushdown == CCF_PUSHDOWN_AUTO && least_cost(root, rel) < MIN_SCAN_COST)
+	if (ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		ccf_least_cost(root, rel) < CCF_MIN_SCAN_COST)
 	{
 		if (ccf_trace_planner && ccf_query_info(root)->has_index)
 			ccf_trace("\"%s\" is not filtered: reading it is cheap",

@@ -5,6 +5,8 @@
 #ifndef CCF_PLANNER_PLANNER_H
 #define CCF_PLANNER_PLANNER_H
 
+#include "nodes/pathnodes.h"
+
 typedef enum CcfPushdown
 {
 	CCF_PUSHDOWN_OFF,
@@ -24,5 +26,11 @@ extern bool ccf_trace_planner;
 	} while (0)
 
 extern void ccf_planner_init(void);
+
+/* A scan that is cheaper than this ends before a filter has been planned. */
+#define CCF_MIN_SCAN_COST (40000 * cpu_operator_cost)
+
+/* The least that reading the relation may cost, look-ups from a nested loop included. */
+extern Cost ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel);
 
 #endif /* CCF_PLANNER_PLANNER_H */

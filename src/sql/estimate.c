@@ -249,7 +249,7 @@ imagine_index(Relation heap, List *columns, const CcfOptions *options, CcfSchema
 	info->ii_NumIndexAttrs = info->ii_NumIndexKeyAttrs = list_length(columns);
 	for (int i = 0; i < list_length(columns); i++)
 	{
-		AttrNumber attnum = find_column(heap, list_nth(columns, i));
+		AttrNumber attnum = find_column(heap, strVal(list_nth(columns, i)));
 		Form_pg_attribute column = TupleDescAttr(RelationGetDescr(heap), attnum - 1);
 		int attr = i - schema->nkeys;
 
@@ -265,7 +265,7 @@ imagine_index(Relation heap, List *columns, const CcfOptions *options, CcfSchema
 }
 
 static void
-add_heap(CcfEstimate *estimate, Relation heap, List *columns, const CcfOptions *options)
+add_heap(CcfIndexSize *estimate, Relation heap, List *columns, const CcfOptions *options)
 {
 	KeySample sample = {0};
 	CcfHeapScan *scan = ccf_heap_scan_begin(
@@ -315,7 +315,7 @@ check_readable(Relation table, List *columns)
 						errdetail_relkind_not_supported(relkind)));
 	foreach(cell, columns)
 	{
-		AttrNumber attnum = find_column(table, lfirst(cell));
+		AttrNumber attnum = find_column(table, strVal(lfirst(cell)));
 
 		if (pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
 			pg_attribute_aclcheck(relid, attnum, GetUserId(), ACL_SELECT) != ACLCHECK_OK)
@@ -329,13 +329,13 @@ check_readable(Relation table, List *columns)
 			 errdetail("An estimate would count rows that row-level security hides.")));
 }
 
-CcfEstimate
+CcfIndexSize
 ccf_estimate_index(Oid relid, List *columns, const CcfOptions *options)
 {
 	Relation table = table_open(relid, AccessShareLock);
 	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "ccf estimate",
 												  ALLOCSET_DEFAULT_SIZES);
-	CcfEstimate estimate = {0};
+	CcfIndexSize estimate = {0};
 	List *members;
 	ListCell *cell;
 
@@ -380,7 +380,7 @@ parse_columns(ArrayType *array)
 				 errmsg("columns must be between 1 and %d names, none of them null",
 						INDEX_MAX_KEYS)));
 	for (int i = 0; i < count; i++)
-		columns = lappend(columns, TextDatumGetCString(names[i]));
+		columns = lappend(columns, makeString(TextDatumGetCString(names[i])));
 	return columns;
 }
 
@@ -421,7 +421,7 @@ ccf_estimate(PG_FUNCTION_ARGS)
 	List *columns = parse_columns(PG_GETARG_ARRAYTYPE_P(1));
 	CcfOptions options =
 		ccf_resolve_options(parse_options(PG_GETARG_JSONB_P(2)), list_length(columns));
-	CcfEstimate estimate;
+	CcfIndexSize estimate;
 	Datum values[3];
 	bool nulls[lengthof(values)] = {0};
 	TupleDesc desc;

@@ -7,18 +7,18 @@
 
 #include "index/options.h"
 
-typedef struct CcfEstimate
+typedef struct CcfIndexSize
 {
 	double keys;
 	double entries;
 	double bytes;
-} CcfEstimate;
+} CcfIndexSize;
 
 /*
- * For an index on these columns, a list of C strings, of a table or of all its
+ * For an index on these columns, a list of String nodes, of a table or of all its
  * partitions.  Reads them once.  Raises an error if the caller may not.
  */
-extern CcfEstimate ccf_estimate_index(Oid table, List *columns,
-									  const CcfOptions *options);
+extern CcfIndexSize ccf_estimate_index(Oid table, List *columns,
+									   const CcfOptions *options);
 
 #endif /* CCF_SQL_ESTIMATE_H */

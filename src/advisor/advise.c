@@ -1,0 +1,260 @@
+/*
+ * advise.c
+ *		ccf_advise: the indexes that a workload would use.
+ *
+ * Uses of the same table and key are merged into one index, with all their
+ * predicate columns.  It is advised if, at the size that it would have, some of
+ * them still pay.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "optimizer/optimizer.h"
+#include "storage/lmgr.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "advisor/workload.h"
+#include "compat.h"
+#include "planner/choose.h"
+#include "sql/estimate.h"
+
+/* Each column widens every entry, and makes more of a key's rows distinct. */
+#define MAX_ADVISED_ATTRS 12
+
+typedef struct Advice
+{
+	Oid table;
+	List *keys;
+	List *uses;	   /* the greatest gain first */
+	List *columns; /* String nodes */
+	double bytes;
+	Cost gain;
+} Advice;
+
+static int
+compare_uses(const ListCell *a, const ListCell *b)
+{
+	const CcfUse *left = lfirst(a);
+	const CcfUse *right = lfirst(b);
+
+	if (left->gain != right->gain)
+		return left->gain > right->gain ? -1 : 1;
+	return left->query - right->query;
+}
+
+static int
+compare_advice(const ListCell *a, const ListCell *b)
+{
+	const Advice *left = lfirst(a);
+	const Advice *right = lfirst(b);
+
+	return (left->gain < right->gain) - (left->gain > right->gain);
+}
+
+static List *
+merge_use(List *advice, CcfUse *use)
+{
+	Advice *index = NULL;
+	ListCell *cell;
+
+	foreach(cell, advice)
+	{
+		Advice *other = lfirst(cell);
+
+		if (other->table == use->table && equal(other->keys, use->keys))
+			index = other;
+	}
+	if (index == NULL)
+	{
+		index = palloc(sizeof(Advice));
+		*index = (Advice){use->table, use->keys};
+		advice = lappend(advice, index);
+	}
+	index->uses = lappend(index->uses, use);
+	return advice;
+}
+
+/* Takes the columns of the best uses.  Returns false if DDL has removed one. */
+static bool
+choose_columns(Advice *index)
+{
+	int most = Min(MAX_ADVISED_ATTRS, INDEX_MAX_KEYS - list_length(index->keys));
+	List *attrs = NIL;
+	ListCell *cell;
+
+	foreach(cell, index->uses)
+		attrs = list_concat_unique_int(attrs, ((CcfUse *) lfirst(cell))->attrs);
+	attrs = list_truncate(attrs, most);
+	list_sort(attrs, list_int_cmp);
+
+	LockRelationOid(index->table, AccessShareLock);
+	index->columns = NIL;
+	foreach(cell, list_concat_copy(index->keys, attrs))
+	{
+		char *name = get_attname(index->table, lfirst_int(cell), true);
+
+		if (name == NULL || get_attnum(index->table, name) == InvalidAttrNumber)
+			return false;
+		index->columns = lappend(index->columns, makeString(name));
+	}
+	return most >= 0;
+}
+
+/* Sizes the index, and drops the uses that would not repay reading it. */
+static void
+weigh(Advice *index)
+{
+	CcfOptions options = ccf_resolve_options(NULL, list_length(index->columns));
+	ListCell *cell;
+
+	options.nkeys = list_length(index->keys);
+	index->bytes = ccf_estimate_index(index->table, index->columns, &options).bytes;
+	index->gain = 0;
+	foreach(cell, index->uses)
+	{
+		CcfUse *use = lfirst(cell);
+		Cost setup = CCF_OPEN_COST;
+
+		/* The ranges of pages are read apart from the filter. */
+		if (!use->skips || use->attrs != NIL)
+			setup += Min(index->bytes / BLCKSZ * CCF_BUILD_PAGE_COST,
+						 use->probes * CCF_PAGE_PROBE_COST);
+		if (use->gain > setup)
+			index->gain += use->gain - setup;
+		else
+			index->uses = foreach_delete_current(index->uses, cell);
+	}
+}
+
+/* Returns whether the index is worth having, with the columns that it is left with. */
+static bool
+settle(Advice *index)
+{
+	List *weighed = NIL;
+
+	while (index->uses != NIL && choose_columns(index))
+	{
+		if (equal(index->columns, weighed))
+			return true;
+		weighed = index->columns;
+		weigh(index);
+	}
+	return false;
+}
+
+static char *
+write_ddl(const Advice *index)
+{
+	StringInfoData ddl;
+	ListCell *cell;
+
+	initStringInfo(&ddl);
+	appendStringInfo(&ddl, "CREATE INDEX ON %s USING ccf (",
+					 quote_qualified_identifier(
+						 get_namespace_name_or_temp(get_rel_namespace(index->table)),
+						 get_rel_name(index->table)));
+	foreach(cell, index->columns)
+		appendStringInfo(&ddl, "%s%s", foreach_current_index(cell) > 0 ? ", " : "",
+						 quote_identifier(strVal(lfirst(cell))));
+	appendStringInfoChar(&ddl, ')');
+	if (list_length(index->keys) > 1)
+		appendStringInfo(&ddl, " WITH (key_columns = %d)", list_length(index->keys));
+	appendStringInfoChar(&ddl, ';');
+	return ddl.data;
+}
+
+/* Appends, say, "filters play, starter in 3 queries", if there are such uses. */
+static void
+describe_uses(StringInfo reason, const Advice *index, bool skips, const char *verb)
+{
+	Bitmapset *queries = NULL;
+	List *targets = NIL;
+	ListCell *cell;
+
+	foreach(cell, index->uses)
+	{
+		CcfUse *use = lfirst(cell);
+
+		if (use->skips == skips)
+		{
+			queries = bms_add_member(queries, use->query);
+			targets = list_append_unique_oid(targets, use->target);
+		}
+	}
+	if (targets == NIL)
+		return;
+
+	appendStringInfo(reason, "%s%s", reason->len > 0 ? "; " : "", verb);
+	foreach(cell, targets)
+		appendStringInfo(reason, "%s %s", foreach_current_index(cell) > 0 ? "," : "",
+						 DatumGetCString(DirectFunctionCall1(
+							 regclassout, ObjectIdGetDatum(lfirst_oid(cell)))));
+	if (bms_num_members(queries) == 1)
+		appendStringInfo(reason, " in query %d", bms_singleton_member(queries));
+	else
+		appendStringInfo(reason, " in %d queries", bms_num_members(queries));
+}
+
+static void
+return_advice(ReturnSetInfo *result, const Advice *index)
+{
+	StringInfoData reason;
+	Datum values[3];
+	bool nulls[lengthof(values)] = {0};
+
+	if (result->setDesc->natts != lengthof(values))
+		elog(ERROR, "ccf_advise is declared with the wrong result type");
+	initStringInfo(&reason);
+	describe_uses(&reason, index, false, "filters");
+	describe_uses(&reason, index, true, "skips pages of");
+	values[0] = CStringGetTextDatum(write_ddl(index));
+	values[1] = Int64GetDatum((int64) index->bytes);
+	values[2] = CStringGetTextDatum(reason.data);
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+}
+
+static List *
+examine_workload(ArrayType *queries)
+{
+	List *uses = NIL;
+	Datum *texts;
+	bool *nulls;
+	int count;
+
+	deconstruct_array(queries, TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls, &count);
+	for (int i = 0; i < count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!nulls[i])
+			uses =
+				list_concat(uses, ccf_examine_text(TextDatumGetCString(texts[i]), i + 1));
+	}
+	list_sort(uses, compare_uses);
+	return uses;
+}
+
+PG_FUNCTION_INFO_V1(ccf_advise);
+
+Datum
+ccf_advise(PG_FUNCTION_ARGS)
+{
+	List *advice = NIL;
+	ListCell *cell;
+
+	InitMaterializedSRF(fcinfo, 0);
+	foreach(cell, examine_workload(PG_GETARG_ARRAYTYPE_P(0)))
+		advice = merge_use(advice, lfirst(cell));
+	foreach(cell, advice)
+	{
+		if (!settle(lfirst(cell)))
+			advice = foreach_delete_current(advice, cell);
+	}
+	list_sort(advice, compare_advice);
+	foreach(cell, advice)
+		return_advice((ReturnSetInfo *) fcinfo->resultinfo, lfirst(cell));
+	return (Datum) 0;
+}

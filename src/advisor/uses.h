@@ -1,0 +1,26 @@
+/*
+ * uses.h
+ *		What a query would gain from indexes that do not exist.
+ */
+#ifndef CCF_ADVISOR_USES_H
+#define CCF_ADVISOR_USES_H
+
+#include "nodes/plannodes.h"
+
+/* One scan of one query, and an index that would speed it up. */
+typedef struct CcfUse
+{
+	Oid table;
+	List *keys;	 /* attribute numbers, ascending */
+	List *attrs; /* of the predicate columns */
+	Oid target;	 /* the table that is scanned */
+	bool skips;	 /* the index is the target's own, and tells which pages to read */
+	double probes;
+	Cost gain; /* before the cost of reading the index */
+	int query;
+} CcfUse;
+
+/* Plans a query, and appends the CcfUses in it to *uses. */
+extern PlannedStmt *ccf_find_uses(Query *query, const char *text, List **uses);
+
+#endif /* CCF_ADVISOR_USES_H */
