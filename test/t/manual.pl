@@ -1,0 +1,115 @@
+# The manual's examples run as they are written, and print what it shows.
+#
+# Each "sql" block runs in a new connection.  An untagged block right after it is
+# its output, in which "..." stands for lines left out.  Otherwise it must run
+# without a message.
+
+use strict;
+use warnings FATAL => 'all';
+
+use CcfTest;
+use IPC::Run;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+my $node = new_node('manual', "shared_preload_libraries = pg_stat_statements\n");
+my $reference = slurp_file('docs/reference.md');
+
+# Returns [SQL, output or undef] for each example of a page.
+sub examples
+{
+	my ($text) = @_;
+	my @examples;
+
+	push @examples, [ $1, $2 ] while $text =~ /^```sql\n(.*?)^```\n(?:```\n(.*?)^```\n)?/msg;
+	return @examples;
+}
+
+# What a reader sees in psql, less a plan's heading and the decimals that 18 adds to it.
+sub transcript
+{
+	my ($database, $sql) = @_;
+	my $output = '';
+
+	IPC::Run::run([ 'psql', '-Xq', '--pset=footer=off', '--dbname' => $node->connstr($database) ],
+		'<', \$sql, '>&', \$output);
+	$output =~ s/ +$//mg;
+	$output =~ s/\n+\z/\n/;
+	$output =~ s/^ *QUERY PLAN\n-+\n//mg;
+	$output =~ s/(actual rows=\d+)\.00/$1/g;
+	return $output;
+}
+
+sub check_example
+{
+	my ($database, $page, $sql, $shown) = @_;
+	my $name = "$page: " . ($sql =~ s/\n.*//sr);
+	my $output = transcript($database, $sql);
+
+	return unlike($output, qr/^(?:psql:|ERROR:|WARNING:|NOTICE:)/m, $name) unless defined $shown;
+
+	my $pattern = join '', map { /^ *\.\.\.$/ ? '(?:.*\n)+' : quotemeta } split /^/, $shown;
+	return ok($output =~ /\A$pattern\z/, $name) || diag("shown:\n${shown}printed:\n$output");
+}
+
+# Runs a page in a database of its own, after the given examples.
+sub check_page
+{
+	my ($page, @set_up) = @_;
+	my ($database) = lc($page) =~ /(\w+)\.md/;
+	my @examples = examples(slurp_file($page));
+
+	ok((grep { defined $_->[1] } @examples), "$page shows results");
+	$node->safe_psql('postgres', "CREATE DATABASE $database");
+	check_example($database, $page, @$_) for @set_up, @examples;
+	return;
+}
+
+check_page('README.md');
+check_page('docs/reference.md');
+check_page("docs/$_.md", (examples($reference))[0]) for qw(choosing operations);
+
+like(
+	transcript(
+		'readme',
+		'EXPLAIN ANALYZE SELECT count(*) FROM play JOIN game ON id = game_id WHERE year = 1998'),
+	qr/^ +CCF Filter: .*\(probed=100000 removed=98000\)$/m,
+	'the scan in the README hands on 2,000 of 100,000 rows');
+
+# The reference's table of options has the true bounds and defaults.
+my @options = $reference =~ /^\| `(\w+)` \| (\d+) \| (\d+) to (\d+) \|/mg;
+ok(@options > 0, 'the reference has a table of options');
+while (my ($option, $default, $min, $max) = splice @options, 0, 4)
+{
+	my $variant = $option =~ /^bloom/ ? 'bloom' : 'chained';
+	my $create = "CREATE INDEX tried ON game USING ccf (year, id) WITH (variant = $variant";
+	my ($implicit, $explicit) = map {
+		$node->safe_psql('readme',
+			"BEGIN; $create$_); SELECT md5(ccf_export('tried')::bytea); ROLLBACK")
+	} '', ", $option = $default";
+
+	is($explicit, $implicit, "$option is $default by default");
+	like(
+		transcript('readme', "$create, $option = -1)"),
+		qr/Valid values are between "$min" and "$max"/,
+		"$option is from $min to $max");
+}
+
+# It names all that a user can call or read, and each setting with its default.
+my @names = split /\n/, $node->safe_psql(
+	'postgres', q{
+	SELECT DISTINCT unnest(proname::text || proargnames) FROM pg_proc
+	WHERE proname LIKE 'ccf%' AND NOT 'internal'::regtype = ANY (proargtypes)
+		AND oid NOT IN (SELECT unnest(ARRAY[typinput, typoutput, typsend]) FROM pg_type)
+		AND oid NOT IN (SELECT castfunc FROM pg_cast)
+	UNION SELECT attname FROM pg_attribute WHERE attrelid = 'ccf_indexes'::regclass});
+my @settings = split /\n/, $node->safe_psql(
+	'postgres', q{
+	LOAD 'ccf';
+	SELECT format('| `%s` | `%s` |', name, boot_val) FROM pg_settings WHERE name LIKE 'ccf.%'});
+
+ok(@names > 0 && @settings > 0, 'the catalogs have names to look for');
+is_deeply([ grep { $reference !~ /\b$_\b/ } @names ], [], 'the reference lacks no name');
+is_deeply([ grep { index($reference, $_) < 0 } @settings ], [], 'the reference lacks no setting');
+
+done_testing();
