@@ -462,6 +462,12 @@ ccf_query_info(PlannerInfo *root)
 	return current_info;
 }
 
+Relids
+ccf_filtered_rels(const PlannerInfo *root)
+{
+	return root == current_root ? current_info->filtered : NULL;
+}
+
 bool
 ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel)
 {

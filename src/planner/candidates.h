@@ -42,9 +42,13 @@ typedef struct CcfQueryInfo
 	List *routes;
 	int *partition_numbers; /* by relid, among its parent's */
 	List *shipments;		/* the filters that foreign tables may be sent */
+	Relids filtered; /* the relations that have filtered paths, and their parents */
 } CcfQueryInfo;
 
 extern CcfQueryInfo *ccf_query_info(PlannerInfo *root);
+
+/* Its "filtered", without analysing a query that has not been. */
+extern Relids ccf_filtered_rels(const PlannerInfo *root);
 
 /* Whether an index of the relation can filter some other. */
 extern bool ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel);

@@ -343,6 +343,7 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		choice.spec.filters = lappend(choice.spec.filters, &candidate->spec);
 		chosen = lappend(chosen, prospect);
 	}
+	choice.has_look_ups = rel->ppilist != NIL && choice.pass < 1;
 	choice.spec.joined = bms_membership(prospects->root->all_baserels) == BMS_MULTIPLE;
 	return choice;
 }

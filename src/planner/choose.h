@@ -33,6 +33,7 @@ typedef struct CcfChoice
 	CcfScanSpec spec;
 	bool parallel_safe;
 	bool has_call;
+	bool has_look_ups; /* a nested loop could reach the table through an index */
 	double pass;	   /* the fraction of rows kept */
 	double pages_read; /* and of pages */
 	Cost startup;

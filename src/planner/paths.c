@@ -22,6 +22,13 @@
 
 #define SKIP_PAGE_COST (4 * cpu_operator_cost)
 
+/*
+ * The planner charges a hash join little for a match, which misses the
+ * processor's cache, and an index look-up much for pages that are in memory.
+ * Where the two compete, the rows that a filter keeps make up the difference.
+ */
+#define MATCH_COST (3 * cpu_tuple_cost)
+
 /* Most rows never reach a call of ccf_contains. */
 #define CALL_SAVING 0.5
 
@@ -128,6 +135,9 @@ ccf_scan_path(const Path *seqscan, const CcfChoice *choice)
 		cpu *= CALL_SAVING;
 	path->path.total_cost +=
 		disk * read + cpu + rel->pages * (1 - read) * SKIP_PAGE_COST - run_cost;
+	if (choice->has_look_ups)
+		path->path.total_cost += Min(path->path.rows * MATCH_COST,
+									 Max(seqscan->total_cost - path->path.total_cost, 0));
 	path->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
 	return &path->path;
 }

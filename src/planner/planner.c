@@ -17,6 +17,7 @@
 #include "utils/guc.h"
 
 #include "planner/exprs.h"
+#include "planner/loops.h"
 #include "planner/paths.h"
 #include "planner/planner.h"
 #include "planner/remote.h"
@@ -181,6 +182,9 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 	prospects = ccf_list_prospects(info, rel, own_scan);
 	if (prospects->prospects != NIL || prospects->selective_source)
 		filter_paths(prospects, own_scan);
+	if (has_path(rel->pathlist, T_CustomScan))
+		info->filtered = bms_add_members(bms_add_members(info->filtered, rel->relids),
+										 rel->top_parent_relids);
 }
 
 void
@@ -197,4 +201,5 @@ ccf_planner_init(void)
 
 	previous_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = set_rel_pathlist;
+	ccf_loops_init();
 }
