@@ -44,7 +44,7 @@ ROLLBACK;
 
 -- Normalised texts, a composite key, a subquery, and statements other than SELECT, which are not run
 SELECT * FROM advice(
-	$$SELECT $1, count(*) FROM sale JOIN "Order" ON id = order_id WHERE placed >= date $2 AND placed < $3::date + interval $4 LIMIT $5$$,
+	$$SELECT max(EXTRACT($1 FROM placed)) FROM sale JOIN "Order" ON id = order_id WHERE placed >= date $2 AND placed < $3::date + interval $4 LIMIT $5$$,
 	$$DELETE FROM sale s USING stock k WHERE (k.store, k.product_id) = (s.store, s.product_id) AND k.amount = $1$$,
 	$$BEGIN; CREATE TABLE x AS WITH w AS MATERIALIZED (SELECT 1 FROM sale, product WHERE id = product_id AND color IN (1, 2)) TABLE w$$,
 	NULL, '', 'VACUUM');

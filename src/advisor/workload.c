@@ -21,15 +21,25 @@
 /* A use that saves less of its query's cost than this is not worth an index. */
 #define MIN_SHARE_OF_PLAN 0.05
 
-/* pg_stat_statements turns "date '2020-01-01'" into "date $1", which does not parse. */
 static char *
-mend_typed_literals(const char *query)
+replace_all(const char *string, const char *pattern, const char *replacement)
 {
 	return TextDatumGetCString(DirectFunctionCall4Coll(
-		textregexreplace, C_COLLATION_OID, CStringGetTextDatum(query),
-		CStringGetTextDatum(
-			"\\m(date|interval|time(?:stamp)?(?:tz|\\s+with(?:out)?\\s+time\\s+zone)?)\\s+(\\$\\d+)"),
-		CStringGetTextDatum("\\2::\\1"), CStringGetTextDatum("gi")));
+		textregexreplace, C_COLLATION_OID, CStringGetTextDatum(string),
+		CStringGetTextDatum(pattern), CStringGetTextDatum(replacement),
+		CStringGetTextDatum("gi")));
+}
+
+/* pg_stat_statements writes "date $1" and "extract($1 FROM d)", which do not parse. */
+static char *
+mend_normalized_text(const char *query)
+{
+	query = replace_all(
+		query,
+		"\\m(date|interval|time(?:stamp)?(?:tz|\\s+with(?:out)?\\s+time\\s+zone)?)\\s+(\\$\\d+)",
+		"\\2::\\1");
+	return replace_all(query, "\\mextract\\s*\\(\\s*(\\$\\d+)\\s+from\\M",
+					   "pg_catalog.extract(\\1,");
 }
 
 /* Appends copies of the uses worth having, made in "context", to "kept". */
@@ -110,7 +120,7 @@ ccf_examine_text(const char *text, int number)
 	MemoryContextSwitchTo(scratch);
 	PG_TRY();
 	{
-		uses = examine_statements(mend_typed_literals(text), caller);
+		uses = examine_statements(mend_normalized_text(text), caller);
 	}
 	PG_CATCH();
 	{
