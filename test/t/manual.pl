@@ -15,6 +15,8 @@ use Test::More;
 my $node = new_node('manual', "shared_preload_libraries = pg_stat_statements\n");
 my $reference = slurp_file('docs/reference.md');
 
+$node->safe_psql('postgres', 'CREATE EXTENSION pg_stat_statements');
+
 # Returns [SQL, output or undef] for each example of a page.
 sub examples
 {
@@ -61,7 +63,9 @@ sub check_page
 
 	ok((grep { defined $_->[1] } @examples), "$page shows results");
 	$node->safe_psql('postgres', "CREATE DATABASE $database");
-	check_example($database, $page, @$_) for @set_up, @examples;
+	check_example($database, $page, @$_) for @set_up;
+	$node->safe_psql('postgres', 'SELECT pg_stat_statements_reset()');
+	check_example($database, $page, @$_) for @examples;
 	return;
 }
 
