@@ -41,8 +41,8 @@
 #define MAX_PASS 0.8
 #define MAX_KEY_ONLY_PASS 0.5
 
-/* A table lies in its key's order if the two are this well correlated. */
-#define MIN_CORRELATION 0.98
+/* A table this well correlated with its key is in order, but for a few stray rows. */
+#define ORDERED_CORRELATION 0.999
 
 /* A restriction on one column, which an index on that column could decide. */
 typedef struct Restriction
@@ -311,13 +311,14 @@ add_use(const Source *source, List *attrs, RelOptInfo *target, Cost gain)
 	*found_uses = lappend(*found_uses, use);
 }
 
-/* How many keys a page spans, or 0 unless the table lies in this integer key's order. */
+/* How many keys a page spans, or 0 if an index on this key would keep no ranges. */
 static double
 page_span(const Source *own)
 {
 	Var *key = linitial(own->keys);
 	double row_bytes = get_relation_data_width(own->table, NULL) + SizeofHeapTupleHeader;
 	double correlation = 0;
+	double scatter;
 	VariableStatData stats;
 	AttStatsSlot slot;
 	CcfHasher hasher;
@@ -334,10 +335,11 @@ page_span(const Source *own)
 		free_attstatsslot(&slot);
 	}
 	ReleaseVariableStats(stats);
-	if (correlation < MIN_CORRELATION)
-		return 0;
-	return 1 + count_keys(own->root, own->rel, own->keys) /
-				   count_rows(own->root, own->rel) * BLCKSZ / row_bytes;
+
+	/* Disorder scatters a page's keys by about this share of them all. */
+	scatter = correlation >= ORDERED_CORRELATION ? 0 : sqrt(1 - correlation);
+	return 1 + count_keys(own->root, own->rel, own->keys) *
+				   (BLCKSZ / row_bytes / count_rows(own->root, own->rel) + scatter);
 }
 
 static double
