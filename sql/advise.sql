@@ -59,6 +59,25 @@ SELECT * FROM advice(
 	'SELECT count(*) FROM sale JOIN product ON id < product_id WHERE color = 3');
 SELECT * FROM ccf_advise('{}');
 
+-- A snowflake's outer table reaches the sales through a column of the products.
+CREATE TABLE color AS SELECT i AS color, 'c' || i AS name FROM generate_series(0, 19) i;
+ANALYZE color;
+BEGIN;
+\set query 'SELECT count(*) FROM sale JOIN product ON id = product_id JOIN color USING (color) WHERE name = ''c3'''
+CREATE INDEX ON product USING ccf (id, size);
+SELECT * FROM advice(:'query');
+CREATE INDEX ON product USING ccf (id, color);
+SELECT * FROM advice(:'query');
+CREATE INDEX ON color USING ccf (color, name);
+SELECT * FROM advice(:'query');
+ROLLBACK;
+
+-- By the statistics, every product has a visit of each kind.  In fact it keeps to one shelf.
+CREATE TABLE visit AS SELECT 1 + i % 1000 AS id, i % 10 AS shelf, i / 1000 % 10 AS kind FROM generate_series(0, 29999) i;
+ANALYZE visit;
+SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE shelf = 1)');
+SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE kind < 3)');
+
 -- A bad text costs only itself.
 SELECT * FROM advice('SELEC 1', 'SELECT * FROM nowhere', 'SELECT 1 / 0', (SELECT query FROM workload WHERE n = 1));
 

@@ -8,6 +8,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
@@ -104,27 +106,41 @@ choose_columns(Advice *index)
 	return most >= 0;
 }
 
+static Cost
+sized_gain(const CcfUse *use, const CcfIndexSize *size)
+{
+	double pass;
+
+	if (use->selectivity == 0)
+		return use->gain;
+	pass = 1 - pow(1 - use->selectivity, size->entries / Max(size->keys, 1));
+	return pass < CCF_MAX_ADVISED_PASS ? (1 - pass) * use->gain : 0;
+}
+
 /* Sizes the index, and drops the uses that would not repay reading it. */
 static void
 weigh(Advice *index)
 {
 	CcfOptions options = ccf_resolve_options(NULL, list_length(index->columns));
+	CcfIndexSize size;
 	ListCell *cell;
 
 	options.nkeys = list_length(index->keys);
-	index->bytes = ccf_estimate_index(index->table, index->columns, &options).bytes;
+	size = ccf_estimate_index(index->table, index->columns, &options);
+	index->bytes = size.bytes;
 	index->gain = 0;
 	foreach(cell, index->uses)
 	{
 		CcfUse *use = lfirst(cell);
+		Cost gain = sized_gain(use, &size);
 		Cost setup = CCF_OPEN_COST;
 
 		/* The ranges of pages are read apart from the filter. */
 		if (!use->skips || use->attrs != NIL)
 			setup += Min(index->bytes / BLCKSZ * CCF_BUILD_PAGE_COST,
 						 use->probes * CCF_PAGE_PROBE_COST);
-		if (use->gain > setup)
-			index->gain += use->gain - setup;
+		if (gain > setup)
+			index->gain += gain - setup;
 		else
 			index->uses = foreach_delete_current(index->uses, cell);
 	}

@@ -7,6 +7,9 @@
 
 #include "nodes/plannodes.h"
 
+/* Estimates are too rough to trust a filter that would pass more of the keys. */
+#define CCF_MAX_ADVISED_PASS 0.8
+
 /* One scan of one query, and an index that would speed it up. */
 typedef struct CcfUse
 {
@@ -18,6 +21,13 @@ typedef struct CcfUse
 	double probes;
 	Cost gain; /* before the cost of reading the index */
 	int query;
+
+	/*
+	 * Unless 0, the statistics expect most keys to pass, though only this fraction
+	 * of the rows does.  They may be wrong if a key's rows are much alike, which the
+	 * index's size will tell.  The gain is then for a filter that passes no key.
+	 */
+	double selectivity;
 } CcfUse;
 
 /* Plans a query, and appends the CcfUses in it to *uses. */
