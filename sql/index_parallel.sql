@@ -1,6 +1,6 @@
 -- A parallel build gives the index that a serial one does.
 -- The sample misses most tags, so each worker's dictionary learns its own.
-CREATE TABLE wide WITH (parallel_workers = 2, autovacuum_enabled = off) AS
+CREATE TABLE wide WITH (parallel_workers = 2) AS
 	SELECT i / 3 AS id, CASE WHEN i % 4000 = 0 THEN 'rare ' || i ELSE 'common' END AS tag,
 		i % 1000 AS amount
 	FROM generate_series(1, 300000) i;

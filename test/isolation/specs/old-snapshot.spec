@@ -31,6 +31,7 @@ session reader
 setup			{ SET ccf.pushdown = always; }
 step snapshot	{ BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1 AS started; }
 step read		{ SELECT array_agg(dim_id ORDER BY dim_id), skips_pages() FROM joined; }
+step reread		{ TABLE joined; }
 step probe		{ SELECT ccf_contains('dim_ccf', 901, jsonb_build_object('grp', 1)); }
 step open		{ BEGIN; DECLARE c CURSOR FOR TABLE joined; }
 step fetch_one	{ MOVE 1 c; }
@@ -55,8 +56,8 @@ step index_ratio	{ CREATE INDEX ratio_ccf ON dim USING ccf (id, (10 / (tag - 1))
 step compact_ratio	{ SELECT FROM ccf_compact('ratio_ccf'); }
 step reindex_ratio	{ REINDEX INDEX ratio_ccf; }
 
-permutation snapshot remove compact read probe commit read
-permutation snapshot remove vacuum read probe commit read
+permutation snapshot remove compact read probe commit reread
+permutation snapshot remove vacuum read probe commit reread
 
 # The second compaction reuses the pages that the cursor's filters came from.
 permutation open remove compact compact fetch_rest commit
