@@ -70,11 +70,14 @@
 #include "commands/explain_state.h"
 #endif
 
-/* From 18 on, a NOT NULL constraint may be NOT VALID. */
+/* From 18 on, a column may be virtual, and a NOT NULL constraint NOT VALID. */
 #if PG_VERSION_NUM >= 180000
+#define ccf_column_is_virtual(desc, attnum) \
+	(TupleDescAttr(desc, (attnum) -1)->attgenerated == ATTRIBUTE_GENERATED_VIRTUAL)
 #define ccf_column_is_not_null(desc, attnum) \
 	(TupleDescCompactAttr(desc, (attnum) -1)->attnullability == ATTNULLABLE_VALID)
 #else
+#define ccf_column_is_virtual(desc, attnum) false
 #define ccf_column_is_not_null(desc, attnum) \
 	(TupleDescAttr(desc, (attnum) -1)->attnotnull)
 #endif

@@ -233,6 +233,10 @@ find_column(Relation table, const char *name)
 		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
 						errmsg("column \"%s\" of relation \"%s\" does not exist", name,
 							   RelationGetRelationName(table))));
+	if (ccf_column_is_virtual(RelationGetDescr(table), attnum))
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("virtual generated column \"%s\" cannot be indexed", name)));
 	return attnum;
 }
 
