@@ -360,7 +360,7 @@ ccf_agg_serialfn(PG_FUNCTION_ARGS)
 {
 	CcfAggState *state = (CcfAggState *) PG_GETARG_POINTER(0);
 	bool too_many_rows = state->bytes > (Size) work_mem * 1024;
-	CcfWriter writer = {0};
+	CcfWriter writer = {.limit = CCF_MAX_VALUE_SIZE};
 	StringInfoData out;
 
 	start_reading(state);
