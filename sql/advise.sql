@@ -78,6 +78,11 @@ ANALYZE visit;
 SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE shelf = 1)');
 SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE kind < 3)');
 
+-- The planner calls this function, whose own query is no part of the workload.
+CREATE FUNCTION red_sales() RETURNS bigint LANGUAGE plpgsql STABLE AS
+	$$ BEGIN RETURN (SELECT count(*) FROM sale JOIN product ON id = product_id WHERE color = 3); END $$;
+SELECT * FROM advice('SELECT count(*) FROM sale WHERE amount = red_sales()');
+
 -- A bad text costs only itself.
 SELECT * FROM advice('SELEC 1', 'SELECT * FROM nowhere', 'SELECT 1 / 0', (SELECT query FROM workload WHERE n = 1));
 

@@ -28,6 +28,9 @@ static set_rel_pathlist_hook_type previous_hook;
 /* Where uses are gathered; NULL unless ccf_find_uses is planning. */
 static List **found_uses;
 
+/* Tells that query from those of the functions that its planning calls. */
+static MemoryContext planning_context;
+
 static CcfUse *
 add_use(const CcfAdvisedSource *source, List *attrs, RelOptInfo *target, Cost gain)
 {
@@ -232,7 +235,7 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 {
 	if (previous_hook)
 		previous_hook(root, rel, relid, rte);
-	if (found_uses != NULL && rel->reloptkind == RELOPT_BASEREL &&
+	if (root->planner_cxt == planning_context && rel->reloptkind == RELOPT_BASEREL &&
 		rte->rtekind == RTE_RELATION && rel->pathlist != NIL && !IS_DUMMY_REL(rel))
 		examine_scan(root, rel);
 }
@@ -242,6 +245,7 @@ ccf_find_uses(Query *query, const char *text, List **uses)
 {
 	static bool hooked = false;
 	List **outer_uses = found_uses;
+	MemoryContext outer_context = planning_context;
 	int pushdown = ccf_pushdown;
 	PlannedStmt *plan;
 
@@ -256,12 +260,14 @@ ccf_find_uses(Query *query, const char *text, List **uses)
 	PG_TRY();
 	{
 		found_uses = uses;
+		planning_context = CurrentMemoryContext;
 		ccf_pushdown = CCF_PUSHDOWN_OFF;
 		plan = pg_plan_query(query, text, 0, NULL);
 	}
 	PG_FINALLY();
 	{
 		found_uses = outer_uses;
+		planning_context = outer_context;
 		ccf_pushdown = pushdown;
 	}
 	PG_END_TRY();
