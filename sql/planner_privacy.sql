@@ -28,6 +28,17 @@ SELECT count(*) FROM guess JOIN dim ON id = k;
 SET ROLE regress_ccf_planner;
 SELECT count(*) FROM guess JOIN dim ON id = k;
 RESET ROLE;
+
+-- Nor in a third table that it would reach through a readable one.
+CREATE TABLE bridge AS SELECT 500 AS k, 7 AS dim_id;
+CREATE INDEX bridge_ccf ON bridge USING ccf (k, dim_id);
+ANALYZE bridge;
+GRANT SELECT ON bridge TO regress_ccf_planner;
+\set bridged 'SELECT count(*) FROM guess JOIN bridge USING (k) JOIN dim ON id = dim_id WHERE grp = 1'
+:bridged;
+SET ROLE regress_ccf_planner;
+:bridged;
+RESET ROLE;
 SET client_min_messages = warning;
 SET ccf.pushdown = always;
 

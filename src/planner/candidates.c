@@ -176,9 +176,12 @@ add_sieves(const CcfQueryInfo *info, CcfSource *source, const CcfSchema *schema,
 			sieve =
 				make_source(info, route->model, route->schema, route->reach->join_quals,
 							bms_add_member(bms_copy(visited), (int) top));
-			if (is_safe_sieve(sieve, rel))
-				source->spec.clause = ccf_add_sieve(source->spec.clause, attr,
-													exprType((Node *) key), &sieve->spec);
+			if (!is_safe_sieve(sieve, rel))
+				continue;
+			source->spec.clause = ccf_add_sieve(source->spec.clause, attr,
+												exprType((Node *) key), &sieve->spec);
+			source->sieve_rels = list_concat(lappend(source->sieve_rels, route->source),
+											 sieve->sieve_rels);
 		}
 	}
 }

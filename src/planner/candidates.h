@@ -14,7 +14,8 @@ typedef struct CcfSource
 {
 	CcfSourceSpec spec;
 	IndexOptInfo *index;
-	List *quals; /* those that the clause stands for */
+	List *quals;	  /* those that the clause stands for */
+	List *sieve_rels; /* the other tables whose indexes the clause reads */
 } CcfSource;
 
 /* What the partitions of one table have in common; zeroes at first. */

@@ -210,8 +210,14 @@ may_probe_early(PlannerInfo *root, const CcfCandidate *candidate)
 
 	foreach(cell, candidate->spec.sources)
 	{
-		if (!ccf_rel_is_readable(root, ((CcfSource *) lfirst(cell))->index->rel))
-			return false;
+		CcfSource *source = lfirst(cell);
+		ListCell *rel;
+
+		foreach(rel, lcons(source->index->rel, list_copy(source->sieve_rels)))
+		{
+			if (!ccf_rel_is_readable(root, lfirst(rel)))
+				return false;
+		}
 	}
 	return true;
 }
