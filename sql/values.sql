@@ -69,6 +69,18 @@ CREATE TYPE mood AS ENUM ('sad', 'happy');
 SELECT ccf_contains(f, 'sad') FROM saved WHERE name = 'enum key';
 SELECT ccf_contains(f, 1, '{"f2": "sad"}'), ccf_contains(f, 1, '{"f2": "happy"}') FROM saved WHERE name = 'enum column';
 
+-- Whoever made a value chose its types, so a probe runs no check or cast of theirs.
+CREATE FUNCTION noisy(integer) RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS
+	$$ BEGIN RAISE NOTICE 'called'; RETURN true; END $$;
+CREATE DOMAIN checked AS integer CHECK (noisy(VALUE));
+CREATE FUNCTION to_mood(integer) RETURNS mood LANGUAGE sql IMMUTABLE RETURN CASE WHEN noisy($1) THEN 'sad'::mood END;
+CREATE CAST (integer AS mood) WITH FUNCTION to_mood AS IMPLICIT;
+INSERT INTO saved SELECT 'checked', ccf_agg(ROW(list, list)) FROM CAST('{1}' AS checked[]) list;
+SELECT ccf_contains(f, '{1}'::checked[], '{"f2": "{2}"}') FROM saved WHERE name = 'checked';
+SELECT ccf_contains(f, '{1}') FROM saved WHERE name = 'checked';
+SELECT ccf_contains(f, ARRAY[1]) FROM saved WHERE name = 'checked';
+SELECT ccf_contains(ccf_agg('sad'::mood), 1);
+
 -- Bins cut under one collation decide nothing under another of the same name.
 CREATE COLLATION mine FROM "C";
 INSERT INTO saved SELECT 'bins', ccf_agg(ROW(id, chr(65 + id % 2 * 32) || id::text COLLATE mine)) FROM t WHERE id <= 1000;

@@ -69,38 +69,46 @@ key_kind(Oid input_type, Oid collation)
 	}
 }
 
-/*
- * Under a nondeterministic ICU collation, PostgreSQL's 64-bit hash of char(n)
- * covers the trailing spaces that equality ignores.  The 32-bit one is right.
- */
-static bool
-holds_bpchar(Oid type)
+bool
+ccf_type_holds(Oid type, CcfTypeTest test)
 {
 	bool found = false;
 	TupleDesc fields;
 
 	check_stack_depth();
-	type = getBaseType(type);
+	if (test(type))
+		return true;
 	switch (get_typtype(type))
 	{
+		case TYPTYPE_DOMAIN:
+			return ccf_type_holds(getBaseType(type), test);
 		case TYPTYPE_RANGE:
-			return holds_bpchar(get_range_subtype(type));
+			return ccf_type_holds(get_range_subtype(type), test);
 		case TYPTYPE_MULTIRANGE:
-			return holds_bpchar(get_multirange_range(type));
+			return ccf_type_holds(get_multirange_range(type), test);
 		case TYPTYPE_COMPOSITE:
 			fields = lookup_rowtype_tupdesc(type, -1);
 			for (int i = 0; i < fields->natts && !found; i++)
 			{
 				Form_pg_attribute field = TupleDescAttr(fields, i);
 
-				found = !field->attisdropped && holds_bpchar(field->atttypid);
+				found = !field->attisdropped && ccf_type_holds(field->atttypid, test);
 			}
 			ReleaseTupleDesc(fields);
 			return found;
 		default:
-			return type == BPCHAROID ||
-				   (type_is_array(type) && holds_bpchar(get_element_type(type)));
+			return type_is_array(type) && ccf_type_holds(get_element_type(type), test);
 	}
+}
+
+/*
+ * Under a nondeterministic ICU collation, PostgreSQL's 64-bit hash of char(n)
+ * covers the trailing spaces that equality ignores.  The 32-bit one is right.
+ */
+static bool
+is_bpchar(Oid type)
+{
+	return type == BPCHAROID;
 }
 
 bool
@@ -129,8 +137,8 @@ ccf_hasher_init(CcfHasher *hasher, Oid column_type, Oid collation, Oid value_typ
 	if (hasher->kind != CCF_KEY_GENERIC)
 		return hasher->kind == key_kind(value->hash_opintype, collation);
 
-	hasher->extended =
-		OidIsValid(column->hash_extended_proc) && !holds_bpchar(column->type_id);
+	hasher->extended = OidIsValid(column->hash_extended_proc) &&
+					   !ccf_type_holds(column->type_id, is_bpchar);
 	proc = hasher->extended ? value->hash_extended_proc : value->hash_proc;
 
 	/* The hash function of "name" ignores the collation, and its equality does not. */

@@ -35,6 +35,11 @@ typedef struct CcfHasher
 	FmgrInfo proc; /* for CCF_KEY_GENERIC */
 } CcfHasher;
 
+typedef bool (*CcfTypeTest)(Oid type);
+
+/* Whether the type passes the test, or any type that it is made of does. */
+extern bool ccf_type_holds(Oid type, CcfTypeTest test);
+
 /*
  * Prepares to hash values of value_type as a column of column_type hashes its
  * own.  Returns false if no hash operator family has both types.

@@ -19,6 +19,7 @@
 #include "compat.h"
 #include "filter/hash.h"
 #include "sql/keyarg.h"
+#include "sql/portable.h"
 
 typedef enum Conversion
 {
@@ -52,17 +53,20 @@ struct CcfKeyArg
 	Field fields[FLEXIBLE_ARRAY_MEMBER];
 };
 
-static void
-prepare_text(Field *field, Oid type, Oid column_type)
+static bool
+prepare_text(const CcfKeyArg *arg, Field *field, Oid type, Oid column_type)
 {
 	Oid function;
 	bool is_varlena;
 
+	if (arg->value != NULL && !ccf_input_is_trusted(column_type))
+		return false;
 	field->conversion = CONVERT_TEXT;
 	getTypeOutputInfo(type, &function, &is_varlena);
 	fmgr_info(function, &field->output);
 	getTypeInputInfo(column_type, &function, &field->input_parameter);
 	fmgr_info(function, &field->input);
+	return true;
 }
 
 static bool
@@ -73,6 +77,8 @@ prepare_cast(CcfKeyArg *arg, Field *field, Oid type, Oid column_type)
 				   TypeCategory(column_type) == TYPCATEGORY_STRING;
 	Node *cast;
 
+	if (arg->value != NULL && !ccf_casts_are_trusted(column_type))
+		return false;
 	key->typeId = type;
 	key->typeMod = -1;
 	key->collation = get_typcollation(type);
@@ -96,12 +102,15 @@ prepare_conversion(CcfKeyArg *arg, Field *field, const CcfHasher *column, Oid ty
 {
 	Oid target =
 		column->kind == CCF_KEY_INT && type == NUMERICOID ? INT8OID : column->type;
+	bool prepared = true;
 
 	if (type == UNKNOWNOID || (type == RECORDOID && type_is_rowtype(target)))
-		prepare_text(field, type, target);
+		prepared = prepare_text(arg, field, type, target);
 	else if (column->kind == CCF_KEY_INT && type == NUMERICOID)
 		field->conversion = CONVERT_NUMERIC;
-	else if (!prepare_cast(arg, field, type, target))
+	else
+		prepared = prepare_cast(arg, field, type, target);
+	if (!prepared)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_DATATYPE_MISMATCH),

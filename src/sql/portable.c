@@ -6,6 +6,7 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_database.h"
@@ -293,6 +294,31 @@ ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher)
 	return compare_hashing(image, column, hasher);
 }
 
+static bool
+is_domain(Oid type)
+{
+	return get_typtype(type) == TYPTYPE_DOMAIN;
+}
+
+bool
+ccf_input_is_trusted(Oid type)
+{
+	return !ccf_type_holds(type, is_domain);
+}
+
+/* Only a superuser can make a base type. */
+static bool
+is_made_by_user(Oid type)
+{
+	return type >= FirstNormalObjectId && get_typtype(type) != TYPTYPE_BASE;
+}
+
+bool
+ccf_casts_are_trusted(Oid type)
+{
+	return !ccf_type_holds(type, is_made_by_user);
+}
+
 CcfColumn *
 ccf_resolve_attr(const CcfImage *image, int attr)
 {
@@ -302,6 +328,7 @@ ccf_resolve_attr(const CcfImage *image, int attr)
 	CcfColumn *column = palloc(sizeof(CcfColumn));
 
 	if (!OidIsValid(type) || type_is_collatable(type) != OidIsValid(collation) ||
+		!ccf_input_is_trusted(type) ||
 		!ccf_hasher_init(&column->hasher, type, collation, type))
 		return NULL;
 	ccf_column_init(column, ccf_image_name(image, stored->name), type, collation,

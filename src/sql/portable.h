@@ -31,7 +31,14 @@ extern char *ccf_image_name(const CcfImage *image, CcfSlice name);
  */
 extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher);
 
-/* NULL if this database lacks the predicate column's type or collation. */
+/*
+ * A value can come from anyone and name any type, so probing it must not run
+ * code that the type's owner wrote: a domain's check, or a cast to the type.
+ */
+extern bool ccf_input_is_trusted(Oid type);
+extern bool ccf_casts_are_trusted(Oid type);
+
+/* NULL if the predicate column's type or collation is missing here, or not trusted. */
 extern CcfColumn *ccf_resolve_attr(const CcfImage *image, int attr);
 
 /* NULL if its codes would mean something else here. */
