@@ -122,4 +122,10 @@
 #define CCF_DEFAULT_FDW_TUPLE_COST 0.01
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define ccf_relation_file(rel) ((rel)->rd_locator)
+#else
+#define ccf_relation_file(rel) ((rel)->rd_node)
+#endif
+
 #endif /* CCF_COMPAT_H */

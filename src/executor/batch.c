@@ -23,8 +23,6 @@
 #include "executor/batch.h"
 #include "planner/exprs.h"
 
-#define CACHE_LINE 64
-
 CcfField
 ccf_field(TupleDesc desc, AttrNumber attnum)
 {
@@ -156,16 +154,13 @@ ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple)
 	ItemPointerSet(&tuple->t_self, batch->block, offset);
 }
 
-/* The scan is bound by memory, so the next page is fetched while this one is read. */
 static void
-list_rows(CcfBatch *batch, const char *next_page)
+list_rows(CcfBatch *batch)
 {
 	Page page = batch->page;
 	int last = Min(PageGetMaxOffsetNumber(page), MaxHeapTuplesPerPage);
 	int count = 0;
 
-	for (int i = 0; i < BLCKSZ; i += CACHE_LINE)
-		__builtin_prefetch(next_page + i, 0, 2);
 	for (int offset = FirstOffsetNumber; offset <= last; offset++)
 	{
 		ItemId item = PageGetItemId(page, offset);
@@ -182,13 +177,16 @@ keep_visible(CcfBatch *batch, Snapshot snapshot)
 	bool all_visible = PageIsAllVisible(batch->page) && !snapshot->takenDuringRecovery;
 	bool serializable = CheckForSerializableConflictOutNeeded(batch->table, snapshot);
 	uint8 visible[MaxHeapTuplesPerPage];
+	CcfPrefetcher prefetcher;
 
 	if (all_visible && !serializable)
 		return;
+	prefetcher = ccf_batch_prefetcher(batch);
 	for (int i = 0; i < batch->count; i++)
 	{
 		HeapTupleData tuple;
 
+		ccf_prefetch_for_row(&prefetcher);
 		ccf_batch_tuple(batch, i, &tuple);
 		visible[i] =
 			all_visible || HeapTupleSatisfiesVisibility(&tuple, snapshot, batch->buffer);
@@ -206,11 +204,12 @@ ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, Snapshot snapshot)
 	batch->buffer = buffer;
 	batch->block = BufferGetBlockNumber(buffer);
 	batch->page = BufferGetPage(buffer);
+	batch->upcoming = BufferIsValid(next) ? BufferGetPage(next) : NULL;
 
 	heap_page_prune_opt(batch->table, buffer);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	ccf_test_for_old_snapshot(snapshot, batch->table, batch->page);
-	list_rows(batch, BufferIsValid(next) ? BufferGetPage(next) : batch->page);
+	list_rows(batch);
 	keep_visible(batch, snapshot);
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 	if (pgstat_should_count_relation(batch->table))
@@ -262,11 +261,11 @@ ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field, bool *isnu
 }
 
 static pg_attribute_always_inline bool
-read_integers(const CcfBatch *batch, CcfField field, int typlen, uint64 *values,
-			  bool *isnull)
+read_integers(CcfBatch *batch, CcfField field, int typlen, uint64 *values, bool *isnull)
 {
 	Page page = batch->page;
 	int count = batch->count;
+	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
 	bool any_null = false;
 
 	for (int i = 0; i < count; i++)
@@ -277,6 +276,7 @@ read_integers(const CcfBatch *batch, CcfField field, int typlen, uint64 *values,
 						  NULL;
 		Datum value;
 
+		ccf_prefetch_for_row(&prefetcher);
 		if (likely(address != NULL))
 			value = fetch_att(address, true, typlen);
 		else
@@ -290,8 +290,7 @@ read_integers(const CcfBatch *batch, CcfField field, int typlen, uint64 *values,
 }
 
 bool
-ccf_batch_integers(const CcfBatch *batch, const CcfField *field, uint64 *values,
-				   bool *isnull)
+ccf_batch_integers(CcfBatch *batch, const CcfField *field, uint64 *values, bool *isnull)
 {
 	memset(isnull, 0, batch->count);
 	switch (field->typlen)

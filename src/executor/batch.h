@@ -21,6 +21,7 @@ typedef struct CcfBatch
 	Buffer buffer; /* pinned, or InvalidBuffer */
 	BlockNumber block;
 	Page page;
+	const char *upcoming; /* the next page, until someone undertakes to fetch it */
 	int count;
 	CcfRow rows[MaxHeapTuplesPerPage];
 } CcfBatch;
@@ -58,14 +59,14 @@ extern CcfField ccf_field(TupleDesc desc, AttrNumber attnum);
 /* Turns the quals that it can into a list of CcfBounds, and returns the others. */
 extern List *ccf_extract_bounds(List *quals, TupleDesc desc, List **bounds);
 
-/* Takes over the pin.  Meanwhile starts fetching the page in "next", if that is valid. */
+/* Takes over the pin.  "next" is the buffer that will follow, if that is known. */
 extern void ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next,
 						   Snapshot snapshot);
 extern void ccf_batch_release(CcfBatch *batch);
 
 /* Reads an integer or date column.  Returns whether any value is NULL. */
-extern bool ccf_batch_integers(const CcfBatch *batch, const CcfField *field,
-							   uint64 *values, bool *isnull);
+extern bool ccf_batch_integers(CcfBatch *batch, const CcfField *field, uint64 *values,
+							   bool *isnull);
 
 /* Each keeps some rows, and returns how many it removed. */
 extern int ccf_batch_keep(CcfBatch *batch, const uint8 *pass);
@@ -74,6 +75,34 @@ extern int ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds);
 extern void ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple);
 extern Datum ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field,
 							bool *isnull);
+
+/*
+ * The scan is bound by memory, so the first loop over a page's rows fetches the
+ * next page into the cache, a little with each row: a burst would stall.
+ */
+typedef struct CcfPrefetcher
+{
+	const char *address;
+	int stride;
+} CcfPrefetcher;
+
+static inline CcfPrefetcher
+ccf_batch_prefetcher(CcfBatch *batch)
+{
+	CcfPrefetcher prefetcher = {batch->page, 0};
+
+	if (batch->upcoming != NULL && batch->count > 0)
+		prefetcher = (CcfPrefetcher){batch->upcoming, BLCKSZ / 2 / batch->count};
+	batch->upcoming = NULL;
+	return prefetcher;
+}
+
+static inline void
+ccf_prefetch_for_row(CcfPrefetcher *prefetcher)
+{
+	for (int i = 0; i < 2; i++, prefetcher->address += prefetcher->stride)
+		__builtin_prefetch(prefetcher->address, 0, 2);
+}
 
 static inline HeapTupleHeader
 ccf_batch_header(const CcfBatch *batch, int row)

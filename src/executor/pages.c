@@ -8,8 +8,10 @@
 #include "access/relation.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "storage/buf_internals.h"
 #include "storage/predicate.h"
 
+#include "compat.h"
 #include "executor/pages.h"
 #include "planner/exprs.h"
 
@@ -19,6 +21,8 @@
 
 /* Only sets can skip a heap page, which takes as long as this many page probes. */
 #define PROBES_PER_PAGE 8
+
+#define MIN_USAGE_TO_GUESS 2
 
 /* Workers take blocks in about this many runs, each long enough for read-ahead. */
 #define PARALLEL_CHUNKS 64
@@ -201,6 +205,44 @@ advance(CcfPages *pages, ScanDirection direction)
 	return pages->block >= 0 && pages->block < pages->nblocks;
 }
 
+/*
+ * A table that was read in order lies in consecutive buffers, and then the
+ * search of the buffer table, a third of the scan's time, can be spared.  That
+ * way does not count as a use of the buffer, so one due for eviction goes the
+ * usual way.  The header is read without its lock, as a hint.
+ */
+static bool
+pin_by_guess(const CcfPages *pages, Relation table, BlockNumber block, int64 buffer)
+{
+	BufferDesc *header;
+
+	if (buffer < 1 || buffer + 1 > NBuffers || RelationUsesLocalBuffers(table))
+		return false;
+	header = GetBufferDescriptor(buffer - 1);
+	__builtin_prefetch(GetBufferDescriptor(buffer));
+	if (header->tag.blockNum != block ||
+		BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&header->state)) <
+			(pages->strategy ? 1 : MIN_USAGE_TO_GUESS) ||
+		!ReadRecentBuffer(ccf_relation_file(table), MAIN_FORKNUM, block, (Buffer) buffer))
+		return false;
+	pgstat_count_buffer_read(table);
+	pgstat_count_buffer_hit(table);
+	return true;
+}
+
+static Buffer
+pin_block(CcfPages *pages, BlockNumber block)
+{
+	Relation table = pages->node->css.ss.ss_currentRelation;
+	int64 buffer = block + pages->buffer_offset;
+
+	if (!pin_by_guess(pages, table, block, buffer))
+		buffer =
+			ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, pages->strategy);
+	pages->buffer_offset = buffer - block;
+	return (Buffer) buffer;
+}
+
 static Buffer
 pin_next(CcfPages *pages, ScanDirection direction)
 {
@@ -208,9 +250,7 @@ pin_next(CcfPages *pages, ScanDirection direction)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!may_skip(pages, pages->block))
-			return ReadBufferExtended(pages->node->css.ss.ss_currentRelation,
-									  MAIN_FORKNUM, (BlockNumber) pages->block,
-									  RBM_NORMAL, pages->strategy);
+			return pin_block(pages, (BlockNumber) pages->block);
 		pages->node->pages_skipped++;
 	}
 	return InvalidBuffer;

@@ -22,6 +22,7 @@ typedef struct CcfPages
 	int64 block;	 /* the last one considered; from -1 to nblocks */
 	int64 chunk_end; /* of this process's share, in a parallel scan */
 	Buffer ahead;
+	int64 buffer_offset; /* the last buffer read, less its block */
 
 	/* For skipping pages */
 	Relation index;

@@ -19,6 +19,7 @@ typedef struct CcfScan
 	CcfBatch batch;
 	int row; /* the last one returned */
 	HeapTupleData tuple;
+	CcfPrefetcher prefetcher;
 
 	List *bounds;	   /* the quals that are checked on the page */
 	CcfField **fields; /* by filter and key; unset for a constant key */
@@ -104,13 +105,14 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 
 /* Reads keys that are composite or not integers.  Returns whether any is NULL. */
 static bool
-read_keys(const CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint64 *keys,
+read_keys(CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint64 *keys,
 		  bool *key_is_null)
 {
 	ExprContext *econtext = filter->owner->ps_ExprContext;
 	MemoryContext outer = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
+	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
 	bool any_null = false;
 	int row = 0;
 
@@ -120,6 +122,7 @@ read_keys(const CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint
 			values[i] = filter->key_states[i] ?
 							ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]) :
 							ccf_batch_datum(batch, row, &fields[i], &isnull[i]);
+		ccf_prefetch_for_row(&prefetcher);
 		keys[row] = 0;
 		key_is_null[row] = !ccf_filter_key(filter, values, isnull, &keys[row]);
 		any_null |= key_is_null[row];
@@ -202,6 +205,7 @@ next_page(CcfScan *scan, ScanDirection direction)
 		thin_page(scan);
 	} while (scan->batch.count == 0);
 
+	scan->prefetcher = ccf_batch_prefetcher(&scan->batch);
 	if (ScanDirectionIsBackward(direction))
 		scan->row = scan->batch.count - 1;
 	return true;
@@ -212,6 +216,7 @@ step(CcfScan *scan)
 {
 	ScanDirection direction = scan->node.css.ss.ps.state->es_direction;
 
+	ccf_prefetch_for_row(&scan->prefetcher);
 	scan->row += ScanDirectionIsBackward(direction) ? -1 : 1;
 	return (scan->row >= 0 && scan->row < scan->batch.count) ||
 		   next_page(scan, direction);

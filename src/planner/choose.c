@@ -317,7 +317,7 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		if (gain <= 0 && !is_unconditional(candidate) &&
 			ccf_pushdown == CCF_PUSHDOWN_AUTO)
 		{
-			if (path->parallel_workers == 0)
+			if (path->parallel_workers == 0 && role == CCF_ROLE_JOIN)
 				ccf_trace("ccf index \"%s\" does not filter \"%s\": it would not pay, "
 						  "with %.0f%% of keys passing",
 						  index_name(candidate), ccf_rel_name(prospects->root, rel),
