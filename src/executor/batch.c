@@ -23,33 +23,6 @@
 #include "executor/batch.h"
 #include "planner/exprs.h"
 
-CcfField
-ccf_field(TupleDesc desc, AttrNumber attnum)
-{
-	Form_pg_attribute column = TupleDescAttr(desc, attnum - 1);
-	CcfField field = {.attnum = attnum,
-					  .typlen = column->attlen,
-					  .fixed = column->attbyval,
-					  .byval = column->attbyval,
-					  .shapes = palloc(sizeof(CcfShape) * attnum)};
-	Size end = 0;
-
-	for (int i = 0; i < attnum; i++)
-	{
-		column = TupleDescAttr(desc, i);
-		field.shapes[i] =
-			(CcfShape){column->attlen, att_align_nominal(1, column->attalign)};
-		end = TYPEALIGN(field.shapes[i].align, end) + Max(column->attlen, 0);
-		field.fixed &= column->attlen > 0 && end <= BLCKSZ;
-	}
-	if (field.fixed)
-		field.offset = (int16) (end - field.typlen);
-
-	/* A ninth bit is never found in the byte. */
-	field.not_null = (1 << Min(attnum, BITS_PER_BYTE + 1)) - 1;
-	return field;
-}
-
 /* The B-tree strategy of a comparison between integers or between dates, or 0. */
 static int
 integer_strategy(Oid opno)
@@ -225,66 +198,30 @@ ccf_batch_release(CcfBatch *batch)
 	batch->count = 0;
 }
 
-/* What heap_getattr does, from a description that stays in one cache line. */
-static pg_attribute_always_inline Datum
-walk_tuple(const CcfBatch *batch, int row, const CcfField *field, bool *isnull)
-{
-	HeapTupleHeader tuple = ccf_batch_header(batch, row);
-	const char *data = (const char *) tuple + tuple->t_hoff;
-	bool has_nulls = (tuple->t_infomask & HEAP_HASNULL) != 0;
-	int last = field->attnum - 1;
-	Size offset = 0;
-
-	if (unlikely(HeapTupleHeaderGetNatts(tuple) < field->attnum))
-		return getmissingattr(RelationGetDescr(batch->table), field->attnum, isnull);
-	if ((*isnull = has_nulls && att_isnull(last, tuple->t_bits)))
-		return (Datum) 0;
-
-	for (int i = 0;; i++)
-	{
-		CcfShape shape = field->shapes[i];
-
-		if (has_nulls && att_isnull(i, tuple->t_bits))
-			continue;
-		if (shape.typlen > 0 || !VARATT_NOT_PAD_BYTE(data + offset))
-			offset = TYPEALIGN(shape.align, offset);
-		if (i == last)
-			return fetch_att(data + offset, field->byval, field->typlen);
-		offset += shape.typlen > 0 ? shape.typlen : VARSIZE_ANY(data + offset);
-	}
-}
-
-Datum
-ccf_batch_walk(const CcfBatch *batch, int row, const CcfField *field, bool *isnull)
-{
-	return walk_tuple(batch, row, field, isnull);
-}
-
 static pg_attribute_always_inline bool
-read_integers(CcfBatch *batch, CcfField field, int typlen, uint64 *values, bool *isnull)
+read_integers(CcfBatch *batch, const CcfField *field, int typlen, uint64 *values,
+			  bool *isnull)
 {
+	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
+	CcfField copy = *field; /* stays in registers */
 	Page page = batch->page;
 	int count = batch->count;
-	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
 	bool any_null = false;
 
 	for (int i = 0; i < count; i++)
 	{
-		const char *address =
-			field.fixed ? ccf_field_address(
-							  &field, (HeapTupleHeader) (page + batch->rows[i].start)) :
-						  NULL;
-		Datum value;
+		HeapTupleHeader tuple = (HeapTupleHeader) (page + batch->rows[i].start);
+		const char *address = ccf_field_address(&copy, tuple);
 
 		ccf_prefetch_for_row(&prefetcher);
 		if (likely(address != NULL))
-			value = fetch_att(address, true, typlen);
+			values[i] = ccf_datum_integer(fetch_att(address, true, typlen), typlen);
 		else
 		{
-			value = walk_tuple(batch, i, &field, &isnull[i]);
+			values[i] =
+				ccf_datum_integer(ccf_field_walk(field, tuple, &isnull[i]), typlen);
 			any_null |= isnull[i];
 		}
-		values[i] = isnull[i] ? 0 : ccf_datum_integer(value, typlen);
 	}
 	return any_null;
 }
@@ -296,11 +233,11 @@ ccf_batch_integers(CcfBatch *batch, const CcfField *field, uint64 *values, bool 
 	switch (field->typlen)
 	{
 		case sizeof(int32):
-			return read_integers(batch, *field, sizeof(int32), values, isnull);
+			return read_integers(batch, field, sizeof(int32), values, isnull);
 		case sizeof(int64):
-			return read_integers(batch, *field, sizeof(int64), values, isnull);
+			return read_integers(batch, field, sizeof(int64), values, isnull);
 		default:
-			return read_integers(batch, *field, sizeof(int16), values, isnull);
+			return read_integers(batch, field, sizeof(int16), values, isnull);
 	}
 }
 

@@ -119,9 +119,10 @@ read_keys(CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint64 *ke
 	do
 	{
 		for (int i = 0; i < filter->nkeys; i++)
-			values[i] = filter->key_states[i] ?
-							ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]) :
-							ccf_batch_datum(batch, row, &fields[i], &isnull[i]);
+			values[i] =
+				filter->key_states[i] ?
+					ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]) :
+					ccf_field_datum(&fields[i], ccf_batch_header(batch, row), &isnull[i]);
 		ccf_prefetch_for_row(&prefetcher);
 		keys[row] = 0;
 		key_is_null[row] = !ccf_filter_key(filter, values, isnull, &keys[row]);
@@ -253,8 +254,9 @@ next_row(CustomScanState *state)
 	if (!step(scan))
 		return slot;
 	for (int i = 0; i < scan->noutputs; i++)
-		slot->tts_values[i] = ccf_batch_datum(&scan->batch, scan->row, &scan->outputs[i],
-											  &slot->tts_isnull[i]);
+		slot->tts_values[i] =
+			ccf_field_datum(&scan->outputs[i], ccf_batch_header(&scan->batch, scan->row),
+							&slot->tts_isnull[i]);
 	return ExecStoreVirtualTuple(slot);
 }
 
