@@ -19,6 +19,10 @@
 #define MAX_DENSE_SPAN 8192
 #define MAX_HASHED_SPAN 256
 
+/* After so many wide ranges in a row have passed, only one in so many is tested. */
+#define CHEAP_SPAN 128
+#define WIDE_PATIENCE 32
+
 /* Only sets can skip a heap page, which takes as long as this many page probes. */
 #define PROBES_PER_PAGE 8
 
@@ -144,7 +148,7 @@ max_span(const CcfFilter *filter)
 }
 
 static bool
-range_may_pass(const CcfPages *pages, CcfKeyRange range)
+range_may_pass(CcfPages *pages, CcfKeyRange range)
 {
 	int64 min = Max(range.min, pages->allowed.min);
 	int64 max = Min(range.max, pages->allowed.max);
@@ -153,6 +157,9 @@ range_may_pass(const CcfPages *pages, CcfKeyRange range)
 	if (min > max)
 		return false;
 	if (last >= MAX_DENSE_SPAN)
+		return true;
+	if (last >= CHEAP_SPAN && ++pages->wide_misses > WIDE_PATIENCE &&
+		pages->wide_misses % WIDE_PATIENCE != 0)
 		return true;
 
 	for (uint64 done = 0; done <= last; done += 64)
@@ -168,6 +175,7 @@ range_may_pass(const CcfPages *pages, CcfKeyRange range)
 		if (wanted != 0)
 			return true;
 	}
+	pages->wide_misses = 0;
 	return false;
 }
 

@@ -29,6 +29,7 @@ typedef struct CcfPages
 	CcfView *view;
 	CcfKeyRange allowed; /* by the scan's own quals */
 	List *filters;		 /* those whose key is the ranges' column */
+	uint64 wide_misses;
 	int64 window_start;
 	CcfKeyRange *window;
 } CcfPages;
