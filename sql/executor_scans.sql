@@ -61,6 +61,14 @@ SELECT verify('SELECT id FROM dim WHERE id = 11 AND grp = 2');
 SELECT verify('SELECT id FROM dim WHERE id = 11 AND grp = 1');
 SELECT verify('SELECT w, (SELECT grp FROM dim WHERE id = w) FROM unnest(ARRAY[500, 7, NULL, 8]) w');
 
+-- An index knows nothing of rows with a NULL key, so pages stay unless those are unwanted.
+CREATE TABLE nullable (id int, grp int) WITH (fillfactor = 10);
+INSERT INTO nullable SELECT nullif(i, 600), (i % 300 = 0)::int FROM generate_series(1, 1000) i;
+CREATE INDEX nullable_ccf ON nullable USING ccf (id, grp);
+SELECT verify('SELECT id FROM nullable WHERE grp = 1');
+SELECT verify('SELECT id FROM nullable LEFT JOIN fact ON n = id WHERE grp = 1 AND n IS NULL');
+SELECT verify('SELECT n FROM fact LEFT JOIN nullable ON n = id AND grp = 1');
+
 -- A cursor goes both ways over the pages that are not skipped, and knows its row.
 CREATE TABLE sorted (id int NOT NULL, grp int) WITH (fillfactor = 10);
 INSERT INTO sorted SELECT i, (i % 300 = 0)::int FROM generate_series(1, 1000) i;

@@ -79,6 +79,16 @@ def plain(builder: QueryBuilder) -> Case:
     return single(builder.select(Scope(), builder.rng.random() < 0.8))
 
 
+def one_table(builder: QueryBuilder) -> Case:
+    """A scan that the table's own index can cut short, or skip pages of."""
+    rng = builder.rng
+    relation = builder.leaf()
+    clauses = [f"{c.sql} = {c.constant(rng)}" for c in relation.columns
+               if rng.random() < {"k": 0.3, "a": 0.8}.get(c.origin, 0.1)]
+    where = " AND ".join(clauses or [builder.clause(relation, Scope())])
+    return single(f"SELECT {relation.ids[0]} FROM {relation.sql} WHERE {where}")
+
+
 def after_write(builder: QueryBuilder) -> Case:
     """A query that must see its own transaction's write."""
     write = some_write(builder)
@@ -261,7 +271,7 @@ def hand_written(builder: QueryBuilder) -> Case:
 KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [
     (plain, 56), (prepared, 10), (cursor, 7), (modification, 6),
     (hand_written, 6), (after_write, 5), (ordered, 4), (unprivileged, 4),
-    (stored, 2),
+    (stored, 2), (one_table, 8),
 ]
 
 

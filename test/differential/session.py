@@ -33,7 +33,8 @@ class Outcome:
 
 def script(steps: list[Step], settings: list[str]) -> list[Step]:
     begin = "; SET LOCAL ".join(["BEGIN", TIMEOUT] + settings)
-    return [Step(begin)] + steps
+    first, *rest = steps
+    return [Step(f"{begin};\n{first.sql}", first.label), *rest]
 
 
 def reference_steps(case: Case) -> list[Step]:

@@ -57,7 +57,25 @@ step plans
 step lock		{ EXECUTE lock; }
 step bump		{ EXECUTE bump; }
 step remove		{ EXECUTE remove; }
-teardown		{ DEALLOCATE ALL; }
+step use_indexes
+{
+	CREATE INDEX ON fact (dim_id);
+	SET enable_seqscan = off;
+	PREPARE lock_two AS
+		SELECT id, dim_id FROM dim JOIN fact ON id = dim_id WHERE grp <= 2
+		ORDER BY grp FOR UPDATE;
+}
+step lock_two	{ EXECUTE lock_two; }
+teardown		{ DEALLOCATE ALL; RESET enable_seqscan; }
+
+session third
+step hold_next	{ BEGIN; SELECT FROM dim WHERE id = 2 FOR UPDATE; }
+step renumber_next
+{
+	UPDATE dim SET id = 99 WHERE id = 2;
+	UPDATE fact SET dim_id = 99 WHERE dim_id = 2;
+	COMMIT;
+}
 
 permutation plans commit
 
@@ -67,3 +85,6 @@ permutation hold lock renumber commit
 permutation touch bump commit
 permutation touch remove commit
 permutation move_away bump commit
+
+# Over an index scan, and newer than anything that an earlier recheck has read.
+permutation use_indexes touch hold_next lock_two commit renumber_next
