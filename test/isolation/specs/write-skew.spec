@@ -1,6 +1,9 @@
 # Each transaction finds a join empty, and then inserts a row that the other's
 # join would have found.  SERIALIZABLE must fail one of them, which it can only
 # do if the scans took their predicate locks.
+#
+# The settings leave a nested loop that starts from room: if a filter emptied
+# that scan, booking would never be read.
 
 setup
 {
@@ -18,8 +21,16 @@ teardown
 }
 
 session one
-setup			{ BEGIN ISOLATION LEVEL SERIALIZABLE; SET LOCAL ccf.pushdown = always; }
-step join1		{ SELECT count(*) FROM room JOIN booking ON id = room WHERE day = 20; }
+setup
+{
+	SET ccf.pushdown = always;
+	SET enable_hashjoin = off;
+	SET enable_mergejoin = off;
+	SET enable_hashagg = off;
+	SET enable_sort = off;
+}
+step begin1		{ BEGIN ISOLATION LEVEL SERIALIZABLE; }
+step join1		{ SELECT count(*) FROM room WHERE id IN (SELECT room FROM booking WHERE day = 20); }
 step lookup1	{ SELECT count(*) FROM booking WHERE room = 50; }
 step probe1		{ SELECT ccf_contains('booking_ccf', 50); }
 step insert1	{ INSERT INTO booking VALUES (1, 21), (51, 1); }
@@ -30,7 +41,12 @@ session two
 setup
 {
 	SET ccf.pushdown = always;
-	PREPARE cached AS SELECT count(*) FROM room JOIN booking ON id = room WHERE day = 21;
+	SET enable_hashjoin = off;
+	SET enable_mergejoin = off;
+	SET enable_hashagg = off;
+	SET enable_sort = off;
+	PREPARE cached AS
+		SELECT count(*) FROM room WHERE id IN (SELECT room FROM booking WHERE day = 21);
 }
 step warm2		{ EXECUTE cached; }
 step begin2		{ BEGIN ISOLATION LEVEL SERIALIZABLE; }
@@ -41,7 +57,7 @@ step insert2	{ INSERT INTO booking VALUES (2, 20), (50, 1); }
 step commit2	{ COMMIT; }
 teardown		{ DEALLOCATE ALL; }
 
-permutation begin2 join1 join2 insert1 insert2 commit1 commit2
-permutation warm2 begin2 join1 join2 insert1 insert2 commit1 commit2
-permutation begin2 lookup1 lookup2 insert1 insert2 commit1 commit2
-permutation begin2 probe1 probe2 insert1 insert2 commit1 commit2
+permutation begin1 begin2 join1 join2 insert1 insert2 commit1 commit2
+permutation warm2 begin1 begin2 join1 join2 insert1 insert2 commit1 commit2
+permutation begin1 begin2 lookup1 lookup2 insert1 insert2 commit1 commit2
+permutation begin1 begin2 probe1 probe2 insert1 insert2 commit1 commit2
