@@ -5,7 +5,10 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "access/xact.h"
+#include "catalog/pg_proc.h"
 #include "miscadmin.h"
+#include "optimizer/clauses.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
@@ -63,6 +66,19 @@ ccf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	return stats ? stats : palloc0(sizeof(IndexBulkDeleteResult));
 }
 
+/* A VACUUM that has workers is in parallel mode throughout.  Autovacuum never is. */
+static bool
+may_run_expressions(Relation index)
+{
+	Query query = {.type = T_Query};
+
+	if (!IsInParallelMode())
+		return true;
+	query.havingQual = (Node *) list_concat(RelationGetIndexExpressions(index),
+											RelationGetIndexPredicate(index));
+	return max_parallel_hazard(&query) != PROPARALLEL_UNSAFE;
+}
+
 static void
 compact_if_due(Relation index)
 {
@@ -73,7 +89,8 @@ compact_if_due(Relation index)
 	CcfView *view = ccf_view_open(index, NULL);
 
 	ccf_report_if_outdated(view, WARNING);
-	if (!view->outdated && ccf_measure_usage(view, heap).compaction_due)
+	if (!view->outdated && may_run_expressions(index) &&
+		ccf_measure_usage(view, heap).compaction_due)
 		ccf_compact_index(heap, index);
 	table_close(heap, AccessShareLock);
 	MemoryContextSwitchTo(caller);
