@@ -127,3 +127,18 @@ DROP MATERIALIZED VIEW summary;
 DROP TABLE life, ratios, scratch, parted, pairs;
 DROP TYPE pair;
 DROP FUNCTION state, meddle;
+
+-- A field that has no hash puts an index out of date too, and breaks nothing else.
+CREATE TYPE label AS (a int);
+CREATE TABLE labelled AS SELECT 1 AS id, ROW(1)::label AS label;
+CREATE INDEX label_as_key ON labelled USING ccf (label);
+CREATE INDEX label_as_column ON labelled USING ccf (id, label);
+ALTER TYPE label ADD ATTRIBUTE note json;
+INSERT INTO labelled VALUES (2, (2, '{}'));
+\c
+INSERT INTO labelled VALUES (2, (3, '{}'));
+SELECT count(*) FROM labelled WHERE id = 2;
+VACUUM labelled;
+REINDEX INDEX label_as_column;
+DROP TABLE labelled;
+DROP TYPE label;

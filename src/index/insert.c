@@ -248,9 +248,11 @@ ccf_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relatio
 {
 	Inserter *inserter = get_inserter(index, info);
 	MemoryContext caller = MemoryContextSwitchTo(inserter->row_context);
-	CcfRow row;
+	CcfRow row = {0};
 
-	if (ccf_row_init(&row, inserter->view->schema, values, isnull))
+	/* A type that has changed may no longer have a hash. */
+	if (inserter->view->outdated ||
+		ccf_row_init(&row, inserter->view->schema, values, isnull))
 	{
 		while (!try_insert(inserter->view, &row, ItemPointerGetBlockNumber(tid)))
 		{

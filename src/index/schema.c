@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -11,8 +12,8 @@
 
 #include "index/schema.h"
 
-CcfSchema *
-ccf_schema_create(Relation index, const CcfOptions *options)
+static CcfSchema *
+make_schema(Relation index, const CcfOptions *options, bool built)
 {
 	int ncolumns = IndexRelationGetNumberOfKeyAttributes(index);
 	CcfSchema *schema = palloc(sizeof(CcfSchema));
@@ -29,6 +30,15 @@ ccf_schema_create(Relation index, const CcfOptions *options)
 		Oid type = getBaseType(column->atttypid);
 		Oid collation = index->rd_indcollation[i];
 		int attr = i - schema->nkeys;
+		CcfHasher hasher;
+
+		/*
+		 * A row type can gain a field that has no hash.  Any varlena will pass for
+		 * a bytea, and the digest then says that the index is out of date.
+		 */
+		if (built && column->attlen == -1 &&
+			!ccf_hasher_init(&hasher, type, collation, type))
+			type = BYTEAOID;
 
 		if (attr >= 0)
 			ccf_column_init(&schema->attrs[attr], NameStr(column->attname), type,
@@ -43,6 +53,18 @@ ccf_schema_create(Relation index, const CcfOptions *options)
 					 "Index an expression of a type that has a default hash operator class.")));
 	}
 	return schema;
+}
+
+CcfSchema *
+ccf_schema_create(Relation index, const CcfOptions *options)
+{
+	return make_schema(index, options, false);
+}
+
+CcfSchema *
+ccf_schema_restore(Relation index, const CcfOptions *options)
+{
+	return make_schema(index, options, true);
 }
 
 uint64

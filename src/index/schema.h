@@ -22,6 +22,9 @@ typedef struct CcfSchema
 /* Raises an error if a column's type does not suit. */
 extern CcfSchema *ccf_schema_create(Relation index, const CcfOptions *options);
 
+/* The same for an index that is built, whose types may have ceased to suit. */
+extern CcfSchema *ccf_schema_restore(Relation index, const CcfOptions *options);
+
 /* Changes if DDL changes how a column's values hash.  Never 0. */
 extern uint64 ccf_schema_digest(const CcfSchema *schema);
 

@@ -71,7 +71,7 @@ get_schema(Relation index, const CcfMeta *meta, uint64 epoch)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(new_entry_context());
 
-		schema = ccf_schema_create(index, &meta->options);
+		schema = ccf_schema_restore(index, &meta->options);
 		ccf_cache_add(&key, sizeof(key), schema, MemoryContextSwitchTo(caller));
 	}
 	return schema;
