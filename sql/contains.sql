@@ -62,6 +62,16 @@ SELECT ccf_contains('stock_ccf', 7);
 SELECT ccf_contains('stock_ccf', ROW(7, 'x', 1));
 SELECT ccf_contains('stock_ccf', ROW('x'::text, 7));
 
+-- PL/pgSQL keeps a call while the key's row type changes.
+BEGIN;
+CREATE TYPE spot AS (part bigint, place text);
+CREATE FUNCTION stocked(f ccf, key spot) RETURNS boolean LANGUAGE plpgsql AS
+	$$ BEGIN RETURN ccf_contains(f, key); END $$;
+SELECT stocked(ccf_filter('stock_ccf'), (7, 'x'));
+ALTER TYPE spot ALTER ATTRIBUTE place TYPE name;
+SELECT stocked(ccf_filter('stock_ccf'), (7, 'x'));
+ROLLBACK;
+
 -- Expression columns, and an index that changes from row to row
 CREATE INDEX lowered ON title USING ccf (id, upper(kind)) WHERE released > 2000;
 SELECT ccf_contains('lowered', 1, '{"upper": "SERIES"}'), ccf_contains('lowered', 1, '{"upper": "MOVIE"}');

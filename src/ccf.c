@@ -10,6 +10,7 @@
 #include "executor/node.h"
 #include "index/am.h"
 #include "planner/planner.h"
+#include "sql/contains.h"
 
 PG_MODULE_MAGIC;
 
@@ -19,6 +20,7 @@ void
 _PG_init(void)
 {
 	ccf_index_init();
+	ccf_contains_init();
 	ccf_planner_init();
 	ccf_executor_init();
 	MarkGUCPrefixReserved("ccf");

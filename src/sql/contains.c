@@ -20,6 +20,7 @@
 #include "nodes/nodeFuncs.h"
 #include "storage/sinval.h"
 #include "utils/catcache.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -100,7 +101,23 @@ typedef struct ValueCall
 	dlist_head values; /* the latest used first */
 	int count;
 	Size bytes;
+	uint64 row_types; /* row_type_epoch, when they were prepared */
 } ValueCall;
+
+/* Moves on when a row type may have changed under a kept key or dictionary. */
+static uint64 row_type_epoch;
+
+static void
+columns_changed(Datum arg, int cache, uint32 hash)
+{
+	row_type_epoch++;
+}
+
+void
+ccf_contains_init(void)
+{
+	CacheRegisterSyscacheCallback(ATTNUM, columns_changed, (Datum) 0);
+}
 
 static MemoryContext
 new_context(MemoryContext parent)
@@ -303,18 +320,14 @@ find_value(ValueCall *call, const char *argument)
 }
 
 static void
-forget_old_values(ValueCall *call)
+forget_oldest_value(ValueCall *call)
 {
-	while (call->count > LEAST_KEPT_VALUES &&
-		   (call->count > MOST_KEPT_VALUES || call->bytes > (Size) work_mem * 1024))
-	{
-		KeptValue *oldest = dlist_tail_element(KeptValue, node, &call->values);
+	KeptValue *oldest = dlist_tail_element(KeptValue, node, &call->values);
 
-		dlist_delete(&oldest->node);
-		call->count--;
-		call->bytes -= oldest->value->bytes;
-		MemoryContextDelete(oldest->context);
-	}
+	dlist_delete(&oldest->node);
+	call->count--;
+	call->bytes -= oldest->value->bytes;
+	MemoryContextDelete(oldest->context);
 }
 
 static int32
@@ -349,7 +362,9 @@ keep_value(ValueCall *call, FunctionCallInfo fcinfo, const char *argument)
 	dlist_push_head(&call->values, &kept->node);
 	call->count++;
 	call->bytes += kept->value->bytes;
-	forget_old_values(call);
+	while (call->count > LEAST_KEPT_VALUES &&
+		   (call->count > MOST_KEPT_VALUES || call->bytes > (Size) work_mem * 1024))
+		forget_oldest_value(call);
 	return kept;
 }
 
@@ -366,6 +381,10 @@ get_value(FunctionCallInfo fcinfo)
 		dlist_init(&call->values);
 		fcinfo->flinfo->fn_extra = call;
 	}
+
+	while (call->row_types != row_type_epoch && call->count > 0)
+		forget_oldest_value(call);
+	call->row_types = row_type_epoch;
 
 	/* A pointer into memory says nothing of what is there now. */
 	if (VARATT_IS_EXTERNAL(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))

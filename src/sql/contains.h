@@ -7,6 +7,9 @@
 #ifndef CCF_SQL_CONTAINS_H
 #define CCF_SQL_CONTAINS_H
 
+/* Called once, when the library is loaded. */
+extern void ccf_contains_init(void);
+
 /* What a call's first argument is. */
 typedef enum CcfContainsKind
 {
