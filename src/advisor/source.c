@@ -12,11 +12,9 @@
 #include "access/tableam.h"
 #include "catalog/catalog.h"
 #include "catalog/pg_statistic.h"
-#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/plancat.h"
-#include "utils/acl.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
@@ -24,8 +22,10 @@
 
 #include "advisor/source.h"
 #include "compat.h"
+#include "index/am.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
+#include "sql/access.h"
 
 /* A table this well correlated with its key is in order, but for a few stray rows. */
 #define ORDERED_CORRELATION 0.999
@@ -90,13 +90,6 @@ ccf_count_keys(PlannerInfo *root, const RelOptInfo *rel, List *keys)
 	return Max(Min(count, rows), 1);
 }
 
-static bool
-may_read_column(Oid table, AttrNumber column)
-{
-	return pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
-		   pg_attribute_aclcheck(table, column, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
-
 /* Whether the table could have an index that the caller's queries would use. */
 static bool
 may_be_indexed(PlannerInfo *root, const RelOptInfo *rel)
@@ -155,7 +148,7 @@ static bool
 add_restriction(CcfAdvisedSource *source, Restriction restriction)
 {
 	if (list_member_int(ccf_column_numbers(source->keys), restriction.column) ||
-		!may_read_column(source->table, restriction.column))
+		!ccf_may_read_column(source->table, restriction.column))
 		return false;
 	source->restrictions =
 		lappend(source->restrictions,
@@ -255,7 +248,7 @@ ccf_advised_source(PlannerInfo *root, RelOptInfo *rel, List *keys)
 		(CcfAdvisedSource){root, rel, root->simple_rte_array[rel->relid]->relid, keys};
 	foreach(cell, keys)
 	{
-		if (!may_read_column(source->table, lfirst_node(Var, cell)->varattno))
+		if (!ccf_may_read_column(source->table, lfirst_node(Var, cell)->varattno))
 			return NULL;
 	}
 	foreach(cell, rel->baserestrictinfo)

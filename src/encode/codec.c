@@ -144,15 +144,13 @@ ccf_value_cost(const CcfColumn *column, Datum value)
 	return size + (size < 0x80 ? 1 : 2);
 }
 
-/* A varlena gets a full header, so that no function has to copy it again. */
 static Datum
 copy_value(const CcfCodec *codec, Datum value)
 {
 	const CcfColumn *column = codec->column;
 	MemoryContext caller = MemoryContextSwitchTo(codec->dictionary.context);
 
-	value = column->typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(value)) :
-								   datumCopy(value, column->typbyval, column->typlen);
+	value = ccf_copy_datum(value, column->typbyval, column->typlen);
 	MemoryContextSwitchTo(caller);
 	return value;
 }

@@ -9,6 +9,7 @@
 #define CCF_ENCODE_KEY_H
 
 #include "fmgr.h"
+#include "utils/datum.h"
 
 /* How values are hashed.  Stored on disk: never renumber. */
 typedef enum CcfKeyKind
@@ -62,6 +63,14 @@ extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
  * points to InvalidOid, covers them all and sets it.
  */
 extern uint32 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label);
+
+/* A varlena is detoasted and gets a full header, so that no function copies it again. */
+static inline Datum
+ccf_copy_datum(Datum value, bool typbyval, int typlen)
+{
+	return typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(value)) :
+						  datumCopy(value, typbyval, typlen);
+}
 
 typedef struct CcfBytes
 {

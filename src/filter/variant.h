@@ -59,7 +59,6 @@ ccf_has_guests(const CcfLayout *layout)
 /* Appends an entry that holds the codes as they are. */
 extern void ccf_group_append(const CcfLayout *layout, CcfGroup *group,
 							 const uint16_t *codes, uint16_t flag);
-extern void ccf_group_saturate(const CcfLayout *layout, CcfGroup *group);
 
 /* Whether the sketch held in these slots may satisfy the query. */
 extern bool ccf_sketch_matches(const CcfLayout *layout, const uint8_t *table,

@@ -15,8 +15,8 @@ ccf_group_append(const CcfLayout *layout, CcfGroup *group, const uint16_t *codes
 		field[CCF_FIELD_LANES + attr] = codes[attr];
 }
 
-void
-ccf_group_saturate(const CcfLayout *layout, CcfGroup *group)
+static void
+saturate(const CcfLayout *layout, CcfGroup *group)
 {
 	for (int field = CCF_FIELD_LANES; field < layout->nfields; field++)
 		group->entries[0].field[field] = CCF_CODE_ANY;
@@ -30,7 +30,7 @@ vectors_absorb(const CcfLayout *layout, CcfGroup *group, const uint16_t *codes)
 	if (group->saturated)
 		return;
 	if (group->count == ccf_key_capacity(layout))
-		ccf_group_saturate(layout, group);
+		saturate(layout, group);
 	else
 		ccf_group_append(layout, group, codes, group->count >= layout->pair_copies);
 }

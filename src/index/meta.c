@@ -214,7 +214,7 @@ ccf_confirm_gone(Relation index, const CcfMeta *meta, const CcfArea *area, uint3
 }
 
 BlockNumber
-ccf_meta_used_pages(const CcfMeta *meta)
+ccf_meta_free_pages(const CcfMeta *meta, BlockNumber nblocks)
 {
 	const CcfArea *areas[MAX_AREAS];
 	int nareas = list_areas(meta, areas);
@@ -222,5 +222,5 @@ ccf_meta_used_pages(const CcfMeta *meta)
 
 	for (int i = 0; i < nareas; i++)
 		npages += areas[i]->npages;
-	return npages;
+	return nblocks - Min(npages, nblocks);
 }

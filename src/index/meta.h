@@ -110,7 +110,7 @@ extern CcfArea ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npa
 extern void ccf_confirm_gone(Relation index, const CcfMeta *meta, const CcfArea *area,
 							 uint32 ordinal);
 
-/* The pages that are not free, the metapage included. */
-extern BlockNumber ccf_meta_used_pages(const CcfMeta *meta);
+/* How many of the file's blocks "meta" does not list. */
+extern BlockNumber ccf_meta_free_pages(const CcfMeta *meta, BlockNumber nblocks);
 
 #endif /* CCF_INDEX_META_H */

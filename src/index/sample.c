@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "utils/datum.h"
 #include "utils/memutils.h"
 
 #include "compat.h"
@@ -48,8 +47,7 @@ keep_value(Sampler *sampler, int attr, Datum value)
 
 	if (!column->typbyval)
 	{
-		value = column->typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(value)) :
-									   datumCopy(value, false, column->typlen);
+		value = ccf_copy_datum(value, false, column->typlen);
 		sampler->room -= Min(sampler->room, GetMemoryChunkSpace(DatumGetPointer(value)));
 	}
 	sampler->values[attr][sampler->nvalues[attr]++] = value;

@@ -336,6 +336,22 @@ combine_runs(CcfSpool *spool, int nruns)
 	spool->runs = list_delete_first_n(spool->runs, nruns);
 }
 
+/* Ends the adding, and starts reading from the first row.  May be repeated. */
+static void
+rewind_rows(CcfSpool *spool)
+{
+	/* The records in memory keep their half of the budget. */
+	int fan_in = Min(Max(spool->budget / 2 / RUN_BUFFER_BYTES, 2), PG_INT16_MAX);
+
+	if (list_length(spool->runs) > fan_in && spool->count > 0)
+		spill(spool);
+	while (list_length(spool->runs) > fan_in)
+		combine_runs(spool, Min(fan_in, list_length(spool->runs) - fan_in + 1));
+	MemoryContextReset(spool->merge_context);
+	ccf_spool_sort(spool);
+	start_merge(spool, list_length(spool->runs));
+}
+
 uint64
 ccf_spool_export(CcfSpool *spool, BufFile *file)
 {
@@ -343,7 +359,7 @@ ccf_spool_export(CcfSpool *spool, BufFile *file)
 	uint64 *buffer;
 	Size count;
 
-	ccf_spool_rewind(spool);
+	rewind_rows(spool);
 	buffer = MemoryContextAlloc(spool->merge_context, RUN_BUFFER_BYTES);
 	for (; (count = next_records(spool, buffer)) > 0; total += count)
 		BufFileWrite(file, buffer, count * spool->record_bytes);
@@ -363,23 +379,12 @@ ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count, uint16 *const *re
 	MemoryContextSwitchTo(caller);
 }
 
-void
-ccf_spool_rewind(CcfSpool *spool)
-{
-	/* The records in memory keep their half of the budget. */
-	int fan_in = Min(Max(spool->budget / 2 / RUN_BUFFER_BYTES, 2), PG_INT16_MAX);
-
-	if (list_length(spool->runs) > fan_in && spool->count > 0)
-		spill(spool);
-	while (list_length(spool->runs) > fan_in)
-		combine_runs(spool, Min(fan_in, list_length(spool->runs) - fan_in + 1));
-	MemoryContextReset(spool->merge_context);
-	ccf_spool_sort(spool);
-	start_merge(spool, list_length(spool->runs));
-}
-
-bool
-ccf_spool_next(CcfSpool *spool, uint64 *hash, uint16 *codes)
+/*
+ * Gives rows in order of (hash & CCF_HASH_MASK).  Repeats are dropped, unless
+ * their key has more distinct rows than any filter keeps apart.
+ */
+static bool
+next_row(CcfSpool *spool, uint64 *hash, uint16 *codes)
 {
 	uint64 record[CCF_MAX_RECORD_WORDS];
 
@@ -400,8 +405,8 @@ estimate_demand(CcfSpool *spool, const CcfLayout *layout)
 	uint64 hash;
 	double rows = 0;
 
-	ccf_spool_rewind(spool);
-	while (ccf_spool_next(spool, &hash, codes))
+	rewind_rows(spool);
+	while (next_row(spool, &hash, codes))
 	{
 		if (hash != current && rows > 0)
 		{
@@ -433,8 +438,8 @@ ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink, void
 	uint16 codes[CCF_MAX_ATTRS];
 	uint64 hash;
 
-	ccf_spool_rewind(spool);
-	while (ccf_spool_next(spool, &hash, codes))
+	rewind_rows(spool);
+	while (next_row(spool, &hash, codes))
 		ccf_packer_add(packer, hash, codes);
 	ccf_packer_finish(packer);
 	pfree(packer);

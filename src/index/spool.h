@@ -15,7 +15,7 @@ typedef struct CcfSpool CcfSpool;
 extern CcfSpool *ccf_spool_create(int nattrs, Size budget);
 extern void ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes);
 
-/* Does the sorting now, which ccf_spool_rewind would otherwise do. */
+/* Does the sorting now, which exporting or packing would otherwise do. */
 extern void ccf_spool_sort(CcfSpool *spool);
 
 /* Appends all the rows to a file, for another process.  Returns how many. */
@@ -27,15 +27,6 @@ extern uint64 ccf_spool_export(CcfSpool *spool, BufFile *file);
  */
 extern void ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count,
 							 uint16 *const *recode);
-
-/* Ends the adding, and starts reading from the first row.  May be repeated. */
-extern void ccf_spool_rewind(CcfSpool *spool);
-
-/*
- * Gives rows in order of (hash & CCF_HASH_MASK).  Repeats are dropped, unless
- * their key has more distinct rows than any filter keeps apart.
- */
-extern bool ccf_spool_next(CcfSpool *spool, uint64 *hash, uint16 *codes);
 
 /* Packs all the rows into tables, which go to the sink.  Returns their universe. */
 extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink,

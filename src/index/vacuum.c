@@ -110,8 +110,7 @@ ccf_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 	ccf_meta_read(info->index, &meta);
 	stats->num_pages = RelationGetNumberOfBlocks(info->index);
-	stats->pages_free =
-		stats->num_pages - Min(ccf_meta_used_pages(&meta), stats->num_pages);
+	stats->pages_free = ccf_meta_free_pages(&meta, stats->num_pages);
 	stats->pages_deleted = stats->pages_free;
 	stats->num_index_tuples = info->num_heap_tuples;
 	stats->estimated_count =

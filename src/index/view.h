@@ -52,8 +52,6 @@ typedef struct CcfView
 	FullTransactionId standby_xmin; /* of a snapshot taken during recovery */
 } CcfView;
 
-extern bool ccf_is_index(Relation rel);
-
 /* Called once, when the library is loaded. */
 extern void ccf_view_init(void);
 

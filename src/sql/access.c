@@ -13,16 +13,19 @@
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
 #include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
+#include "utils/snapmgr.h"
 #include "utils/varlena.h"
 
 #include "compat.h"
-#include "index/view.h"
+#include "index/am.h"
 #include "sql/access.h"
 
 /*
@@ -97,6 +100,13 @@ open_index(Oid index_oid, LOCKMODE lockmode, OpenIndex *open, int elevel)
 		return true;
 	close_index(open, lockmode);
 	return false;
+}
+
+bool
+ccf_may_read_column(Oid table, AttrNumber column)
+{
+	return pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
+		   pg_attribute_aclcheck(table, column, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
 }
 
 /* The table's columns that the index reads, offset as pull_varattnos does. */
@@ -253,6 +263,25 @@ List *
 ccf_try_lock_for_reading(Oid index_oid)
 {
 	return lock_for_reading(index_oid, QUIET);
+}
+
+CcfView *
+ccf_open_for_statement(Oid index_oid)
+{
+	Snapshot snapshot =
+		ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot();
+	Relation index = index_open(index_oid, NoLock);
+	Relation heap = table_open(index->rd_index->indrelid, NoLock);
+	CcfView *view;
+
+	/* An answer of "no" depends on every row that a later insert could add. */
+	PredicateLockRelation(heap, snapshot);
+	table_close(heap, NoLock);
+
+	view = ccf_view_open(index, snapshot);
+	ccf_report_if_outdated(view, WARNING);
+	pgstat_count_index_scan(index);
+	return view;
 }
 
 static void

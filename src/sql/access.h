@@ -11,10 +11,14 @@
 
 #include "nodes/pg_list.h"
 #include "storage/lockdefs.h"
-#include "utils/relcache.h"
+
+#include "index/view.h"
 
 /* The relation that a possibly qualified name stands for.  Takes no lock. */
 extern Oid ccf_index_by_name(text *name);
+
+/* Whether the caller has SELECT on the column, or on all of its table. */
+extern bool ccf_may_read_column(Oid table, AttrNumber column);
 
 /*
  * Checks that the caller may read the indexed columns of every row, and returns
@@ -26,6 +30,12 @@ extern List *ccf_lock_for_reading(Oid index_oid);
 
 /* The same, but NIL where that would raise an error. */
 extern List *ccf_try_lock_for_reading(Oid index_oid);
+
+/*
+ * Opens an index that ccf_lock_for_reading gave, for the current statement, and
+ * counts a scan of it.  The caller closes view->index.
+ */
+extern CcfView *ccf_open_for_statement(Oid index_oid);
 
 typedef void (*CcfMaintenanceTask)(Relation heap, Relation index, void *arg);
 

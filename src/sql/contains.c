@@ -29,7 +29,6 @@
 #include "compat.h"
 #include "sql/access.h"
 #include "sql/contains.h"
-#include "sql/export.h"
 #include "sql/keyarg.h"
 #include "sql/preds.h"
 

@@ -37,6 +37,7 @@
 #include "index/ranges.h"
 #include "index/sample.h"
 #include "index/segment.h"
+#include "sql/access.h"
 #include "sql/estimate.h"
 #include "sql/preds.h"
 
@@ -319,10 +320,7 @@ check_readable(Relation table, List *columns)
 						errdetail_relkind_not_supported(relkind)));
 	foreach(cell, columns)
 	{
-		AttrNumber attnum = find_column(table, strVal(lfirst(cell)));
-
-		if (pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
-			pg_attribute_aclcheck(relid, attnum, GetUserId(), ACL_SELECT) != ACLCHECK_OK)
+		if (!ccf_may_read_column(relid, find_column(table, strVal(lfirst(cell)))))
 			aclcheck_error(ACLCHECK_NO_PRIV, get_relkind_objtype(relkind), name);
 	}
 	if (check_enable_rls(relid, InvalidOid, true) == RLS_ENABLED)

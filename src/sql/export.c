@@ -7,12 +7,8 @@
 #include "postgres.h"
 
 #include "access/genam.h"
-#include "access/table.h"
 #include "miscadmin.h"
-#include "pgstat.h"
-#include "storage/predicate.h"
 #include "utils/rel.h"
-#include "utils/snapmgr.h"
 
 #include "compat.h"
 #include "filter/table.h"
@@ -27,25 +23,6 @@ typedef struct Export
 	bool whole;					   /* copy the tables; or else list the keys that pass: */
 	const CcfPredicate *predicate; /* may be NULL */
 } Export;
-
-CcfView *
-ccf_open_for_statement(Oid index_oid)
-{
-	Snapshot snapshot =
-		ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot();
-	Relation index = index_open(index_oid, NoLock);
-	Relation heap = table_open(index->rd_index->indrelid, NoLock);
-	CcfView *view;
-
-	/* An answer of "no" depends on every row that a later insert could add. */
-	PredicateLockRelation(heap, snapshot);
-	table_close(heap, NoLock);
-
-	view = ccf_view_open(index, snapshot);
-	ccf_report_if_outdated(view, WARNING);
-	pgstat_count_index_scan(index);
-	return view;
-}
 
 static void
 begin_export(Export *export, const CcfView *view)
@@ -120,8 +97,8 @@ export_view(Export *export, CcfView *view)
 	{
 		const CcfSegment *segment = view->segments[position++];
 
-		if (segment->ntables == 0 || (export->whole ? copy_segment : select_from_segment)(
-										 export, view, segment, table))
+		if ((export->whole ? copy_segment : select_from_segment)(export, view, segment,
+																 table))
 			continue;
 		ccf_writer_rewind(export->writer, start);
 		position = 0;

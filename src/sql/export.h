@@ -12,10 +12,4 @@
 extern void ccf_filter_view(CcfWriter *writer, CcfView *view,
 							const CcfPredicate *predicate);
 
-/*
- * Opens an index that ccf_lock_for_reading gave, for the current statement, and
- * counts a scan of it.  The caller closes view->index.
- */
-extern CcfView *ccf_open_for_statement(Oid index_oid);
-
 #endif /* CCF_SQL_EXPORT_H */

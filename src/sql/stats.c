@@ -76,7 +76,7 @@ add_index(Totals *totals, CcfView *view, bool first)
 		(1 - totals->usage.false_positive_rate) * usage.false_positive_rate;
 	totals->usage.compaction_due |= usage.compaction_due;
 	totals->pages += pages;
-	totals->free_pages += pages - Min(ccf_meta_used_pages(view->meta), pages);
+	totals->free_pages += ccf_meta_free_pages(view->meta, pages);
 	totals->range_pages += ccf_ranges_pages(view);
 	totals->segments += view->nsegments;
 	totals->variant = first || totals->variant == variant ? variant : NULL;

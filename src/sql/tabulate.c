@@ -8,7 +8,6 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/datum.h"
 #include "utils/memutils.h"
 
 #include "compat.h"
@@ -78,9 +77,7 @@ train_codecs(Tabulator *tab, CcfColumn *attrs)
 
 			if (!slot->tts_isnull[attr + 1])
 				sample[attr * most + counts[attr]++] =
-					attrs[attr].typlen == -1 ?
-						PointerGetDatum(PG_DETOAST_DATUM_COPY(value)) :
-						datumCopy(value, attrs[attr].typbyval, attrs[attr].typlen);
+					ccf_copy_datum(value, attrs[attr].typbyval, attrs[attr].typlen);
 		}
 	}
 
