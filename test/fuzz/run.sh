@@ -23,7 +23,8 @@ server_start "$scratch" fsync=off log_min_messages=fatal
 psql -Xq -v ON_ERROR_STOP=1 -f test/fuzz/seeds.sql
 count=0
 psql -XAtc 'TABLE seeds' | while read -r seed; do
-	base64 -d <<<"$seed" >"$work/corpus/seed-$((++count))"
+	count=$((count + 1))
+	base64 -d <<<"$seed" >"$work/corpus/seed-$count"
 done
 say "Fuzzing a server for $((seconds / 10)) s"
 "$PYTHON" test/fuzz/server.py $((seconds / 10))
