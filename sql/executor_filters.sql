@@ -60,6 +60,9 @@ SELECT verify(:'phased');
 -- Under "auto" a filter must be expected to pay.
 SELECT verify(:'join');
 SELECT verify('SELECT n FROM fact JOIN dim ON id = k');
+CREATE TABLE unanalyzed WITH (autovacuum_enabled = off) AS
+SELECT 1009 * (1 + i % 10) AS k FROM generate_series(1, 400000) i;
+SELECT verify('SELECT count(*) FROM unanalyzed JOIN dim ON id = k');
 SET ccf.pushdown = always;
 
 -- A side that seems to have one row does not lure the planner into a nested loop.

@@ -52,9 +52,9 @@ count_distinct(PlannerInfo *root, List *exprs, double rows)
 	return estimate_num_groups(root, exprs, Max(rows, 1), NULL, NULL);
 }
 
-/* The distinct keys that ignore the table's restrictions. */
+/* The distinct keys of the whole table, or "fallback" if no statistics tell. */
 static double
-count_keys(PlannerInfo *root, Expr *key)
+count_keys(PlannerInfo *root, Expr *key, double fallback)
 {
 	VariableStatData stats;
 	bool guessed;
@@ -62,10 +62,8 @@ count_keys(PlannerInfo *root, Expr *key)
 
 	examine_variable(root, (Node *) key, 0, &stats);
 	count = get_variable_numdistinct(&stats, &guessed);
-	if (guessed && stats.rel != NULL)
-		count = Max(count, stats.rel->tuples);
 	ReleaseVariableStats(stats);
-	return count;
+	return guessed ? fallback : count;
 }
 
 CcfKeyCounts
@@ -74,7 +72,7 @@ ccf_estimate_source(PlannerInfo *root, const CcfSource *source, int nkeys)
 	IndexOptInfo *index = source->index;
 	double rows = Max(index->rel->tuples, 1);
 	double distinct =
-		nkeys > 1 ? rows : Min(count_keys(root, ccf_index_column(index, 0)), rows);
+		nkeys > 1 ? rows : Min(count_keys(root, ccf_index_column(index, 0), rows), rows);
 	double selectivity =
 		clauselist_selectivity(root, list_concat_copy(source->quals, index->indpred),
 							   (int) index->rel->relid, JOIN_INNER, NULL);
@@ -101,7 +99,7 @@ pass_by_selectivity(PlannerInfo *root, const CcfCandidate *candidate, List *keys
 	}
 
 	target_keys = list_length(keys) > 1 ? count_distinct(root, keys, all_keys) :
-										  count_keys(root, linitial(keys));
+										  count_keys(root, linitial(keys), all_keys);
 	return Max(passing_keys / Max(all_keys, target_keys), MIN_PASS);
 }
 
