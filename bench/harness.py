@@ -17,10 +17,10 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 
 
 class Database:
-    """One connection, in autocommit, to where the PG* variables point."""
+    """One connection, in autocommit, by default to where the PG* variables point."""
 
-    def __init__(self, **settings: object) -> None:
-        self.connection = psycopg2.connect("")
+    def __init__(self, dsn: str = "", /, **settings: object) -> None:
+        self.connection = psycopg2.connect(dsn)
         self.connection.autocommit = True
         self.cursor = self.connection.cursor()
         for name, value in settings.items():
