@@ -20,9 +20,9 @@ JOIN = ("SELECT count(*), sum(amount) FROM sale JOIN customer ON customer.id = c
         " WHERE segment < {percent}")
 
 # The percentage of keys kept, and postgres_fdw's fetch_size.  The targets are for the first.
-JOIN_CASES = [(2, 100), (2, 10000), (10, 100), (50, 100), (90, 100), (100, 100)]
+JOIN_CASES = [(2, 100), (2, 10000), (10, 100), (50, 100), (90, 100)]
 
-ROWS_PER_PARTITION = 6000
+ROWS_PER_PARTITION = 9000
 PLANNING_CASES = {
     "target": ("fact_parts JOIN dim ON id = k WHERE grp = 1", "off"),
     "source": ("fact JOIN dim_parts ON id = k WHERE grp = 1", "off"),

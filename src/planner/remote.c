@@ -47,7 +47,7 @@
 
 /* On the shard, for each part of a value: any row, and a row that passes. */
 #define PROBE_COST cpu_operator_cost
-#define RECHECK_COST (10 * cpu_operator_cost)
+#define RECHECK_COST (30 * cpu_operator_cost)
 
 typedef struct RemoteFilter
 {

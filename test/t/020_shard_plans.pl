@@ -151,7 +151,7 @@ is_deeply(indexes_sent($alike, 'SET enable_partitionwise_join = on'),
 # What postgres_fdw does by itself
 my $pushed = 'SELECT sum(a.n) FROM fact0 a JOIN fact0 b USING (n) JOIN dim ON id = a.k';
 @nodes = plan_nodes($head, $pushed, "$always; SET join_collapse_limit = 1; SET enable_mergejoin = off;"
-	  . " BEGIN; ALTER SERVER shard0 OPTIONS (fdw_startup_cost '100000')");
+	  . " BEGIN; ALTER SERVER shard0 OPTIONS (fdw_startup_cost '1e9')");
 ok(grep({ ($_->{'Remote SQL'} // '') =~ /INNER JOIN/ } @nodes), 'a join can still be pushed down');
 is(scalar(filter_nodes(@nodes)), 0, 'and then no filter is planned');
 like(

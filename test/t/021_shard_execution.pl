@@ -8,7 +8,7 @@ use Test::More;
 
 my ($head, @shards) = new_cluster();
 my $always = 'SET ccf.pushdown = always';
-my $join = 'SELECT count(*), sum(n) FROM fact JOIN dim ON id = k WHERE grp';
+my $join = 'SELECT count(*), sum(n) FROM fact JOIN dim ON id = k WHERE n < 5000 AND grp';
 
 my $session = $head->background_psql('postgres');
 $session->query_safe("SET plan_cache_mode = force_generic_plan; PREPARE q (int) AS $join = \$1");
@@ -38,7 +38,7 @@ $session->query_safe('RESET ccf.pushdown; BEGIN ISOLATION LEVEL SERIALIZABLE');
 cached_plan_is_right(3, 0, 'SERIALIZABLE at execution');
 $session->query_safe('COMMIT');
 
-$head->safe_psql('postgres', 'INSERT INTO dim SELECT i, 8 FROM generate_series(5000, 205000) i');
+$head->safe_psql('postgres', 'INSERT INTO dim SELECT i, 8 FROM generate_series(5000, 85000) i');
 cached_plan_is_right(8, 0, 'a filter that has outgrown the rows');
 cached_plan_is_right(9, 1, 'and one that has not');
 $head->safe_psql('postgres', 'DELETE FROM dim WHERE id >= 5000; VACUUM FULL dim');
@@ -56,7 +56,8 @@ $head->safe_psql(
 	CREATE TYPE pair AS (a int);
 	CREATE TABLE blind AS SELECT id, grp, ROW(id)::pair FROM dim;
 	CREATE INDEX ON blind USING ccf (id, grp, "row");
-	ALTER TYPE pair ADD ATTRIBUTE b int});
+	ALTER TYPE pair ADD ATTRIBUTE b int;
+	ANALYZE blind});
 is_ignored($head, "$join = 3" =~ s/dim/blind/r, 'an outdated index', $always);
 
 # Parameters that change on a rescan

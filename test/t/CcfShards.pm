@@ -21,7 +21,8 @@ sub add_server
 	$head->safe_psql(
 		'postgres', qq{
 		CREATE SERVER $name FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '$host',
-			port '$port', dbname '$database', extensions 'ccf', async_capable 'true');
+			port '$port', dbname '$database', extensions 'ccf', async_capable 'true',
+			fetch_size '1000');
 		CREATE USER MAPPING FOR PUBLIC SERVER $name});
 	return;
 }
@@ -58,19 +59,33 @@ sub new_cluster
 	return ($head, @shards);
 }
 
-# Runs the query after some other commands, and returns the nodes of its plan.
-sub plan_nodes
+my $explain = 'EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON)';
+
+# Runs some commands, and then each query.  Returns their outputs, and undoes their writes.
+sub outputs
 {
-	my ($head, $query, $before) = @_;
-	my $json = $head->safe_psql('postgres',
-		($before // '') . "; BEGIN; EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON) $query; ROLLBACK");
-	my @nodes = (decode_json($json)->[0]{Plan});
+	my ($head, $before, @queries) = @_;
+	my $script = join "\\echo ===\n", map { "BEGIN; $_; ROLLBACK;\n" } @queries;
+
+	return split /\n?===\n?/, $head->safe_psql('postgres', ($before // '') . "; $script"), -1;
+}
+
+sub parse_plan
+{
+	my @nodes = (decode_json(shift)->[0]{Plan});
 
 	for (my $i = 0; $i < @nodes; $i++)
 	{
 		push @nodes, @{ $nodes[$i]{Plans} // [] };
 	}
 	return @nodes;
+}
+
+sub plan_nodes
+{
+	my ($head, $query, $before) = @_;
+
+	return parse_plan(outputs($head, $before, "$explain $query"));
 }
 
 sub rows_fetched
@@ -86,21 +101,19 @@ sub check_query
 {
 	my ($expected, $head, $query, $name, $before) = @_;
 	local $Test::Builder::Level = $Test::Builder::Level + 2;
-	$before //= '';
-
-	my $off = "$before; SET ccf.pushdown = off";
-	my @nodes = plan_nodes($head, $query, $before);
+	my $off = 'SET ccf.pushdown = off';
+	my ($plan, $answer, $stock_plan, $stock) =
+	  outputs($head, $before, "$explain $query", $query, "$off; $explain $query", "$off; $query");
+	my @nodes = parse_plan($plan);
 	my $outcome = 'not sent';
 
 	if (grep { ($_->{'Remote SQL'} // '') =~ /ccf_contains/ } @nodes)
 	{
 		$outcome =
-		  rows_fetched(@nodes) < rows_fetched(plan_nodes($head, $query, $off)) ? 'sent' : 'ignored';
+		  rows_fetched(@nodes) < rows_fetched(parse_plan($stock_plan)) ? 'sent' : 'ignored';
 	}
 	is($outcome, $expected, "$name: $expected");
 
-	my ($answer, $stock) =
-	  map { $head->safe_psql('postgres', "$_; BEGIN; $query; ROLLBACK") } $before, $off;
 	die "$name: an empty answer proves nothing" if $stock !~ /[1-9]/;
 	is($answer, $stock, "$name: same answer");
 	return;
