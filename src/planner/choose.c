@@ -105,6 +105,8 @@ add_prospect(CcfProspects *prospects, CcfCandidate *candidate)
 		return;
 	}
 
+	prospect->integer = list_length(candidate->spec.keys) == 1 &&
+						get_typbyval(exprType(linitial(candidate->spec.keys)));
 	prospect->parallel_safe =
 		prospects->rel->consider_parallel && is_parallel_safe_filter(root, candidate);
 	if (is_unconditional(candidate))
@@ -233,14 +235,12 @@ static Cost
 probe_cost(const CcfProspect *prospect, bool own_scan)
 {
 	const CcfFilterSpec *spec = &prospect->candidate->spec;
-	bool integer =
-		list_length(spec->keys) == 1 && get_typbyval(exprType(linitial(spec->keys)));
 
 	if (spec->role != CCF_ROLE_JOIN)
 		return 0;
 	return (own_scan ? BATCH_PROBE_COST : SINGLE_PROBE_COST) *
 			   list_length(spec->sources) +
-		   (integer ? 0 : HASH_COST * list_length(spec->keys));
+		   (prospect->integer ? 0 : HASH_COST * list_length(spec->keys));
 }
 
 /* The estimates of the prospects in "chosen" that have the same key. */

@@ -13,6 +13,7 @@ typedef struct CcfProspect
 	int number; /* breaks ties */
 	CcfEstimate estimate;
 	bool parallel_safe;
+	bool integer;	 /* its key needs no hashing to speak of */
 	bool on_columns; /* its keys can be read from a heap page */
 	bool on_output;	 /* its keys can be computed from the scan's output */
 } CcfProspect;

@@ -30,6 +30,9 @@
 /* With more relations than this, the partitions of a table share one estimate. */
 #define MAX_SAMPLED_RELS 64
 
+/* Each index of a partitioned source is probed with the whole sample. */
+#define MAX_SAMPLED_SOURCES 8
+
 #define MIN_PASS 1e-6
 #define SPAN_SAMPLE 32
 
@@ -240,7 +243,9 @@ estimate_keys(PlannerInfo *root, const CcfCandidate *candidate, List *keys, doub
 	ListCell *cell;
 
 	estimate->pass = pass_by_selectivity(root, candidate, keys);
-	if (sampled && list_length(keys) == 1 && may_probe_early(root, candidate))
+	if (sampled && list_length(keys) == 1 &&
+		list_length(candidate->spec.sources) <= MAX_SAMPLED_SOURCES &&
+		may_probe_early(root, candidate))
 		sample_keys(root, first->index, linitial(keys),
 					rows / list_length(candidate->spec.sources), &sample);
 	if (sample.count == 0)
