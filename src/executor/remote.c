@@ -14,9 +14,8 @@
 #include "executor/node.h"
 #include "executor/remote.h"
 #include "planner/planner.h"
+#include "planner/shipment.h"
 #include "sql/export.h"
-
-#define NODE_NAME "CCF Remote Filter"
 
 typedef struct RemoteNode
 {
@@ -29,23 +28,14 @@ typedef struct RemoteNode
 	bool switched_off;
 } RemoteNode;
 
-List *
-ccf_remote_spec_write(List *custom_private, const CcfRemoteSpec *spec)
-{
-	return lappend(custom_private, list_make3(makeString(spec->key_name),
-											  makeInteger(spec->estimated_bytes),
-											  makeInteger(spec->max_bytes)));
-}
-
 static void
 begin_node(CustomScanState *state, EState *estate, int flags)
 {
 	RemoteNode *remote = (RemoteNode *) state;
-	List *items = llast(((CustomScan *) state->ss.ps.plan)->custom_private);
 
 	ccf_node_begin(&remote->node);
-	remote->spec = (CcfRemoteSpec){strVal(linitial(items)), intVal(lsecond(items)),
-								   intVal(lthird(items))};
+	remote->spec =
+		ccf_remote_spec_read(((CustomScan *) state->ss.ps.plan)->custom_private);
 }
 
 /* Statistics can be stale, and a generic plan cannot know its parameters. */
@@ -150,7 +140,7 @@ explain_node(CustomScanState *state, List *ancestors, ExplainState *es)
 		ExplainPropertyBool("Switched Off", remote->switched_off, es);
 }
 
-static const CustomExecMethods exec_methods = {.CustomName = NODE_NAME,
+static const CustomExecMethods exec_methods = {.CustomName = CCF_REMOTE_NAME,
 											   .BeginCustomScan = begin_node,
 											   .ExecCustomScan = exec_node,
 											   .EndCustomScan = end_node,
@@ -163,5 +153,5 @@ create_node(CustomScan *plan)
 	return (Node *) ccf_node_create(sizeof(RemoteNode), &exec_methods);
 }
 
-const CustomScanMethods ccf_remote_methods = {.CustomName = NODE_NAME,
+const CustomScanMethods ccf_remote_methods = {.CustomName = CCF_REMOTE_NAME,
 											  .CreateCustomScanState = create_node};

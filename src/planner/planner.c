@@ -13,9 +13,11 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "optimizer/plancat.h"
 #include "utils/float.h"
 #include "utils/guc.h"
 
+#include "index/am.h"
 #include "planner/exprs.h"
 #include "planner/loops.h"
 #include "planner/paths.h"
@@ -32,6 +34,25 @@ static const struct config_enum_entry pushdown_values[] = {
 	{NULL, 0, false}};
 
 static set_rel_pathlist_hook_type previous_hook;
+static get_relation_info_hook_type previous_info_hook;
+
+/*
+ * No scan can use a ccf index, yet the planner would match each key column with
+ * every join clause, in time that grows as the square of a table's partitions.
+ */
+static void
+hide_key_columns(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	if (previous_info_hook)
+		previous_info_hook(root, table, inherited, rel);
+	foreach(cell, rel->indexlist)
+	{
+		if (ccf_is_index_info(lfirst(cell)))
+			lfirst_node(IndexOptInfo, cell)->nkeycolumns = 0;
+	}
+}
 
 Cost
 ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel)
@@ -201,5 +222,7 @@ ccf_planner_init(void)
 
 	previous_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = set_rel_pathlist;
+	previous_info_hook = get_relation_info_hook;
+	get_relation_info_hook = hide_key_columns;
 	ccf_loops_init();
 }

@@ -8,6 +8,7 @@
 
 #include "access/genam.h"
 #include "miscadmin.h"
+#include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -17,7 +18,6 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "executor/remote.h"
 #include "planner/choose.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
@@ -88,6 +88,24 @@ ccf_shipment(CcfQueryInfo *info, CcfCandidate *candidate)
 	return shipment;
 }
 
+/* Goes after what ccf_spec_write has written. */
+static List *
+write_spec(List *custom_private, const CcfRemoteSpec *spec)
+{
+	return lappend(custom_private, list_make3(makeString(spec->key_name),
+											  makeInteger(spec->estimated_bytes),
+											  makeInteger(spec->max_bytes)));
+}
+
+CcfRemoteSpec
+ccf_remote_spec_read(List *custom_private)
+{
+	List *items = llast(custom_private);
+
+	return (CcfRemoteSpec){strVal(linitial(items)), intVal(lsecond(items)),
+						   intVal(lthird(items))};
+}
+
 /* The InitPlan is shown apart from the scans, so its key is named with its table. */
 static char *
 key_name(PlannerInfo *root, const CcfCandidate *candidate)
@@ -115,10 +133,10 @@ make_plan(PlannerInfo *root, const CcfShipment *shipment, Oid ccf_type)
 	filter.keys = list_make1(makeNullConst(shipment->key_type, shipment->key_typmod,
 										   get_typcollation(shipment->key_type)));
 	ccf_spec_write(&spec, &plan->custom_private, &plan->custom_exprs);
-	plan->custom_private = ccf_remote_spec_write(plan->custom_private, &remote);
+	plan->custom_private = write_spec(plan->custom_private, &remote);
 	plan->custom_exprs = copyObject(plan->custom_exprs);
 
-	plan->methods = &ccf_remote_methods;
+	plan->methods = GetCustomScanMethods(CCF_REMOTE_NAME, false);
 	plan->scan.plan.targetlist = list_make1(makeTargetEntry(
 		(Expr *) makeNullConst(ccf_type, -1, InvalidOid), 1, NULL, false));
 	plan->scan.plan.startup_cost = plan->scan.plan.total_cost = shipment->build_cost;
