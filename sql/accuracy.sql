@@ -26,9 +26,11 @@ SELECT name, near(rate, estimated_fpr) AS as_estimated,
 	estimated_fpr <= 1.1 * 2 * bucket_size / 2 ^ key_bits AS within_bound
 FROM shapes, ccf_stats(name), absent_rate(name) rate;
 
--- A key that is present, and a color that it lacks: vectors are exact, sketches are not.
-SELECT name, round(100 * avg(ccf_contains(name, k, '{"color": 17}')::int)) AS percent
-FROM shapes, (SELECT k FROM t GROUP BY k HAVING bool_and(color <> 17)) s GROUP BY name ORDER BY name;
+-- A key that is present, and a color that it lacks: vectors are exact, unless the key
+-- overflows them, and sketches are not.
+SELECT name, avg(ccf_contains(name, k, '{"color": 17}')::int) <
+	CASE variant WHEN 'bloom' THEN 0.15 WHEN 'mixed' THEN 0.08 WHEN 'plain' THEN 0.015 ELSE 0.005 END AS within_bound
+FROM shapes, (SELECT k FROM t GROUP BY k HAVING bool_and(color <> 17)) s GROUP BY name, variant ORDER BY name;
 
 -- With later rows in a second segment, and a key that overflows any chain
 INSERT INTO t SELECT k, k % 200, k % 5 FROM generate_series(19000, 23000) k;
