@@ -139,6 +139,7 @@ INSERT INTO labelled VALUES (2, (2, '{}'));
 INSERT INTO labelled VALUES (2, (3, '{}'));
 SELECT count(*) FROM labelled WHERE id = 2;
 VACUUM labelled;
+\set VERBOSITY sqlstate
 REINDEX INDEX label_as_column;
 DROP TABLE labelled;
 DROP TYPE label;
