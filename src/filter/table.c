@@ -201,13 +201,18 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 		uint32_t *slots = link == 0 ? home_slots : guest_slots;
 		int count = find_copies(layout, table, pair, link > 0, slots);
 
-		count = CCF_MIN(count, layout->pair_copies);
+		/* Where packed chains cross, a pair has the guests of both. */
 		for (int i = 0; i < count; i++)
 		{
-			read_entry(layout, table, slots[i], &group.entries[group.count]);
-			if (entry_covers(layout, &group.entries[group.count++], codes))
+			CcfEntry entry;
+
+			read_entry(layout, table, slots[i], &entry);
+			if (entry_covers(layout, &entry, codes))
 				return CCF_INSERT_COVERED;
+			if (i < layout->pair_copies)
+				group.entries[group.count++] = entry;
 		}
+		count = CCF_MIN(count, layout->pair_copies);
 		if (link == 0)
 			nhome = count;
 		if (count < layout->pair_copies)
