@@ -8,7 +8,6 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/array.h"
-#include "utils/datum.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
@@ -148,7 +147,6 @@ ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
 
 	/* A parameter's value may be freed before the predicate is. */
 	get_typlenbyval(exprType((Node *) clause->value), &typlen, &typbyval);
-	*value = typlen == -1 ? PointerGetDatum(PG_DETOAST_DATUM_COPY(*value)) :
-							datumCopy(*value, typbyval, typlen);
+	*value = ccf_copy_datum(*value, typbyval, typlen);
 	return make_predicate(clause->kind, clause, value, 1);
 }

@@ -71,7 +71,7 @@ ccf_index_is_usable(PlannerInfo *root, const IndexOptInfo *index)
 {
 	const char *fault = NULL;
 
-	if (!ccf_is_index_info(index) || index->hypothetical)
+	if (!ccf_is_index_info(index))
 		return false;
 	if (index->indpred != NIL && !index->predOK)
 		fault = "the query does not imply its WHERE clause";
