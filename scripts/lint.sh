@@ -26,9 +26,11 @@ lint_warnings() {
 lint_tidy() {
 	need_postgres
 	need_clang_tool CLANG_TIDY clang-tidy
-	# With assertions on, the analyser knows what the code takes for granted.
+	# With assertions on, the analyser knows what the code takes for granted. Its
+	# default limit on nodes would make it eight times slower.
 	on_files '*.c' -P "$JOBS" -I {} "$CLANG_TIDY" --quiet {} -- -Wall -Isrc -D_GNU_SOURCE \
-		-DUSE_ASSERT_CHECKING -isystem "$("$PG_CONFIG" --includedir-server)" 2>&1 |
+		-DUSE_ASSERT_CHECKING -isystem "$("$PG_CONFIG" --includedir-server)" \
+		-Xclang -analyzer-config -Xclang max-nodes=10000 2>&1 |
 		sed -E '/^[0-9]+ warnings? generated\.$/d'
 }
 
