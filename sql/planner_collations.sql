@@ -22,7 +22,7 @@ SELECT verify($$SELECT k FROM fact JOIN dim ON k = id COLLATE caseless
 	WHERE tag = 'x' COLLATE caseless$$);
 SELECT verify($$SELECT id FROM dim WHERE id = 'A' COLLATE caseless$$);
 
--- To the index "x" and "X" are one value, which this query tells apart.
+-- In the collation of the index "x" and "X" are equal, but this query tells them apart.
 SELECT verify($$SELECT k FROM fact JOIN dim ON k = id COLLATE caseless WHERE tag <> 'x'$$);
 
 -- Padding counts no more than case does, inside other types too.
