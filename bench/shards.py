@@ -106,8 +106,8 @@ def join(head: Database, hosts: list[str], rows: int, repeat: int) -> str:
                       f"{result.ratio:.1f}x", f"{off_rows:,}", f"{auto_rows:,}",
                       f"{size:,}" if size else "not sent"])
     speedup, fewer = gains[0]
-    return (markdown_table(["keys kept", "fetch_size", "off ms", "auto ms", "speed", "rows sent, off",
-                            "rows sent, auto", "filter bytes"], table)
+    return (markdown_table(["keys kept", "fetch_size", "off ms", "auto ms", "speed",
+                            "rows sent, off", "rows sent, auto", "filter bytes"], table)
             + f"\n\n{speedup:.1f} times stock speed, against at least {MIN_SPEEDUP}:"
             f" {verdict(speedup >= MIN_SPEEDUP)}"
             f"\n{fewer:.1f} times fewer rows, against at least {MIN_ROW_RATIO}:"

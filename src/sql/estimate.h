@@ -18,7 +18,7 @@ typedef struct CcfIndexSize
  * For an index on these columns, a list of String nodes, of a table or of all its
  * partitions.  Reads them once.  Raises an error if the caller may not.
  */
-extern CcfIndexSize ccf_estimate_index(Oid table, List *columns,
+extern CcfIndexSize ccf_estimate_index(Oid relid, List *columns,
 									   const CcfOptions *options);
 
 #endif /* CCF_SQL_ESTIMATE_H */

@@ -58,9 +58,10 @@ ccf_next_member(JsonbIterator **iterator, char **name, JsonbValue *value)
 	while ((token = JsonbIteratorNext(iterator, value, true)) != WJB_DONE)
 	{
 		if (token == WJB_KEY)
+		{
 			*name = string_of(value);
-		else if (token == WJB_VALUE)
-			return true;
+			return JsonbIteratorNext(iterator, value, true) == WJB_VALUE;
+		}
 	}
 	return false;
 }
