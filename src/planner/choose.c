@@ -200,6 +200,13 @@ ccf_list_prospects(CcfQueryInfo *info, RelOptInfo *rel, bool own_scan)
 	prospects->selective_source = own_scan && ccf_pushdown == CCF_PUSHDOWN_AUTO &&
 								  rel->rows < rel->tuples * SELECTIVE &&
 								  ccf_is_source(info, rel);
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		prospects->has_look_ups |=
+			path->pathtype == T_IndexOnlyScan && path->param_info != NULL;
+	}
 	list_sort(prospects->prospects, compare_prospects);
 	return prospects;
 }
@@ -343,7 +350,7 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		choice.spec.filters = lappend(choice.spec.filters, &candidate->spec);
 		chosen = lappend(chosen, prospect);
 	}
-	choice.has_look_ups = rel->ppilist != NIL && choice.pass < 1;
+	choice.has_look_ups = prospects->has_look_ups && choice.pass < 1;
 	choice.spec.joined = bms_membership(prospects->root->all_baserels) == BMS_MULTIPLE;
 	return choice;
 }

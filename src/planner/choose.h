@@ -26,6 +26,7 @@ typedef struct CcfProspects
 	List *prospects;
 	IndexOptInfo *ranges; /* an index that knows the keys on each page, or NULL */
 	double page_span;
+	bool has_look_ups;
 	bool selective_source; /* its quals thin other tables, and are quicker by the page */
 } CcfProspects;
 
@@ -34,7 +35,7 @@ typedef struct CcfChoice
 	CcfScanSpec spec;
 	bool parallel_safe;
 	bool has_call;
-	bool has_look_ups; /* a nested loop could reach the table through an index */
+	bool has_look_ups; /* a nested loop could get its rows from an index alone */
 	double pass;	   /* the fraction of rows kept */
 	double pages_read; /* and of pages */
 	Cost startup;

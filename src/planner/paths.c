@@ -24,7 +24,7 @@
 
 /*
  * The planner charges a hash join little for a match, which misses the
- * processor's cache, and an index look-up much for pages that are in memory.
+ * processor's cache, and an index-only look-up much for pages that are in memory.
  * Where the two compete, the rows that a filter keeps make up the difference.
  */
 #define MATCH_COST (3 * cpu_tuple_cost)
