@@ -185,7 +185,9 @@ make_scratch scratch
 
 say "Testing with $("$PG_CONFIG" --version)"
 unset PGOPTIONS
-[[ ${!chosen[*]} == unit ]] || server_start "$scratch" fsync=off
+
+# On a slow server, autovacuum would compact indexes in the middle of a test.
+[[ ${!chosen[*]} == unit ]] || server_start "$scratch" fsync=off autovacuum=off
 touch "$scratch/tally"
 for suite in "${SUITES[@]}"; do
 	read -ra files <<<"${chosen[$suite]:-}"

@@ -3,7 +3,7 @@ CREATE SCHEMA accuracy;
 SET search_path = accuracy, public;
 
 -- Key k has 1 to 4 rows, or 40 if it ends in 00.  No row has a color above 199.
-CREATE TABLE t AS
+CREATE TABLE t WITH (autovacuum_enabled = off) AS
 SELECT k, (k * 31 + j * 7) % 200 AS color, (k + j) % 5 AS size
 FROM generate_series(1, 20000) k, generate_series(1, CASE WHEN k % 100 = 0 THEN 40 ELSE 1 + k % 4 END) j;
 

@@ -2,7 +2,7 @@
 CREATE SCHEMA encodings;
 SET search_path = encodings, public;
 
-CREATE TABLE t AS
+CREATE TABLE t WITH (autovacuum_enabled = off) AS
 SELECT i AS id,
 	i % 2 = 0 AS flag,
 	nullif(i % 12, 0) AS few,
@@ -71,7 +71,8 @@ FROM generate_series(20001, 26000) i;
 SELECT condition, m.* FROM questions, measure('auto', preds, condition) m ORDER BY n;
 
 -- A value too rare for the sample still gets a code of its own.
-CREATE TABLE rare AS SELECT i AS id, CASE WHEN i % 40000 = 7 THEN i ELSE 0 END AS v
+CREATE TABLE rare WITH (autovacuum_enabled = off) AS
+SELECT i AS id, CASE WHEN i % 40000 = 7 THEN i ELSE 0 END AS v
 FROM generate_series(1, 160000) i;
 CREATE INDEX rare_ccf ON rare USING ccf (id, v);
 SELECT encodings FROM ccf_stats('rare_ccf');
