@@ -57,6 +57,10 @@ SELECT verify('SELECT id, n FROM pfact LEFT JOIN pdim ON id = k AND grp = 1');
 SELECT verify('SELECT n FROM pfact JOIN pdim ON id = n WHERE grp = 1');
 RESET enable_partitionwise_join;
 
+-- A partition whose counterpart is pruned has no row to keep.
+SELECT verify('SELECT n FROM pfact JOIN pdim ON id = k WHERE grp = 1 AND id < 30');
+SELECT verify('SELECT id, n FROM pdim LEFT JOIN pfact ON id = k WHERE id > 90');
+
 -- Not so if equal keys can fall in different partitions.
 CREATE EXTENSION citext SCHEMA planner;
 CREATE TABLE lower_case (k citext) PARTITION BY LIST (k text_ops);

@@ -51,15 +51,22 @@ typedef struct Place
 	bool equal; /* those between are known to equal it */
 } Place;
 
-static bool
-classify_ordering(const CcfColumn *column, Oid opno, CcfPredicateKind *kind,
-				  Oid *value_type)
+CcfPredicateKind
+ccf_strategy_kind(int strategy)
 {
 	static const CcfPredicateKind kinds[] = {[BTLessStrategyNumber] = CCF_PRED_LT,
 											 [BTLessEqualStrategyNumber] = CCF_PRED_LE,
 											 [BTEqualStrategyNumber] = CCF_PRED_EQ,
 											 [BTGreaterEqualStrategyNumber] = CCF_PRED_GE,
 											 [BTGreaterStrategyNumber] = CCF_PRED_GT};
+
+	return kinds[strategy];
+}
+
+static bool
+classify_ordering(const CcfColumn *column, Oid opno, CcfPredicateKind *kind,
+				  Oid *value_type)
+{
 	int strategy;
 	Oid left_type;
 
@@ -67,7 +74,7 @@ classify_ordering(const CcfColumn *column, Oid opno, CcfPredicateKind *kind,
 		return false;
 	get_op_opfamily_properties(opno, column->btree_family, false, &strategy, &left_type,
 							   value_type);
-	*kind = kinds[strategy];
+	*kind = ccf_strategy_kind(strategy);
 	return left_type == column->btree_type;
 }
 

@@ -42,6 +42,9 @@ typedef struct CcfPredicate
 	const void *sieve_arg;
 } CcfPredicate;
 
+/* The comparison that a B-tree strategy stands for. */
+extern CcfPredicateKind ccf_strategy_kind(int strategy);
+
 /*
  * Whether an operator, with the column on its left, is a comparison that codes
  * can decide; if so, which, and against what type.

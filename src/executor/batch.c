@@ -8,34 +8,17 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
-#include "access/stratnum.h"
-#include "catalog/pg_opfamily.h"
-#include "catalog/pg_type.h"
+#include "access/nbtree.h"
 #include "nodes/nodeFuncs.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
-#include "utils/typcache.h"
 
 #include "compat.h"
 #include "encode/key.h"
 #include "executor/batch.h"
 #include "planner/exprs.h"
-
-/* The B-tree strategy of a comparison between integers or between dates, or 0. */
-static int
-integer_strategy(Oid opno)
-{
-	Oid left;
-	Oid right;
-
-	op_input_types(opno, &left, &right);
-	if (left == DATEOID && right == DATEOID)
-		return get_op_opfamily_strategy(
-			opno, lookup_type_cache(DATEOID, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
-	return get_op_opfamily_strategy(opno, INTEGER_BTREE_FAM_OID);
-}
 
 static bool
 read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
@@ -56,18 +39,18 @@ read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
 		return false;
 
 	*bounds = (CcfBounds){ccf_field(desc, attnum), PG_INT64_MIN, PG_INT64_MAX, false};
-	strategy = integer_strategy(op->opno);
+	strategy = ccf_integer_strategy(op->opno);
 	if (strategy == 0 && OidIsValid(get_negator(op->opno)))
 	{
 		bounds->negated = true;
-		strategy = integer_strategy(get_negator(op->opno));
+		strategy = ccf_integer_strategy(get_negator(op->opno));
 	}
 	if (strategy == 0)
 		return false;
 
 	value = ccf_datum_integer(constant->constvalue, constant->constlen);
 	if (commuted)
-		strategy = BTMaxStrategyNumber + 1 - strategy;
+		strategy = BTCommuteStrategyNumber(strategy);
 	if (value == PG_INT64_MIN || value == PG_INT64_MAX)
 		return false;
 	if (strategy <= BTEqualStrategyNumber)

@@ -94,6 +94,21 @@ append_clause(StringInfo out, const Printer *printer, const CcfClause *clause)
 		appendStringInfo(out, " %s", expr_text(printer, clause->value));
 }
 
+/* The filter's range, and the clause of its first source, as one; or NULL. */
+static CcfClause *
+whole_clause(const CcfFilterSpec *spec)
+{
+	CcfClause *clause = ((CcfSourceSpec *) linitial(spec->sources))->clause;
+	CcfClause *whole;
+
+	if (spec->range == NIL)
+		return clause;
+	whole = palloc0(sizeof(CcfClause));
+	whole->kind = CCF_PRED_AND;
+	whole->args = list_concat_copy(spec->range, ccf_clause_conjuncts(clause));
+	return whole;
+}
+
 static char *
 key_text(const Printer *printer)
 {
@@ -166,6 +181,7 @@ ccf_explain_filter(const char *label, const CcfFilterSpec *spec,
 	const CcfSourceSpec *source = spec->sources ? linitial(spec->sources) : NULL;
 	Printer printer = {spec, source ? source->index : InvalidOid, list_length(spec->keys),
 					   deparse_context, es->verbose};
+	const CcfClause *clause = source ? whole_clause(spec) : NULL;
 	StringInfoData predicates;
 	StringInfoData line;
 
@@ -173,8 +189,8 @@ ccf_explain_filter(const char *label, const CcfFilterSpec *spec,
 	if (spec->call != NULL && list_length(spec->call->args) > 2)
 		appendStringInfoString(&predicates,
 							   expr_text(&printer, lthird(spec->call->args)));
-	else if (source != NULL && source->clause != NULL)
-		append_clause(&predicates, &printer, source->clause);
+	else if (clause != NULL)
+		append_clause(&predicates, &printer, clause);
 
 	if (es->format != EXPLAIN_FORMAT_TEXT)
 	{

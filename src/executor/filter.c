@@ -154,6 +154,19 @@ prepare_hashers(CcfFilter *filter)
 	return true;
 }
 
+/* Like its predicates, the range is evaluated only if a source has rows. */
+static CcfKeyRange
+evaluate_range(const CcfFilter *filter)
+{
+	for (int i = 0; i < filter->nsources; i++)
+	{
+		if (filter->sources[i].probe != NULL)
+			return ccf_range_bind(filter->spec->range, evaluate_value,
+								  filter->owner->ps_ExprContext);
+	}
+	return CCF_FULL_RANGE;
+}
+
 static CcfFilterMode
 open_sources(CcfFilter *filter)
 {
@@ -285,6 +298,7 @@ ccf_filter_start(CcfFilter *filter, bool eager)
 	double cost;
 
 	filter->mode = CCF_MODE_OFF;
+	filter->range = CCF_FULL_RANGE;
 	if (!may_filter(estate))
 		return;
 
@@ -293,6 +307,8 @@ ccf_filter_start(CcfFilter *filter, bool eager)
 												ALLOCSET_DEFAULT_SIZES);
 	outer = MemoryContextSwitchTo(filter->context);
 	filter->mode = open_sources(filter);
+	if (filter->mode != CCF_MODE_OFF)
+		filter->range = evaluate_range(filter);
 	MemoryContextSwitchTo(outer);
 	if (filter->mode == CCF_MODE_OFF)
 		return;
@@ -302,7 +318,8 @@ ccf_filter_start(CcfFilter *filter, bool eager)
 	filter->next_rest = TRIAL_ROWS;
 	filter->trial = (CcfFilterCounts){0};
 	filter->pages_credit = INFINITY;
-	if (filter->mode == CCF_MODE_SETS || filter->spec->role == CCF_ROLE_GATE)
+	if (filter->mode == CCF_MODE_SETS || filter->spec->role == CCF_ROLE_GATE ||
+		ccf_spec_is_range_only(filter->spec))
 		return;
 
 	/* Whether the guess is right or wrong, at most a few times the least is spent. */
@@ -333,7 +350,7 @@ probe_pages(CcfFilter *filter, const uint64 *keys, int count, uint8 *pass)
 
 		if (i > 0 && keys[i] == keys[i - 1])
 			pass[i] = pass[i - 1];
-		else
+		else if (ccf_range_holds(filter->range, (int64) keys[i]))
 		{
 			for (int j = 0; j < filter->nsources && !pass[i]; j++)
 				pass[i] = filter->sources[j].probe != NULL &&
@@ -352,8 +369,14 @@ ccf_filter_spend(CcfFilter *filter, int probes)
 void
 ccf_filter_test(CcfFilter *filter, const uint64 *keys, int count, uint8 *pass)
 {
+	bool ranged = filter->spec->range != NIL;
+	int probes = count;
+
+	for (int i = 0; ranged && filter->mode == CCF_MODE_PAGES && i < count; i++)
+		probes -= !ccf_range_holds(filter->range, (int64) keys[i]);
+	ccf_filter_spend(filter, probes);
+
 	memset(pass, 0, count);
-	ccf_filter_spend(filter, count);
 	if (filter->mode == CCF_MODE_PAGES)
 		probe_pages(filter, keys, count, pass);
 	else
@@ -361,6 +384,8 @@ ccf_filter_test(CcfFilter *filter, const uint64 *keys, int count, uint8 *pass)
 		for (int i = 0; i < filter->nsets; i++)
 			ccf_keyset_probe(filter->sets[i], (CcfKeyBatch){keys, count, filter->integer},
 							 pass);
+		for (int i = 0; ranged && i < count; i++)
+			pass[i] &= ccf_range_holds(filter->range, (int64) keys[i]);
 	}
 }
 

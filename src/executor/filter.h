@@ -9,6 +9,7 @@
 #define CCF_EXECUTOR_FILTER_H
 
 #include "executor/keys.h"
+#include "index/ranges.h"
 #include "planner/spec.h"
 
 typedef enum CcfFilterMode
@@ -52,6 +53,7 @@ typedef struct CcfFilter
 	CcfFilterSource *sources;
 	CcfHasher *hashers;
 	bool integer;		 /* it is probed with the keys themselves, not their hashes */
+	CcfKeyRange range;	 /* only those within it pass */
 	double pages_credit; /* probes left before the sets are built */
 	List *keys;
 	int nsets;

@@ -40,7 +40,7 @@ ccf_pages_init(CcfPages *pages, CcfNode *node, List *bounds, bool may_go_back)
 
 	pages->node = node;
 	pages->read_ahead = !may_go_back;
-	pages->allowed = (CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX};
+	pages->bounded = CCF_FULL_RANGE;
 	if (!OidIsValid(node->spec->ranges_index))
 		return;
 
@@ -49,7 +49,7 @@ ccf_pages_init(CcfPages *pages, CcfNode *node, List *bounds, bool may_go_back)
 		CcfBounds *qual = lfirst(cell);
 
 		if (qual->field.attnum == column && !qual->negated)
-			pages->allowed = (CcfKeyRange){qual->min, qual->max};
+			pages->bounded = (CcfKeyRange){qual->min, qual->max};
 	}
 	for (int i = 0; i < node->nfilters; i++)
 	{
@@ -85,6 +85,7 @@ start_filters(CcfPages *pages)
 	CcfNode *node = pages->node;
 	bool filtering = false;
 
+	pages->allowed = pages->bounded;
 	for (int i = 0; i < node->nfilters; i++)
 	{
 		CcfFilter *filter = node->filters[i];
@@ -94,6 +95,8 @@ start_filters(CcfPages *pages)
 			continue;
 		if (filter->spec->role == CCF_ROLE_GATE && !ccf_filter_test_row(filter))
 			return false;
+		if (list_member_ptr(pages->filters, filter))
+			pages->allowed = ccf_range_intersect(pages->allowed, filter->range);
 		filtering = true;
 	}
 	if (filtering && OidIsValid(node->spec->ranges_index) && pages->view == NULL)
@@ -150,11 +153,9 @@ max_span(const CcfFilter *filter)
 static bool
 range_may_pass(CcfPages *pages, CcfKeyRange range)
 {
-	int64 min = Max(range.min, pages->allowed.min);
-	int64 max = Min(range.max, pages->allowed.max);
-	uint64 last = (uint64) max - (uint64) min;
+	uint64 last = (uint64) range.max - (uint64) range.min;
 
-	if (min > max)
+	if (range.min > range.max)
 		return false;
 	if (last >= MAX_DENSE_SPAN)
 		return true;
@@ -170,7 +171,8 @@ range_may_pass(CcfPages *pages, CcfKeyRange range)
 		foreach(cell, pages->filters)
 		{
 			if (wanted != 0 && last < max_span(lfirst(cell)))
-				wanted = ccf_filter_test_run(lfirst(cell), min + (int64) done, wanted);
+				wanted =
+					ccf_filter_test_run(lfirst(cell), range.min + (int64) done, wanted);
 		}
 		if (wanted != 0)
 			return true;
@@ -192,7 +194,8 @@ may_skip(CcfPages *pages, int64 block)
 						pages->window);
 		pages->window_start = start;
 	}
-	return !range_may_pass(pages, pages->window[block - start]);
+	return !range_may_pass(
+		pages, ccf_range_intersect(pages->window[block - start], pages->allowed));
 }
 
 /* Moves to the next block that is this process's to consider. */

@@ -27,7 +27,8 @@ typedef struct CcfPages
 	/* For skipping pages */
 	Relation index;
 	CcfView *view;
-	CcfKeyRange allowed; /* by the scan's own quals */
+	CcfKeyRange bounded; /* by the scan's own quals */
+	CcfKeyRange allowed; /* by those, and by the filters' ranges */
 	List *filters;		 /* those whose key is the ranges' column */
 	uint64 wide_misses;
 	int64 window_start;

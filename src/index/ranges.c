@@ -46,7 +46,7 @@ decode_range(const CcfRangeMap *map, const uint8 *bytes)
 {
 	uint32 low = ~ccf_load32(bytes);
 	uint32 high = ccf_load32(bytes + 4);
-	CcfKeyRange range = {PG_INT64_MIN, PG_INT64_MAX};
+	CcfKeyRange range = CCF_FULL_RANGE;
 
 	if (low > high)
 		return CCF_EMPTY_RANGE;
@@ -96,7 +96,7 @@ ccf_ranges_read(CcfView *view, BlockNumber first, int n, CcfKeyRange *ranges)
 		UnlockReleaseBuffer(buffer);
 	}
 	while (n-- > 0)
-		*ranges++ = (CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX};
+		*ranges++ = CCF_FULL_RANGE;
 }
 
 BlockNumber

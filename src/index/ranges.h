@@ -16,6 +16,21 @@ typedef struct CcfKeyRange
 	int64 max;
 } CcfKeyRange;
 
+#define CCF_EMPTY_RANGE ((CcfKeyRange){PG_INT64_MAX, PG_INT64_MIN})
+#define CCF_FULL_RANGE ((CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX})
+
+static inline bool
+ccf_range_holds(CcfKeyRange range, int64 key)
+{
+	return (key >= range.min) & (key <= range.max);
+}
+
+static inline CcfKeyRange
+ccf_range_intersect(CcfKeyRange a, CcfKeyRange b)
+{
+	return (CcfKeyRange){Max(a.min, b.min), Min(a.max, b.max)};
+}
+
 /* How many heap pages, from the first, have a range; 0 if the index keeps none. */
 extern BlockNumber ccf_ranges_pages(const CcfView *view);
 
@@ -26,8 +41,6 @@ extern BlockNumber ccf_ranges_pages(const CcfView *view);
 extern void ccf_ranges_read(CcfView *view, BlockNumber first, int n, CcfKeyRange *ranges);
 
 /* What follows is for those who write the map. */
-
-#define CCF_EMPTY_RANGE ((CcfKeyRange){PG_INT64_MAX, PG_INT64_MIN})
 
 static inline void
 ccf_range_add(CcfKeyRange *range, int64 key)

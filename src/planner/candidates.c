@@ -484,16 +484,35 @@ ccf_is_source(const CcfQueryInfo *info, const RelOptInfo *rel)
 	return false;
 }
 
-/* The source's partition that holds the keys of "rel", a partition at any depth. */
+static void
+add_range(PlannerInfo *root, CcfCandidate *candidate, const CcfSchema *schema, List *keys,
+		  List *join_quals)
+{
+	RelOptInfo *rel = candidate->source_rel;
+
+	if (ccf_has_integer_key(schema))
+		candidate->spec.range = ccf_match_key_range(
+			root, linitial(keys),
+			list_concat_copy(rel->baserestrictinfo,
+							 ccf_exprs_for_rel(root, join_quals, rel)),
+			&candidate->range_quals);
+}
+
+/*
+ * The source's partition that holds the keys of "rel", a partition at any depth.
+ * If that is pruned, no row of "rel" has a match, and any other may remove them.
+ */
 static RelOptInfo *
 matching_partition(const CcfQueryInfo *info, const Route *route, const RelOptInfo *rel)
 {
 	AppendRelInfo **parents = info->root->append_rel_array;
 	Index relid = rel->relid;
+	RelOptInfo *partition;
 
 	while (parents[relid]->parent_relid != route->reach->relid)
 		relid = parents[relid]->parent_relid;
-	return route->source->part_rels[info->partition_numbers[relid]];
+	partition = route->source->part_rels[info->partition_numbers[relid]];
+	return partition == NULL || IS_DUMMY_REL(partition) ? route->model->rel : partition;
 }
 
 List *
@@ -528,6 +547,11 @@ ccf_join_candidates(CcfQueryInfo *info, RelOptInfo *rel)
 		candidate->top_keys = route->reach->keys;
 		candidate->partitionwise = route->partitionwise;
 		candidate->memo = &route->memo;
+
+		/* A value for a shard has no place for a range. */
+		if (rel->fdwroutine == NULL)
+			add_range(root, candidate, route->schema, route->source_keys,
+					  route->reach->join_quals);
 		candidates = lappend(candidates, candidate);
 	}
 	return candidates;
@@ -562,15 +586,19 @@ ccf_own_candidate(CcfQueryInfo *info, IndexOptInfo *index, CcfRole role)
 		return NULL;
 	schema = read_schema(index);
 	source = make_source(info, index, schema, NIL, NULL);
-	if (role == CCF_ROLE_PAGES &&
-		(source->spec.clause == NULL || !null_keys_are_dropped(info, index->rel, first)))
-		return NULL;
-
 	candidate = palloc0(sizeof(CcfCandidate));
 	candidate->spec.role = role;
 	candidate->spec.keys = list_make1(first);
 	candidate->spec.sources = list_make1(source);
 	candidate->source_rel = index->rel;
+	if (role == CCF_ROLE_PAGES)
+	{
+		add_range(root, candidate, schema, candidate->spec.keys, NIL);
+		if (candidate->spec.range == NIL &&
+			(source->spec.clause == NULL ||
+			 !null_keys_are_dropped(info, index->rel, first)))
+			return NULL;
+	}
 	for (int column = 1; column < schema->nkeys; column++)
 	{
 		Expr *key = ccf_match_constant_key(root, index, column);

@@ -23,13 +23,15 @@ typedef struct CcfEstimateMemo
 {
 	bool known;
 	double pass;
+	double in_range;
 } CcfEstimateMemo;
 
 typedef struct CcfCandidate
 {
 	CcfFilterSpec spec; /* its sources are CcfSources */
 	RelOptInfo *source_rel;
-	List *top_keys; /* the keys over the table that the query names */
+	List *top_keys;	   /* the keys over the table that the query names */
+	List *range_quals; /* those of source_rel that spec.range stands for */
 	bool partitionwise;
 	CcfEstimateMemo *memo;
 } CcfCandidate;

@@ -16,6 +16,7 @@
 #include "utils/lsyscache.h"
 
 #include "planner/choose.h"
+#include "planner/clauses.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
 
@@ -110,7 +111,7 @@ add_prospect(CcfProspects *prospects, CcfCandidate *candidate)
 	prospect->parallel_safe =
 		prospects->rel->consider_parallel && is_parallel_safe_filter(root, candidate);
 	if (is_unconditional(candidate))
-		prospect->estimate.pass = 1;
+		prospect->estimate.pass = prospect->estimate.in_range = 1;
 	else
 		ccf_estimate_filter(root, prospects->rel, candidate, &prospect->estimate);
 	prospects->prospects = lappend(prospects->prospects, prospect);
@@ -151,13 +152,13 @@ add_own_prospects(CcfProspects *prospects, CcfQueryInfo *info)
 	{
 		IndexOptInfo *index = lfirst(cell);
 		CcfCandidate *gate;
-		double span;
+		CcfPageMap map;
 
 		if (!ccf_index_is_usable(info->root, index))
 			continue;
 		add_prospect(prospects, gate = ccf_own_candidate(info, index, CCF_ROLE_GATE));
 
-		if (index->indexkeys[0] <= 0 || (span = ccf_estimate_page_span(index)) == 0)
+		if (index->indexkeys[0] <= 0 || (map = ccf_estimate_page_map(index)).covered == 0)
 			continue;
 		if (prospects->ranges != NULL &&
 			prospects->ranges->indexkeys[0] != index->indexkeys[0])
@@ -167,7 +168,7 @@ add_own_prospects(CcfProspects *prospects, CcfQueryInfo *info)
 		if (has_prospect_on(prospects, index->indexkeys[0]))
 		{
 			prospects->ranges = index;
-			prospects->page_span = span;
+			prospects->page_map = map;
 		}
 	}
 }
@@ -228,6 +229,8 @@ setup_cost(const CcfCandidate *candidate, double probes, double sharers)
 	Cost cost = 0;
 	ListCell *cell;
 
+	if (ccf_spec_is_range_only(&candidate->spec))
+		return CCF_OPEN_COST;
 	foreach(cell, candidate->spec.sources)
 	{
 		double pages = ((CcfSource *) lfirst(cell))->index->pages;
@@ -267,11 +270,33 @@ estimates_on_key(List *chosen, const CcfProspect *prospect)
 	return estimates;
 }
 
-/* The pages that hold one of the given fraction of the keys. */
+/*
+ * The pages that may hold one of the given fraction of the keys, which are
+ * scattered over a range.  A page that the map does not cover is always read.
+ */
 static double
-pages_with_keys(const CcfProspects *prospects, double keys)
+pages_with_keys(const CcfPageMap *map, double keys, double in_range)
 {
-	return 1 - pow(1 - keys, prospects->page_span);
+	double mapped = in_range * (1 - pow(1 - Min(keys / in_range, 1), map->span));
+
+	return 1 - map->covered * (1 - mapped);
+}
+
+/*
+ * A query may repeat the source's range for the target, whose rows then allow
+ * for it already.  If in doubt, the range is taken to remove none of them.
+ */
+static double
+range_counted(const CcfProspects *prospects, const CcfProspect *prospect)
+{
+	const CcfFilterSpec *spec = &prospect->candidate->spec;
+	List *used = NIL;
+
+	if (spec->range == NIL ||
+		ccf_match_key_range(prospects->root, linitial(spec->keys),
+							prospects->rel->baserestrictinfo, &used) == NIL)
+		return 1;
+	return prospect->estimate.in_range;
 }
 
 static bool
@@ -292,6 +317,7 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 	Cost scan_cost = rel->pages * seq_page_cost + rel->tuples * CCF_HEAP_ROW_COST;
 	bool may_stop_early = prospects->root->limit_tuples > 0;
 	double keys_kept = 1;
+	double keys_in_range = 1;
 	List *chosen = NIL;
 	ListCell *cell;
 
@@ -303,8 +329,11 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		bool skips = ranges_column != 0 && key_column(prospect) == ranges_column;
 		double rows = (path->param_info ? path->rows : rel->rows) * choice.pass;
 		double sharers = count_sharers(prospects, candidate);
-		double probes = role == CCF_ROLE_GATE ? 1 : skips ? rel->tuples : rows;
+		double in_range = Min(prospect->estimate.in_range, keys_in_range);
+		double probes =
+			role == CCF_ROLE_GATE ? 1 : (skips ? rel->tuples : rows) * in_range;
 		double pass;
+		double rows_pass;
 		double pages_read;
 		Cost setup;
 		Cost gain;
@@ -313,13 +342,15 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 			continue;
 		pass =
 			ccf_estimate_after(&prospect->estimate, estimates_on_key(chosen, prospect));
+		rows_pass = Min(pass / range_counted(prospects, prospect), 1);
 		pages_read =
-			skips ? pages_with_keys(prospects, keys_kept * pass) : choice.pages_read;
+			skips ? pages_with_keys(&prospects->page_map, keys_kept * pass, in_range) :
+					choice.pages_read;
 		setup = setup_cost(candidate, probes, sharers);
 		gain = (choice.pages_read - pages_read) * scan_cost - setup;
 		if (role == CCF_ROLE_JOIN)
-			gain += rows *
-					((1 - pass) * CCF_DOWNSTREAM_COST - probe_cost(prospect, own_scan));
+			gain += rows * ((1 - rows_pass) * CCF_DOWNSTREAM_COST -
+							probe_cost(prospect, own_scan));
 
 		if (gain <= 0 && !is_unconditional(candidate) &&
 			ccf_pushdown == CCF_PUSHDOWN_AUTO)
@@ -338,10 +369,11 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 		choice.parallel_safe &= prospect->parallel_safe;
 		choice.has_call |= role == CCF_ROLE_CALL;
 		if (role == CCF_ROLE_JOIN)
-			choice.pass *= pass;
+			choice.pass *= rows_pass;
 		if (skips)
 		{
 			keys_kept *= pass;
+			keys_in_range = in_range;
 			choice.spec.ranges_index = prospects->ranges->indexoid;
 			choice.spec.ranges_column = ranges_column;
 		}

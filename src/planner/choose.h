@@ -25,7 +25,7 @@ typedef struct CcfProspects
 	RelOptInfo *rel;
 	List *prospects;
 	IndexOptInfo *ranges; /* an index that knows the keys on each page, or NULL */
-	double page_span;
+	CcfPageMap page_map;
 	bool has_look_ups;
 	bool selective_source; /* its quals thin other tables, and are quicker by the page */
 } CcfProspects;

@@ -41,6 +41,7 @@ typedef struct Sample
 	int count;
 	bool isnull[CCF_MAX_SAMPLE];
 	uint64 hashes[CCF_MAX_SAMPLE];
+	int64 integers[CCF_MAX_SAMPLE]; /* the keys, if that is what they are */
 } Sample;
 
 typedef struct Binding
@@ -139,6 +140,8 @@ draw_sample(HeapTuple stats, CcfHasher *hasher, int count, Sample *sample)
 
 		sample->isnull[i] = position < nulls;
 		sample->hashes[i] = sample->isnull[i] ? 0 : ccf_hash_datum(hasher, value);
+		if (ccf_key_is_integer(hasher->kind))
+			sample->integers[i] = ccf_datum_integer(value, hasher->typlen);
 		sample->count++;
 	}
 
@@ -232,6 +235,24 @@ blend(int hits, int draws, double expected)
 	return (hits + expected) / (draws + 1);
 }
 
+/* Fails the draws outside the range.  Returns the fraction of the rows within it. */
+static double
+apply_range(List *bounds, double expected, const Sample *sample, Binding *binding,
+			bool *passed)
+{
+	CcfKeyRange range = ccf_range_bind(bounds, evaluate_early, binding);
+	int hits = 0;
+
+	for (int i = 0; i < sample->count; i++)
+	{
+		bool within = !sample->isnull[i] && ccf_range_holds(range, sample->integers[i]);
+
+		passed[i] &= within;
+		hits += within;
+	}
+	return binding->complete ? blend(hits, sample->count, expected) : expected;
+}
+
 static void
 estimate_keys(PlannerInfo *root, const CcfCandidate *candidate, List *keys, double rows,
 			  bool sampled, CcfEstimate *estimate)
@@ -242,7 +263,15 @@ estimate_keys(PlannerInfo *root, const CcfCandidate *candidate, List *keys, doub
 	int hits = 0;
 	ListCell *cell;
 
-	estimate->pass = pass_by_selectivity(root, candidate, keys);
+	/* What a range keeps of a whole table says nothing of one partition. */
+	estimate->in_range =
+		candidate->partitionwise ?
+			1 :
+			Max(clauselist_selectivity(root, candidate->range_quals,
+									   (int) candidate->source_rel->relid, JOIN_INNER,
+									   NULL),
+				MIN_PASS);
+	estimate->pass = estimate->in_range * pass_by_selectivity(root, candidate, keys);
 	if (sampled && list_length(keys) == 1 &&
 		list_length(candidate->spec.sources) <= MAX_SAMPLED_SOURCES &&
 		may_probe_early(root, candidate))
@@ -253,6 +282,9 @@ estimate_keys(PlannerInfo *root, const CcfCandidate *candidate, List *keys, doub
 
 	foreach(cell, candidate->spec.sources)
 		probe_sample(lfirst(cell), &sample, &binding, estimate->passed);
+	if (candidate->spec.range != NIL)
+		estimate->in_range = apply_range(candidate->spec.range, estimate->in_range,
+										 &sample, &binding, estimate->passed);
 	for (int i = 0; i < sample.count; i++)
 		hits += estimate->passed[i];
 
@@ -286,9 +318,10 @@ ccf_estimate_filter(PlannerInfo *root, RelOptInfo *rel, const CcfCandidate *cand
 		else
 			estimate_keys(root, candidate, candidate->top_keys, top->rows, true,
 						  estimate);
-		*memo = (CcfEstimateMemo){true, estimate->pass};
+		*memo = (CcfEstimateMemo){true, estimate->pass, estimate->in_range};
 	}
 	estimate->pass = memo->pass;
+	estimate->in_range = memo->in_range;
 	estimate->nsampled = 0;
 }
 
@@ -317,8 +350,8 @@ ccf_estimate_after(const CcfEstimate *estimate, List *earlier)
 										 (hits + estimate->pass) / (draws + 1);
 }
 
-double
-ccf_estimate_page_span(const IndexOptInfo *index)
+CcfPageMap
+ccf_estimate_page_map(const IndexOptInfo *index)
 {
 	Relation rel = index_open(index->indexoid, NoLock);
 	CcfView *view = ccf_view_open(rel, NULL);
@@ -333,5 +366,7 @@ ccf_estimate_page_span(const IndexOptInfo *index)
 	for (int i = 0; i < count; i++)
 		logs += log(Max((double) ranges[i].max - (double) ranges[i].min + 1, 1));
 	index_close(rel, NoLock);
-	return count > 0 ? exp(logs / count) : 0;
+	if (count == 0)
+		return (CcfPageMap){0};
+	return (CcfPageMap){exp(logs / count), (double) pages / index->rel->pages};
 }

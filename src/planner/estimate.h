@@ -11,7 +11,8 @@
 
 typedef struct CcfEstimate
 {
-	double pass; /* a fraction of the rows; never zero */
+	double pass;	 /* a fraction of the rows; never zero */
+	double in_range; /* the fraction that the filter's range alone lets through */
 
 	/* Filters on one key are tried on the same sample, so they can be compared. */
 	int nsampled;
@@ -34,7 +35,13 @@ extern void ccf_estimate_filter(PlannerInfo *root, RelOptInfo *rel,
 /* Of the rows that pass all of "earlier", on the same key, the fraction that passes. */
 extern double ccf_estimate_after(const CcfEstimate *estimate, List *earlier);
 
-/* How many distinct keys a heap page spans, or 0 if the index keeps no ranges. */
-extern double ccf_estimate_page_span(const IndexOptInfo *index);
+/* What an index knows of the keys on its table's pages; zeroes if nothing. */
+typedef struct CcfPageMap
+{
+	double span;	/* the distinct keys that a page spans */
+	double covered; /* the fraction of the pages that have a range */
+} CcfPageMap;
+
+extern CcfPageMap ccf_estimate_page_map(const IndexOptInfo *index);
 
 #endif /* CCF_PLANNER_ESTIMATE_H */

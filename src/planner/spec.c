@@ -98,6 +98,9 @@ write_filter(Stream *stream, const CcfFilterSpec *filter)
 		put_int(stream, (int) source->index);
 		write_clause(stream, source->clause);
 	}
+	put_int(stream, list_length(filter->range));
+	foreach(cell, filter->range)
+		write_clause(stream, lfirst(cell));
 }
 
 static CcfFilterSpec *
@@ -119,6 +122,8 @@ read_filter(Stream *stream)
 		source->clause = read_clause(stream);
 		filter->sources = lappend(filter->sources, source);
 	}
+	for (int n = get_int(stream); n > 0; n--)
+		filter->range = lappend(filter->range, read_clause(stream));
 	return filter;
 }
 
@@ -152,6 +157,14 @@ ccf_spec_read(List *custom_private, List *exprs)
 	return spec;
 }
 
+List *
+ccf_clause_conjuncts(CcfClause *clause)
+{
+	if (clause == NULL)
+		return NIL;
+	return clause->kind == CCF_PRED_AND ? clause->args : list_make1(clause);
+}
+
 static List *
 add_comparisons(List *comparisons, CcfClause *clause)
 {
@@ -167,7 +180,7 @@ add_comparisons(List *comparisons, CcfClause *clause)
 List *
 ccf_spec_comparisons(const CcfFilterSpec *filter)
 {
-	List *comparisons = NIL;
+	List *comparisons = list_copy(filter->range);
 	ListCell *cell;
 
 	foreach(cell, filter->sources)

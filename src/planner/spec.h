@@ -19,6 +19,9 @@ typedef enum CcfQuantifier
 	CCF_ALL
 } CcfQuantifier;
 
+/* The "attr" of a comparison with the key, which precedes the predicate columns. */
+#define CCF_KEY_ATTR (-1)
+
 /*
  * A predicate whose values are still expressions.  A sieve is the filter of a
  * table that the column is joined to: "index", under the one clause in "args".
@@ -53,7 +56,8 @@ typedef struct CcfFilterSpec
 {
 	CcfRole role;
 	List *keys;	   /* an expression for each key column */
-	List *sources; /* a key passes if any of them lets it */
+	List *sources; /* a key passes if any of them lets it ... */
+	List *range;   /* ... and it satisfies these CcfClauses, on a key of one integer */
 	FuncExpr *call;
 	int expected;		  /* probes; 0 if the scan may well stop early */
 	const char *key_name; /* for EXPLAIN, where the plan node does not see the key */
@@ -71,7 +75,18 @@ typedef struct CcfScanSpec
 extern void ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs);
 extern CcfScanSpec *ccf_spec_read(List *custom_private, List *exprs);
 
+/* The clauses that "clause", which may be NULL, is the AND of. */
+extern List *ccf_clause_conjuncts(CcfClause *clause);
+
 /* The comparisons of a filter: its clauses that have a value. */
 extern List *ccf_spec_comparisons(const CcfFilterSpec *filter);
+
+/* A table's own index has all of its keys, so without a clause it is not probed. */
+static inline bool
+ccf_spec_is_range_only(const CcfFilterSpec *filter)
+{
+	return filter->role == CCF_ROLE_PAGES &&
+		   ((CcfSourceSpec *) linitial(filter->sources))->clause == NULL;
+}
 
 #endif /* CCF_PLANNER_SPEC_H */
