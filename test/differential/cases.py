@@ -8,7 +8,7 @@ from typing import Callable
 import writes
 from datatypes import INTEGER_BITS, quote
 from model import Column, Index, World
-from predicates import Scope, equijoin
+from predicates import Scope, equijoin, key_pair, key_range, restriction
 from queries import QueryBuilder
 
 PARALLEL = ["parallel_setup_cost = 0", "parallel_tuple_cost = 0",
@@ -63,6 +63,8 @@ class Case:
     explain: list[str]
     writes: bool = False
     settings: list[str] = field(default_factory=list)
+    # Settings that every run needs, the reference too.
+    required: list[str] = field(default_factory=list)
 
 
 def single(sql: str, *before: str, changes: bool = False) -> Case:
@@ -83,10 +85,30 @@ def one_table(builder: QueryBuilder) -> Case:
     """A scan that the table's own index can cut short, or skip pages of."""
     rng = builder.rng
     relation = builder.leaf()
-    clauses = [f"{c.sql} = {c.constant(rng)}" for c in relation.columns
-               if rng.random() < {"k": 0.3, "a": 0.8}.get(c.origin, 0.1)]
-    where = " AND ".join(clauses or [builder.clause(relation, Scope())])
+    columns = relation.columns
+    clauses = [f"{c.sql} = {c.constant(rng)}" for c in columns
+               if rng.random() < {"k": 0.3, "a": 0.5}.get(c.origin, 0.1)]
+    where = " AND ".join(clauses or [restriction(rng, columns, Scope())])
     return single(f"SELECT {relation.ids[0]} FROM {relation.sql} WHERE {where}")
+
+
+def two_tables(builder: QueryBuilder) -> Case:
+    """One equality of bare keys, and as a rule a range of one of them."""
+    rng = builder.rng
+    left, right = builder.leaf(), builder.leaf()
+    link = " = ".join(c.sql for c in key_pair(rng, left.columns, right.columns))
+    clause = rng.choice([key_range, restriction])(rng, left.columns, Scope())
+    if rng.random() < 0.4:
+        link += " AND " + restriction(rng, right.columns, Scope())
+    join = f"JOIN {right.sql} ON {link}"
+    ids = f"{left.ids[0]}, {right.ids[0]}"
+    return single(rng.choice([
+        f"SELECT {ids} FROM {left.sql} {join} WHERE {clause}",
+        f"SELECT {ids} FROM {left.sql} LEFT {join} WHERE {clause}",
+        f"SELECT {ids} FROM {left.sql} LEFT {join} AND {clause}",
+        f"SELECT {left.ids[0]} FROM {left.sql} WHERE {clause} "
+        f"AND NOT EXISTS (SELECT FROM {right.sql} WHERE {link})",
+    ]))
 
 
 def after_write(builder: QueryBuilder) -> Case:
@@ -271,16 +293,21 @@ def hand_written(builder: QueryBuilder) -> Case:
 KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [
     (plain, 56), (prepared, 10), (cursor, 7), (modification, 6),
     (hand_written, 6), (after_write, 5), (ordered, 4), (unprivileged, 4),
-    (stored, 2), (one_table, 8),
+    (stored, 2), (one_table, 8), (two_tables, 6),
 ]
 
 
 def random_case(rng: Random, world: World) -> Case:
     kind = rng.choices([k for k, _ in KINDS], [w for _, w in KINDS])[0]
+    if world.intransitive and kind is not one_table:
+        kind = two_tables
     case = kind(QueryBuilder(rng, world))
     mode = "auto" if rng.random() < 0.1 else "always"
     case.settings = [f"ccf.pushdown = {mode}"] + [
         setting for probability, group in SETTINGS
         if rng.random() < probability for setting in group
         if not (world.large and setting in FORCE_NESTED_LOOPS)]
+    if world.intransitive:
+        case.required.append("enable_mergejoin = off")
+    case.settings += case.required
     return case

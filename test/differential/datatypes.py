@@ -6,7 +6,7 @@ stand for extremes such as NaN.
 """
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Callable
 
@@ -20,9 +20,19 @@ INTEGER_BITS = {"int2": 16, "int4": 32, "int_domain": 32, "int8": 64}
 # Sao Paulo and Havana skipped midnight itself; Apia skipped a whole day.
 TIME_ZONES = ["UTC", "America/New_York", "America/Sao_Paulo",
               "America/Havana", "Pacific/Apia", "Australia/Lord_Howe"]
-CLOCK_CHANGES = [datetime.datetime(2018, 11, 4),
-                 datetime.datetime(2018, 3, 11),
-                 datetime.datetime(2011, 12, 30)]
+CLOCK_CHANGES = [
+    (datetime.datetime(2018, 11, 4), ("America/Sao_Paulo", "America/Havana")),
+    (datetime.datetime(2018, 3, 11), ("America/Havana", "America/New_York")),
+    (datetime.datetime(2011, 12, 30), ("Pacific/Apia",)),
+]
+MOMENTS = ["date", "timestamp", "timestamptz"]
+# The ends of each type's range, where converting to another overflows.
+LAST_MOMENTS = {
+    "date": ["4714-11-24 BC", "294276-12-31", "294277-01-01", "5874897-12-31"],
+    "timestamp": ["4714-11-24 BC", "294276-12-31", "294276-12-31 23:59:59"],
+    "timestamptz": ["4714-11-24 00:00+00 BC", "294276-12-31 00:00+00",
+                    "294276-12-31 23:59:59+00"],
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,10 @@ class Family:
     transitive: bool = True
     # How many ordinals have different values.
     capacity: int = UNLIMITED
+    # The time zones whose clocks change among its values.
+    zones: tuple[str, ...] = ()
+    # By type, values for rows only: a query's constants must not overflow.
+    outliers: dict[str, list[str]] = field(default_factory=dict)
 
     def literal(self, rng: Random, ordinal: int, sql_type: str) -> str:
         """Return the value as a constant of the type."""
@@ -110,16 +124,17 @@ def numerics(rng: Random) -> Family:
                   ("round({})",), ("float8",))
 
 
-def strings(rng: Random, features: Features) -> Family:
+def strings(rng: Random, features: Features, padded: bool = False) -> Family:
     collations = ['"C"', '"POSIX"']
     if features.icu:
         collations += ["linguistic", "caseless", "caseless"]
     rng.shuffle(collations)
     types = ["text", "text", "varchar", "text_domain"]
     casts = ["text", "bpchar"]
-    flavor = rng.randrange(5)
+    flavor = 0 if padded else rng.randint(1, 4)
     if flavor == 0:
-        types = ["char(12)", "char(9)", "bpchar", "varchar", "text"]
+        types = ["char(12)", "char(9)", "bpchar", "varchar", "varchar(12)",
+                 "text"]
     elif flavor == 1:
         types = ["text", "name"]
         collations.insert(0, '"C"')
@@ -143,7 +158,7 @@ def strings(rng: Random, features: Features) -> Family:
 
 
 def moments(rng: Random, types: list[str], transitive: bool) -> Family:
-    change = rng.choice(CLOCK_CHANGES[:2] if transitive else CLOCK_CHANGES)
+    change, zones = rng.choice(CLOCK_CHANGES[:2] if transitive else CLOCK_CHANGES)
     minutes = rng.choice([360, 1440] if transitive else [20, 30, 60, 360, 1440])
     if types == ["date"]:
         minutes = 1440
@@ -158,7 +173,15 @@ def moments(rng: Random, types: list[str], transitive: bool) -> Family:
         return str(moment.date() if sql_type == "date" else moment)
 
     expressions = ("({} + 1)",) if types == ["date"] else ()
-    return Family(types, spell, expressions, ("timestamptz", "date"), transitive=transitive)
+    return Family(types, spell, expressions,
+                  ("timestamptz", "timestamp", "date"), transitive=transitive,
+                  zones=zones)
+
+
+def awkward_moments(rng: Random) -> Family:
+    """Keys in the gaps that clock changes leave, and at the ends of time."""
+    return replace(moments(rng, MOMENTS, False), casts=(),
+                   outliers=LAST_MOMENTS)
 
 
 def patterned(types: list[str], *patterns: str, modulus: int = UNLIMITED,
@@ -206,14 +229,16 @@ def random_family(rng: Random, features: Features, keys: int = 0) -> Family:
     makers: list[Callable[[], Family]] = [
         lambda: integers(rng),
         lambda: moments(rng, ["date"], key),
-        lambda: moments(rng, ["date", "timestamp", "timestamptz"], key),
+        lambda: moments(rng, MOMENTS, key),
         lambda: floats(rng),
         lambda: numerics(rng),
         lambda: strings(rng, features),
+        lambda: strings(rng, features, padded=True),
         lambda: rng.choice([f for f in rarities(features) if f.capacity >= keys]),
     ]
     # Integer keys are the commonest, and the ones that skip pages.
-    return rng.choices(makers, [36 if key else 18, 7, 9, 7, 5, 20, 16])[0]()
+    weights = [30 if key else 18, 5, 12, 7, 5, 16, 10, 15]
+    return rng.choices(makers, weights)[0]()
 
 
 def definitions(features: Features) -> list[str]:

@@ -1,6 +1,6 @@
 """What the generators know about the tables that exist."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from datatypes import Family
@@ -19,11 +19,22 @@ class Column:
     collation: str = ""
     # False after grouping, which keeps any one of several equal spellings.
     exact: bool = True
+    # A predicate column of some ccf index.
+    indexed: bool = False
+    # Expressions of it that ccf indexes have, with @ in its place.
+    forms: tuple[str, ...] = ()
+    # On the nullable side of an outer join.
+    nullable: bool = False
 
     def constant(self, rng: Random, sql_type: str = "") -> str:
         """Return a constant that the column is likely to hold."""
         return self.family.literal(rng, self.ordinal(rng),
                                    sql_type or self.type)
+
+    def definition(self) -> str:
+        """Return the column as CREATE TABLE takes it."""
+        collation = f" COLLATE {self.collation}" if self.collation else ""
+        return f"{self.sql} {self.type}{collation}"
 
     def ordinal(self, rng: Random) -> int:
         """Choose a value, at times one that only later writes bring."""
@@ -40,6 +51,8 @@ class Index:
     attributes: list[Column]
     # Over plain columns in their own collations, with every row of a leaf.
     simple: bool
+    # By column, with @ in its place, the elements that are not plain.
+    forms: dict[str, str]
 
 
 @dataclass
@@ -57,12 +70,24 @@ class Table:
     clustered: bool
     skewed: bool
     null_share: float
-    partitioned: bool = False
+    temporary: bool = False
+    # What follows PARTITION BY, and each partition's bound.
+    partitioning: str = ""
+    bounds: dict[str, str] = field(default_factory=dict)
     # The relations that hold rows.
     leaves: list[str] = field(default_factory=list)
     indexes: list[Index] = field(default_factory=list)
     # Of partial indexes, with @ in place of the table's alias.
     index_predicates: list[str] = field(default_factory=list)
+
+    def column_of(self, alias: str, column: Column) -> Column:
+        """Return a column as a query sees it, and what its indexes make of it."""
+        name = column.sql
+        return replace(
+            column, sql=f"{alias}.{name}",
+            indexed=any(column in index.attributes for index in self.indexes),
+            forms=tuple(index.forms[name] for index in self.indexes
+                        if name in index.forms))
 
 
 @dataclass
@@ -74,6 +99,13 @@ class World:
     large: bool = False
     # Integer keys in order, on many pages, so that pages can be skipped.
     sorted: bool = False
+    # Its keys' equality is not transitive, so only plain joins of two tables
+    # have one right answer.
+    intransitive: bool = False
+    # Columns of one name mostly differ in type from table to table.
+    mixed: bool = False
+    # Keys are partitioned by lists, which differ from table to table.
+    listed: bool = False
     serial: int = 0
 
     def next_serial(self) -> int:

@@ -7,6 +7,9 @@ from typing import Optional
 from datatypes import quote
 from model import Column
 
+# How likely a join is to be on each of the key columns.
+KEY_WEIGHTS = {"k": 4, "j": 1}
+
 
 @dataclass
 class Scope:
@@ -60,6 +63,11 @@ def disguise(rng: Random, sides: list[Column]) -> list[str]:
     dice = rng.random()
     if not all(side.exact for side in sides):
         return texts
+    forms = [(n, form) for n, side in enumerate(sides) for form in side.forms]
+    if forms and rng.random() < 0.5:
+        n, form = rng.choice(forms)
+        texts[n] = form.replace("@", texts[n])
+        return texts
     if dice < 0.07 and family.casts:
         cast = rng.choice(family.casts)
         return [f"{text}::{cast}" for text in texts]
@@ -94,31 +102,51 @@ def comparison(rng: Random, column: Column, scope: Scope) -> str:
         return left + rng.choice(["", " = false", " IS TRUE", " IS NOT TRUE",
                                   " IS FALSE", " IS NOT FALSE", " IS UNKNOWN",
                                   " IS NOT UNKNOWN"])
-    if dice < 0.45:
+    if dice < 0.42:
         return f"{left} {operator} {right()}"
-    if dice < 0.55:
+    if dice < 0.52:
         return f"{right()} {operator} {left}"
-    if dice < 0.63 and family.ordered:
-        return f"{left} BETWEEN SYMMETRIC {right()} AND {right()}"
-    if dice < 0.75:
+    if dice < 0.6 and family.ordered:
+        between = rng.choice(["BETWEEN SYMMETRIC"] * 3 + ["BETWEEN", "NOT BETWEEN"])
+        return f"{left} {between} {right()} AND {right()}"
+    if dice < 0.7:
         items = ", ".join(right() for _ in range(rng.randint(2, 5)))
         return f"{left} {rng.choice(['IN', 'IN', 'NOT IN'])} ({items})"
-    if dice < 0.82 and family.has_arrays:
+    if dice < 0.77 and family.has_arrays:
         items = ", ".join(column.constant(rng) if rng.random() < 0.9
                           else "NULL" for _ in range(rng.randint(0, 3)))
         return (f"{left} {operator} {rng.choice(['ANY', 'ALL'])} "
                 f"(ARRAY[{items}]::{column.type}[])")
-    if dice < 0.91:
+    if dice < 0.85:
         return f"{left} IS {rng.choice(['', 'NOT '])}NULL"
     if dice < 0.96:
-        return f"{left} IS {rng.choice(['', 'NOT '])}DISTINCT FROM {right()}"
+        return f"{left} IS {rng.choice(['', '', 'NOT '])}DISTINCT FROM {right()}"
     return (f"coalesce({column.sql}, {column.constant(rng)}) {operator} "
             f"{column.constant(rng)}")
 
 
+def key_range(rng: Random, columns: list[Column], scope: Scope) -> str:
+    """Compare a join key with a value, or put it between two."""
+    keys = [c for c in columns if c.origin in KEY_WEIGHTS]
+    key = rng.choices(keys, [KEY_WEIGHTS[c.origin] for c in keys])[0]
+    operator = rng.choice(["=", "=", "<>"] + key.family.ordered
+                          * ["<", "<=", ">", ">=", "BETWEEN"])
+    if operator == "BETWEEN":
+        sql_type = key.type if scope.immutable else rng.choice(key.family.types)
+        low, high = [key.family.literal(rng, ordinal, sql_type) for ordinal
+                     in sorted([key.ordinal(rng), key.ordinal(rng)])]
+        return f"{key.sql} BETWEEN {low} AND {high}"
+    sides = [key.sql, operand(rng, key, scope)]
+    rng.shuffle(sides)
+    return f" {operator} ".join(sides)
+
+
 def restriction(rng: Random, columns: list[Column], scope: Scope) -> str:
     """Return a clause on one of the columns, or now and then on two."""
-    weights = [1 if c.origin in ("k", "j") else 3 for c in columns]
+    if rng.random() < 0.12:
+        return key_range(rng, columns, scope)
+    weights = [(1 if c.origin in KEY_WEIGHTS else 3) * (3 if c.indexed else 1)
+               for c in columns]
     column, other = rng.choices(columns, weights, k=2)
     first = comparison(rng, column, scope)
     dice = rng.random()
@@ -137,10 +165,9 @@ def restriction(rng: Random, columns: list[Column], scope: Scope) -> str:
 def key_pair(rng: Random, left: list[Column],
              right: list[Column]) -> list[Column]:
     """Choose a column from each side to join on, as a rule the keys."""
-    weight = {"k": 12.0, "j": 3.0}
     pairs = [[a, b] for a in left for b in right if a.family is b.family
-             and a.origin in weight and b.origin in weight]
-    weights = [weight[a.origin] * weight[b.origin] for a, b in pairs]
+             and a.origin in KEY_WEIGHTS and b.origin in KEY_WEIGHTS]
+    weights = [KEY_WEIGHTS[a.origin] * KEY_WEIGHTS[b.origin] for a, b in pairs]
     return rng.choices(pairs, weights)[0]
 
 
@@ -148,8 +175,12 @@ def equijoin(rng: Random, left: list[Column], right: list[Column]) -> str:
     """Return one equality between the two sides, or two."""
     pair = key_pair(rng, left, right)
     texts = disguise(rng, pair)
-    if rng.random() < 0.05 and pair[0].exact:
-        texts[0] = f"coalesce({pair[0].sql}, {pair[0].constant(rng)})"
+    # A strict equality would reduce the outer join below it to an inner one.
+    side = rng.choices([0, 1], [1 + 9 * c.nullable for c in pair])[0]
+    column = pair[side]
+    if (column.exact and texts[side] == column.sql
+            and rng.random() < (0.5 if column.nullable else 0.05)):
+        texts[side] = f"coalesce({column.sql}, {column.constant(rng)})"
     rng.shuffle(texts)
     clause = " = ".join(texts)
     if rng.random() < 0.15:

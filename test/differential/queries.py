@@ -13,6 +13,8 @@ from model import Column, Table, World
 from predicates import (Scope, disguise, equijoin, key_pair, loose_join,
                         restriction)
 
+JOIN_KINDS = ["INNER", "LEFT", "RIGHT", "FULL"]
+
 
 @dataclass
 class Relation:
@@ -38,6 +40,8 @@ class QueryBuilder:
         self.world = world
         self.aliases = 0
         self.loops = 0
+        # Outer joins inside one another would be rare if each were drawn alone.
+        self.outer_joins = rng.random() < 0.2
 
     def alias(self) -> str:
         self.aliases += 1
@@ -54,7 +58,7 @@ class QueryBuilder:
         alias = self.alias()
         return Relation(
             f"{name or table.name} {alias}",
-            [replace(c, sql=f"{alias}.{c.sql}") for c in table.columns],
+            [table.column_of(alias, c) for c in table.columns],
             [f"{alias}.rid"],
             [p.replace("@.", alias + ".") for p in table.index_predicates])
 
@@ -79,8 +83,8 @@ class QueryBuilder:
 
     def join(self, left: Relation, size: int, scope: Scope) -> Relation:
         rng = self.rng
-        kind = rng.choices(["INNER", "LEFT", "RIGHT", "FULL"],
-                           [10, 5, 2, 1.5])[0]
+        kind = rng.choices(JOIN_KINDS, [1, 10, 5, 1.5] if self.outer_joins
+                           else [12, 4, 1.5, 1.5])[0]
         if kind in ("INNER", "LEFT") and self.may_loop(0.1):
             correlated = rng.random() < 0.5
             right = self.subquery(size, scope.within(left.columns),
@@ -97,11 +101,13 @@ class QueryBuilder:
         for side in (left, right):
             if rng.random() < (0.1 if kind == "INNER" else 0.25):
                 clauses.append(self.clause(side, scope))
+        columns = [replace(c, nullable=c.nullable or kind in (nulling, "FULL"))
+                   for side, nulling in ((left, "RIGHT"), (right, "LEFT"))
+                   for c in side.columns]
         return Relation(
             f"({left.sql}\n  {kind} JOIN {right.sql} "
             f"ON {' AND '.join(clauses)})",
-            left.columns + right.columns, left.ids + right.ids,
-            left.hints + right.hints)
+            columns, left.ids + right.ids, left.hints + right.hints)
 
     def clause(self, relation: Relation, scope: Scope) -> str:
         """Return a condition on the relation's rows."""
@@ -252,7 +258,8 @@ class QueryBuilder:
     def select(self, scope: Scope, summary: bool = True) -> str:
         """Return a whole query, of all its rows or of a summary of them."""
         rng = self.rng
-        size = 2 if self.world.large else rng.choice([2, 2, 2, 2, 3, 3, 4])
+        sizes = [3, 3, 3, 4] if self.outer_joins else [2] * 6 + [3, 3, 4]
+        size = 2 if self.world.large else rng.choice(sizes)
         if rng.random() < 0.25:
             inner_size = rng.randint(1, size - 1)
             relation = self.tree(size - inner_size, scope)

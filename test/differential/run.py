@@ -45,7 +45,7 @@ def check_case(session: Session, case: Case, tally: Counter[str]) -> None:
     if filtered.sqlstate == QUERY_CANCELED:
         tally["timed out"] += 1
         return
-    reference = session.run(reference_steps(case), REFERENCE)
+    reference = session.run(reference_steps(case), case.required + REFERENCE)
     if filtered != reference:
         # Default settings are quicker, but only equal ones prove a fault.
         reference = session.run(reference_steps(case),

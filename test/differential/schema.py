@@ -28,14 +28,16 @@ def index_options(rng: Random) -> list[str]:
 
 
 def index_element(rng: Random, column: Column) -> str:
-    """Return the column, an expression of it, or it in another collation."""
+    """Return @ for the column, an expression of it, or it in another collation."""
     family = column.family
     dice = rng.random()
     if dice < 0.1 and family.expressions:
-        return rng.choice(family.expressions).format(column.sql)
+        return rng.choice(family.expressions).format("@")
+    if 0.1 <= dice < 0.16:
+        return f"coalesce(@, {column.constant(rng)})"
     if dice > 0.88 and family.collations:
-        return f"{column.sql} COLLATE {rng.choice(family.collations)}"
-    return column.sql
+        return f"(@ COLLATE {rng.choice(family.collations)})"
+    return "@"
 
 
 def column_options(rng: Random, column: Column) -> str:
@@ -59,8 +61,9 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     others = [c for c in table.columns if c not in keys]
     attributes = rng.sample(others, min(rng.choice([0, 1, 2, 3, 3, 4, 4]),
                                         len(others)))
-    elements = [index_element(rng, c) for c in keys + attributes]
-    simple = elements == [c.sql for c in keys + attributes]
+    forms = {c.sql: index_element(rng, c) for c in keys + attributes}
+    elements = [form.replace("@", name) for name, form in forms.items()]
+    forms = {name: form for name, form in forms.items() if form != "@"}
     for n, column in enumerate(attributes, len(keys)):
         elements[n] += column_options(rng, column)
 
@@ -72,7 +75,7 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
         where = " WHERE " + predicate.replace("@.", "")
 
     targets = table.leaves
-    if table.partitioned and rng.random() < 0.7:
+    if table.partitioning and rng.random() < 0.7:
         targets = [table.name]
     elif len(targets) > 1 and rng.random() < 0.4:
         targets = rng.sample(targets, len(targets) - 1)
@@ -82,7 +85,7 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
                             + index_options(rng))
         leaf = target in table.leaves
         table.indexes.append(Index(name, target, keys, attributes,
-                                   simple and leaf and not where))
+                                   leaf and not (forms or where), forms))
         concurrently = "CONCURRENTLY " * (leaf and rng.random() < 0.1)
         yield (f"CREATE INDEX {concurrently}{name} ON {target} USING ccf "
                f"({', '.join(elements)}) WITH ({options}){where}")
@@ -91,8 +94,7 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
 def create_relation(rng: Random, name: str, table: Table, persistence: str,
                     partitioning: str = "") -> Iterator[str]:
     """Create one relation, with column numbers of its own."""
-    columns = [f"{c.sql} {c.type}" + f" COLLATE {c.collation}"
-               * bool(c.collation) for c in table.columns]
+    columns = [c.definition() for c in table.columns]
     columns += ["rid int4 NOT NULL", "pad int4", "dropped text"]
     rng.shuffle(columns)
     fillfactor = rng.choice([10, 10, 10, 20, 100])
@@ -109,19 +111,28 @@ def create_relation(rng: Random, name: str, table: Table, persistence: str,
         table.leaves.append(name)
 
 
+def partition_scheme(rng: Random, world: World, table: Table,
+                     by_key: bool) -> tuple[str, list[str]]:
+    """Partition by key, which allows partitionwise joins, or by row."""
+    if not by_key:
+        middle = world.serial + table.rows // 2
+        return "RANGE (rid)", [f"FOR VALUES FROM (0) TO ({middle})", "DEFAULT"]
+    key = table.columns[not table.unique_key and rng.random() < 0.15]
+    if world.listed and key.family.ordered:
+        values = ", ".join(key.constant(rng) for _ in range(key.distinct // 3))
+        return f"LIST ({key.sql})", [f"FOR VALUES IN ({values})", "DEFAULT"]
+    return f"HASH ({key.sql})", [f"FOR VALUES WITH (MODULUS 2, REMAINDER {n})"
+                                 for n in range(2)]
+
+
 def create_partitioned(rng: Random, world: World, name: str, table: Table,
                        persistence: str, by_key: bool) -> Iterator[str]:
-    """Partition by key, which allows partitionwise joins, or by row."""
-    if by_key:
-        bounds = [f"FOR VALUES WITH (MODULUS 2, REMAINDER {n})"
-                  for n in range(2)]
-    else:
-        middle = world.serial + table.rows // 2
-        bounds = [f"FOR VALUES FROM (0) TO ({middle})", "DEFAULT"]
-    yield from create_relation(rng, name, table, persistence,
-                               "HASH (k)" if by_key else "RANGE (rid)")
-    for n, bound in enumerate(bounds):
-        child = f"{name}_{n}"
+    partitioning, bounds = partition_scheme(rng, world, table, by_key)
+    children = {f"{name}_{n}": bound for n, bound in enumerate(bounds)}
+    if name == table.name:
+        table.partitioning, table.bounds = partitioning, children
+    yield from create_relation(rng, name, table, persistence, partitioning)
+    for child, bound in children.items():
         if by_key and not table.unique_key and rng.random() < 0.15:
             yield from create_partitioned(rng, world, child, table,
                                           persistence, False)
@@ -135,12 +146,12 @@ def create_table(rng: Random, world: World, template: list[Column],
     columns = []
     for column in template:
         family = column.family
-        if rng.random() < 0.4:
+        if rng.random() < (0.9 if world.mixed else 0.3):
             column = replace(column, type=rng.choice(family.types))
         if family.collations and rng.random() < 0.6:
             column = replace(column, collation=family.collations[0])
         columns.append(column)
-    ordered = columns[0].family.ordered
+    ordered = columns[0].family.ordered and not world.intransitive
     sizes = [4000, 7000] if world.large else [6] + [30, 70, 100, 120, 180] * 3
     if world.sorted and not world.large:
         sizes = [100, 200, 300]
@@ -148,15 +159,15 @@ def create_table(rng: Random, world: World, template: list[Column],
                   unique_key=ordered and rng.random() < 0.2,
                   clustered=world.sorted or rng.random() < 0.6,
                   skewed=rng.random() < 0.3,
-                  null_share=rng.choice([0, 0.03, 0.15]))
+                  null_share=rng.choice([0, 0.03, 0.1, 0.25]))
     world.tables.append(table)
 
     persistence = rng.choices(["", "UNLOGGED ", "TEMP "], [10, 1, 1])[0]
+    table.temporary = persistence == "TEMP "
     if rng.random() < partition_share:
-        table.partitioned = True
+        by_key = not world.intransitive and (table.unique_key or rng.random() < 0.7)
         yield from create_partitioned(rng, world, table.name, table,
-                                      persistence,
-                                      table.unique_key or rng.random() < 0.7)
+                                      persistence, by_key)
     else:
         yield from create_relation(rng, table.name, table, persistence)
         for n in range(rng.choices([0, 1, 2], [12, 1, 1])[0]):
@@ -193,14 +204,25 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
         yield f"{rng.choice(['', 'VACUUM '])}ANALYZE {table.name}"
 
 
+def set_time_zone(rng: Random, columns: list[Column]) -> str:
+    zones = [zone for column in columns for zone in column.family.zones]
+    if not zones or rng.random() < 0.2:
+        zones = datatypes.TIME_ZONES
+    return f"SET TimeZone = '{rng.choice(zones)}'"
+
+
 def create_world(rng: Random, world: World,
                  features: datatypes.Features) -> Iterator[str]:
     """Fill in an empty world, and yield the statements that create it."""
     world.large = rng.random() < 0.04
     world.sorted = rng.random() < 0.25
+    world.intransitive = not (world.large or world.sorted) and rng.random() < 0.1
+    world.mixed = world.intransitive or rng.random() < 0.4
+    world.listed = not world.large and rng.random() < 0.4
     keys = (5000 if world.large else
             200 if world.sorted else rng.choice([30, 80, 80, 200]))
     key_family = (datatypes.integers(rng, dense=True) if world.sorted else
+                  datatypes.awkward_moments(rng) if world.intransitive else
                   datatypes.random_family(rng, features, keys))
     template = []
     for name in "kjabc":
@@ -213,7 +235,7 @@ def create_world(rng: Random, world: World,
         template.append(Column(name, family, rng.choice(family.types),
                                distinct, name))
 
-    yield f"SET TimeZone = '{rng.choice(datatypes.TIME_ZONES)}'"
+    yield set_time_zone(rng, template)
     partition_share = rng.choice([0, 0, 0.2, 0.8])
     for _ in range(2 if world.large else rng.randint(3, 5)):
         yield from create_table(rng, world, template, partition_share)
@@ -257,7 +279,7 @@ def change(rng: Random, world: World) -> Iterator[str]:
                f"DEFAULT {column.constant(rng)}")
         yield from create_index(rng, world, table)
     else:
-        yield f"SET TimeZone = '{rng.choice(datatypes.TIME_ZONES)}'"
+        yield set_time_zone(rng, table.columns)
 
 
 def for_each_index(function: str, leaf: str) -> str:

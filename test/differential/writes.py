@@ -19,10 +19,13 @@ def row(rng: Random, world: World, table: Table, key: int, fresh: bool) -> str:
     """Return a row; a fresh one may hold values that the load did not."""
     keys = table.columns[0].distinct
     values = [str(world.next_serial())]
+    # A row without a key is unlike its neighbors, and may be the only reason
+    # to read its page.
+    keyless = rng.random() < table.null_share
     for column in table.columns:
         if column.origin == "k":
             ordinal = key
-        elif column.origin in ("j", "a") and rng.random() < 0.9:
+        elif column.origin in ("j", "a") and not keyless and rng.random() < 0.95:
             # Following the key, so that predicates select runs of pages and
             # composite keys find partners.
             ordinal = key * column.distinct // keys
@@ -31,7 +34,9 @@ def row(rng: Random, world: World, table: Table, key: int, fresh: bool) -> str:
         else:
             ordinal = rng.randrange(column.distinct)
         text = column.family.spell(rng, ordinal, column.type)
-        if rng.random() < table.null_share:
+        if column.family.outliers and rng.random() < 0.05:
+            text = rng.choice(column.family.outliers[column.type])
+        if keyless if column.origin == "k" else rng.random() < table.null_share:
             values.append("NULL")
         elif quote(text).startswith("'"):
             values.append(quote(text))
@@ -47,7 +52,7 @@ def insert(table: Table, target: str, rows: list[str]) -> str:
 
 
 def insert_targets(table: Table) -> list[str]:
-    return [table.name] if table.partitioned else table.leaves
+    return [table.name] if table.partitioning else table.leaves
 
 
 def load(rng: Random, world: World, table: Table) -> Iterator[str]:
