@@ -63,6 +63,15 @@ SELECT verify('SELECT n FROM fact JOIN dim ON id = k');
 CREATE TABLE unanalyzed WITH (autovacuum_enabled = off) AS
 SELECT 1009 * (1 + i % 10) AS k FROM generate_series(1, 400000) i;
 SELECT verify('SELECT count(*) FROM unanalyzed JOIN dim ON id = k');
+
+-- A query that stops early keeps the plan that starts at once.
+CREATE INDEX dim_id ON dim (id);
+CREATE INDEX fact_k ON fact (k);
+SET enable_nestloop = off;
+SELECT verify(:'join' || ' ORDER BY k LIMIT 3');
+SELECT verify(:'join' || ' ORDER BY n LIMIT 3');
+RESET enable_nestloop;
+DROP INDEX dim_id, fact_k;
 SET ccf.pushdown = always;
 
 -- A side that seems to have one row does not lure the planner into a nested loop.

@@ -32,13 +32,23 @@ SELECT verify('SELECT id, n FROM dim LEFT JOIN fact ON id = k AND id < 10');
 SELECT verify('SELECT id, n FROM fact LEFT JOIN dim ON id = k AND id < 10');
 SELECT verify('SELECT id FROM dim WHERE id < 10 AND NOT EXISTS (SELECT FROM fact WHERE k = id AND n > 125)');
 
--- Dates.  A comparison with a timestamp is not one of days.
+-- Dates.  A timestamp may fall between two of them; a timestamptz depends on the time zone.
 CREATE TABLE days AS SELECT date '2020-01-01' + i AS day FROM generate_series(0, 99) i;
 CREATE TABLE sales AS SELECT n, date '2020-01-01' + k::int AS sold FROM fact;
 CREATE INDEX days_ccf ON days USING ccf (day);
 SET DateStyle = ISO;
 SELECT verify($$SELECT n FROM sales JOIN days ON sold = day WHERE day >= '2020-04-01' AND day < 'infinity'$$);
 SELECT verify($$SELECT n FROM sales JOIN days ON sold = day WHERE day < timestamp '2020-01-05 12:00'$$);
+SELECT verify($$SELECT n FROM sales JOIN days ON sold = day WHERE day < timestamptz '2020-01-05 12:00'$$);
+
+-- Every comparison at the edges, as the key's bound and as a condition of the scan.
+CREATE TABLE edges AS SELECT day::date FROM unnest(ARRAY['-infinity', '4000-01-01 BC', '1999-12-30',
+	'1999-12-31', '2000-01-01', '2000-01-02', '5000000-01-01', 'infinity', NULL]) day;
+CREATE INDEX edges_ccf ON edges USING ccf (day);
+SELECT count(*) FILTER (WHERE line ~ '^edges: day IN edges_ccf \(day') AS bounded, count(*) FILTER (WHERE line ~ '^rows')
+FROM unnest(ARRAY['<', '<=', '=', '<>', '>=', '>']) op,
+	unnest(ARRAY['-infinity', '1999-12-30 23:59', '1999-12-31', '2000-01-01', '2000-01-01 00:01', 'infinity']) instant,
+	verify(format('SELECT b.day FROM edges a JOIN edges b USING (day) WHERE a.day %s timestamp %L', op, instant)) line;
 
 -- Pages outside the range are not read: those of a joined table, and the table's own.
 CREATE TABLE sorted (k int, n int) WITH (fillfactor = 10, autovacuum_enabled = off);

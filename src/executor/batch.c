@@ -8,7 +8,6 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
-#include "access/nbtree.h"
 #include "nodes/nodeFuncs.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
@@ -18,6 +17,7 @@
 #include "compat.h"
 #include "encode/key.h"
 #include "executor/batch.h"
+#include "planner/bounds.h"
 #include "planner/exprs.h"
 
 static bool
@@ -27,8 +27,9 @@ read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
 	bool commuted;
 	AttrNumber attnum;
 	Const *constant;
-	int64 value;
-	int strategy;
+	Oid opno;
+	CcfPredicateKind kind;
+	Oid value_type;
 
 	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
 		return false;
@@ -38,26 +39,13 @@ read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
 	if (attnum == InvalidAttrNumber || !IsA(constant, Const) || constant->constisnull)
 		return false;
 
-	*bounds = (CcfBounds){ccf_field(desc, attnum), PG_INT64_MIN, PG_INT64_MAX, false};
-	strategy = ccf_integer_strategy(op->opno);
-	if (strategy == 0 && OidIsValid(get_negator(op->opno)))
-	{
-		bounds->negated = true;
-		strategy = ccf_integer_strategy(get_negator(op->opno));
-	}
-	if (strategy == 0)
+	opno = commuted ? get_commutator(op->opno) : op->opno;
+	bounds->negated = !ccf_classify_bound(opno, &kind, &value_type);
+	if (bounds->negated && !ccf_classify_bound(get_negator(opno), &kind, &value_type))
 		return false;
-
-	value = ccf_datum_integer(constant->constvalue, constant->constlen);
-	if (commuted)
-		strategy = BTCommuteStrategyNumber(strategy);
-	if (value == PG_INT64_MIN || value == PG_INT64_MAX)
-		return false;
-	if (strategy <= BTEqualStrategyNumber)
-		bounds->max = value - (strategy == BTLessStrategyNumber);
-	if (strategy >= BTEqualStrategyNumber)
-		bounds->min = value + (strategy == BTGreaterStrategyNumber);
-	return true;
+	bounds->field = ccf_field(desc, attnum);
+	bounds->range = ccf_bound_range(kind, value_type, constant->constvalue);
+	return bounds->range.min <= bounds->range.max;
 }
 
 /* Folds "next" into earlier bounds on its column, if that leaves an interval. */
@@ -69,12 +57,12 @@ merge_bounds(List *earlier, const CcfBounds *next)
 	foreach(cell, earlier)
 	{
 		CcfBounds *bounds = lfirst(cell);
+		CcfKeyRange both = ccf_range_intersect(bounds->range, next->range);
 
 		if (bounds->field.attnum == next->field.attnum && !bounds->negated &&
-			!next->negated && next->min <= bounds->max && bounds->min <= next->max)
+			!next->negated && both.min <= both.max)
 		{
-			bounds->min = Max(bounds->min, next->min);
-			bounds->max = Min(bounds->max, next->max);
+			bounds->range = both;
 			return true;
 		}
 	}
@@ -244,8 +232,8 @@ ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds)
 {
 	uint64 values[MaxHeapTuplesPerPage];
 	bool isnull[MaxHeapTuplesPerPage];
-	uint64 min = (uint64) bounds->min;
-	uint64 width = (uint64) bounds->max - min;
+	uint64 min = (uint64) bounds->range.min;
+	uint64 width = (uint64) bounds->range.max - min;
 	bool negated = bounds->negated;
 	int count = batch->count;
 	int kept = 0;

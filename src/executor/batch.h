@@ -10,6 +10,7 @@
 #include "utils/rel.h"
 
 #include "executor/field.h"
+#include "index/ranges.h"
 
 typedef struct CcfRow
 {
@@ -32,8 +33,7 @@ typedef struct CcfBatch
 typedef struct CcfBounds
 {
 	CcfField field;
-	int64 min;
-	int64 max;
+	CcfKeyRange range; /* never empty */
 	bool negated;
 } CcfBounds;
 

@@ -20,7 +20,7 @@
 
 #include "executor/call.h"
 #include "filter/hash.h"
-#include "planner/bind.h"
+#include "planner/bounds.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
 #include "sql/preds.h"
@@ -161,8 +161,8 @@ evaluate_range(const CcfFilter *filter)
 	for (int i = 0; i < filter->nsources; i++)
 	{
 		if (filter->sources[i].probe != NULL)
-			return ccf_range_bind(filter->spec->range, evaluate_value,
-								  filter->owner->ps_ExprContext);
+			return ccf_bind_bounds(filter->spec->range, evaluate_value,
+								   filter->owner->ps_ExprContext);
 	}
 	return CCF_FULL_RANGE;
 }

@@ -49,7 +49,7 @@ ccf_pages_init(CcfPages *pages, CcfNode *node, List *bounds, bool may_go_back)
 		CcfBounds *qual = lfirst(cell);
 
 		if (qual->field.attnum == column && !qual->negated)
-			pages->bounded = (CcfKeyRange){qual->min, qual->max};
+			pages->bounded = qual->range;
 	}
 	for (int i = 0; i < node->nfilters; i++)
 	{

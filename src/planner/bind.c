@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "access/relation.h"
-#include "common/int.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/array.h"
@@ -150,34 +149,4 @@ ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
 	get_typlenbyval(exprType((Node *) clause->value), &typlen, &typbyval);
 	*value = ccf_copy_datum(*value, typbyval, typlen);
 	return make_predicate(clause->kind, clause, value, 1);
-}
-
-CcfKeyRange
-ccf_range_bind(List *bounds, CcfEvaluator evaluate, void *arg)
-{
-	CcfKeyRange range = CCF_FULL_RANGE;
-	ListCell *cell;
-
-	foreach(cell, bounds)
-	{
-		CcfClause *bound = lfirst(cell);
-		CcfPredicateKind kind = bound->kind;
-		Datum value;
-		bool isnull;
-		int64 limit;
-
-		if (!evaluate(bound, arg, &value, &isnull))
-			continue;
-		if (isnull)
-			return CCF_EMPTY_RANGE;
-		limit = ccf_datum_integer(value, get_typlen(bound->value_type));
-		if (pg_add_s64_overflow(limit, (kind == CCF_PRED_GT) - (kind == CCF_PRED_LT),
-								&limit))
-			return CCF_EMPTY_RANGE;
-		if (kind != CCF_PRED_LT && kind != CCF_PRED_LE)
-			range.min = Max(range.min, limit);
-		if (kind != CCF_PRED_GT && kind != CCF_PRED_GE)
-			range.max = Min(range.max, limit);
-	}
-	return range;
 }

@@ -5,7 +5,6 @@
 #ifndef CCF_PLANNER_BIND_H
 #define CCF_PLANNER_BIND_H
 
-#include "index/ranges.h"
 #include "planner/spec.h"
 
 /* Gives a comparison's value, or returns false if it is not known. */
@@ -15,8 +14,5 @@ typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
 /* Fills in the values.  A comparison with an unknown one counts as true. */
 extern CcfPredicate *ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate,
 									 void *arg);
-
-/* The same for a filter's range. */
-extern CcfKeyRange ccf_range_bind(List *bounds, CcfEvaluator evaluate, void *arg);
 
 #endif /* CCF_PLANNER_BIND_H */

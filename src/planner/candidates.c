@@ -20,6 +20,7 @@
 
 #include "compat.h"
 #include "index/am.h"
+#include "planner/bounds.h"
 #include "planner/candidates.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
@@ -491,11 +492,11 @@ add_range(PlannerInfo *root, CcfCandidate *candidate, const CcfSchema *schema, L
 	RelOptInfo *rel = candidate->source_rel;
 
 	if (ccf_has_integer_key(schema))
-		candidate->spec.range = ccf_match_key_range(
-			root, linitial(keys),
-			list_concat_copy(rel->baserestrictinfo,
-							 ccf_exprs_for_rel(root, join_quals, rel)),
-			&candidate->range_quals);
+		candidate->spec.range =
+			ccf_match_bounds(root, linitial(keys),
+							 list_concat_copy(rel->baserestrictinfo,
+											  ccf_exprs_for_rel(root, join_quals, rel)),
+							 &candidate->range_quals);
 }
 
 /*

@@ -15,8 +15,8 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
+#include "planner/bounds.h"
 #include "planner/choose.h"
-#include "planner/clauses.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
 
@@ -293,8 +293,8 @@ range_counted(const CcfProspects *prospects, const CcfProspect *prospect)
 	List *used = NIL;
 
 	if (spec->range == NIL ||
-		ccf_match_key_range(prospects->root, linitial(spec->keys),
-							prospects->rel->baserestrictinfo, &used) == NIL)
+		ccf_match_bounds(prospects->root, linitial(spec->keys),
+						 prospects->rel->baserestrictinfo, &used) == NIL)
 		return 1;
 	return prospect->estimate.in_range;
 }

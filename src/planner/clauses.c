@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include "access/nbtree.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
@@ -256,51 +255,6 @@ ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, const CcfSourceSpec *fi
 	sieve->index = filter->index;
 	sieve->args = list_make1(filter->clause);
 	return combine(CCF_PRED_AND, lappend(ccf_clause_conjuncts(clause), sieve));
-}
-
-static CcfClause *
-match_key_bound(PlannerInfo *root, Expr *key, Expr *qual)
-{
-	OpExpr *op =
-		(OpExpr *) (IsA(qual, RestrictInfo) ? ((RestrictInfo *) qual)->clause : qual);
-	bool commuted;
-	Expr *value;
-	int strategy;
-	CcfClause *clause;
-
-	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
-		return NULL;
-	commuted = ccf_same_expr(lsecond(op->args), key);
-	value = list_nth(op->args, !commuted);
-	if (!ccf_same_expr(list_nth(op->args, commuted), key) ||
-		!ccf_expr_is_constant(root, value) ||
-		(strategy = ccf_integer_strategy(op->opno)) == 0)
-		return NULL;
-	clause = make_clause(
-		ccf_strategy_kind(commuted ? BTCommuteStrategyNumber(strategy) : strategy),
-		CCF_KEY_ATTR);
-	clause->value_type = exprType((Node *) value);
-	clause->value = value;
-	return clause;
-}
-
-List *
-ccf_match_key_range(PlannerInfo *root, Expr *key, List *quals, List **used)
-{
-	List *range = NIL;
-	ListCell *cell;
-
-	foreach(cell, quals)
-	{
-		CcfClause *bound = match_key_bound(root, key, lfirst(cell));
-
-		if (bound != NULL)
-		{
-			range = lappend(range, bound);
-			*used = lappend(*used, lfirst(cell));
-		}
-	}
-	return range;
 }
 
 Expr *

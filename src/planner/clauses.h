@@ -21,9 +21,6 @@ extern CcfClause *ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index,
 extern CcfClause *ccf_add_sieve(CcfClause *clause, int attr, Oid key_type,
 								const CcfSourceSpec *filter);
 
-/* The quals that bound a key of one integer or date, as clauses.  "used" is as above. */
-extern List *ccf_match_key_range(PlannerInfo *root, Expr *key, List *quals, List **used);
-
 /* The constant that a restriction of "rel" equates a key column to, or NULL. */
 extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index,
 									int column);

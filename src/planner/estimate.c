@@ -19,7 +19,7 @@
 #include "utils/selfuncs.h"
 
 #include "index/ranges.h"
-#include "planner/bind.h"
+#include "planner/bounds.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
 
@@ -240,7 +240,7 @@ static double
 apply_range(List *bounds, double expected, const Sample *sample, Binding *binding,
 			bool *passed)
 {
-	CcfKeyRange range = ccf_range_bind(bounds, evaluate_early, binding);
+	CcfKeyRange range = ccf_bind_bounds(bounds, evaluate_early, binding);
 	int hits = 0;
 
 	for (int i = 0; i < sample->count; i++)

@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_opfamily.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
@@ -14,7 +12,6 @@
 #include "utils/acl.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
-#include "utils/typcache.h"
 
 #include "compat.h"
 #include "planner/exprs.h"
@@ -51,28 +48,6 @@ Expr *
 ccf_index_column(const IndexOptInfo *index, int column)
 {
 	return list_nth_node(TargetEntry, index->indextlist, column)->expr;
-}
-
-static bool
-is_integer_type(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
-
-int
-ccf_integer_strategy(Oid opno)
-{
-	Oid left;
-	Oid right;
-
-	/* An extension may add types to either family, and order their bits as it likes. */
-	op_input_types(opno, &left, &right);
-	if (is_integer_type(left) && is_integer_type(right))
-		return get_op_opfamily_strategy(opno, INTEGER_BTREE_FAM_OID);
-	if (left == DATEOID && right == DATEOID)
-		return get_op_opfamily_strategy(
-			opno, lookup_type_cache(DATEOID, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
-	return 0;
 }
 
 static bool

@@ -18,9 +18,6 @@ extern AttrNumber ccf_expr_column(Expr *expr);
 
 extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
 
-/* The B-tree strategy of a comparison between integers or between dates, or 0. */
-extern int ccf_integer_strategy(Oid opno);
-
 /* The numbers of the executor's parameters that it uses. */
 extern Bitmapset *ccf_expr_params(Node *node);
 

@@ -141,6 +141,22 @@ filter_path(const CcfProspects *prospects, Path *path, bool own_scan)
 	return choice.spec.filters != NIL ? ccf_probe_path(path, &choice) : path;
 }
 
+/*
+ * A query that stops early may be done before a filter has paid for its set-up,
+ * so it keeps the scans that start at once.  add_path frees a path that loses,
+ * unless it is an index's, and a filtered path may be built on this one.
+ */
+static void
+keep_quick_start(RelOptInfo *rel, Path *path)
+{
+	if (!rel->consider_startup || ccf_pushdown == CCF_PUSHDOWN_ALWAYS)
+		return;
+	if (IsA(path, IndexPath))
+		add_path(rel, path);
+	else if (IsA(path, Path))
+		add_path(rel, memcpy(palloc(sizeof(Path)), path, sizeof(Path)));
+}
+
 static void
 filter_paths(const CcfProspects *prospects, bool own_scan)
 {
@@ -155,7 +171,13 @@ filter_paths(const CcfProspects *prospects, bool own_scan)
 
 	rel->pathlist = rel->partial_pathlist = NIL;
 	foreach(cell, paths)
-		add_path(rel, filter_path(prospects, lfirst(cell), own_scan));
+	{
+		Path *filtered = filter_path(prospects, lfirst(cell), own_scan);
+
+		if (filtered->startup_cost > ((Path *) lfirst(cell))->startup_cost)
+			keep_quick_start(rel, lfirst(cell));
+		add_path(rel, filtered);
+	}
 	foreach(cell, partial_paths)
 		add_partial_path(rel, filter_path(prospects, lfirst(cell), own_scan));
 }
