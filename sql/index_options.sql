@@ -78,6 +78,16 @@ REINDEX INDEX opt_ccf;
 SELECT variant, ccf_check('opt_ccf') FROM ccf_stats('opt_ccf');
 CLUSTER opt USING opt_ccf;
 
+-- Those that no build would take are refused, or the table could not be truncated or restored.
+CREATE INDEX wide_ccf ON opt USING ccf (id, few, many ccf_ops (bits = 4));
+ALTER INDEX wide_ccf SET (key_columns = 4);
+ALTER TABLE wide_ccf SET (key_columns = 3);
+ALTER INDEX wide_ccf SET (key_columns = 2);
+ALTER INDEX wide_ccf RENAME TO wider_ccf;
+SELECT pg_get_indexdef('wider_ccf'::regclass);
+TRUNCATE opt;
+ALTER INDEX wider_ccf RESET (key_columns);
+
 -- Operator classes
 CREATE OPERATOR CLASS with_operator FOR TYPE int USING ccf AS
 	OPERATOR 1 =, FUNCTION 1 ccf_column_options(internal);

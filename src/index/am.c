@@ -15,6 +15,7 @@
 #include "utils/rel.h"
 
 #include "compat.h"
+#include "index/alter.h"
 #include "index/am.h"
 #include "index/build.h"
 #include "index/insert.h"
@@ -26,6 +27,7 @@ void
 ccf_index_init(void)
 {
 	ccf_register_options();
+	ccf_alter_init();
 	ccf_view_init();
 	DefineCustomIntVariable(
 		"ccf.debug_compaction_lock",

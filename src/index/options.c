@@ -137,11 +137,16 @@ ccf_column_options(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
+static const IndexOptions *
+or_defaults(const bytea *parsed)
+{
+	return (const IndexOptions *) (parsed ? parsed : ccf_parse_options((Datum) 0, false));
+}
+
 CcfOptions
 ccf_resolve_options(const bytea *parsed, int ncolumns)
 {
-	const IndexOptions *given =
-		(const IndexOptions *) (parsed ? parsed : ccf_parse_options((Datum) 0, false));
+	const IndexOptions *given = or_defaults(parsed);
 	CcfOptions options = {.params = {.variant = given->variant,
 									 .key_bits = given->key_bits,
 									 .bloom_bits = given->bloom_bits,
@@ -170,11 +175,11 @@ ccf_resolve_options(const bytea *parsed, int ncolumns)
 	return options;
 }
 
-CcfOptions
-ccf_declared_options(Relation index)
+static CcfOptions
+resolve_for_index(Relation index, const bytea *parsed)
 {
 	int ncolumns = IndexRelationGetNumberOfKeyAttributes(index);
-	CcfOptions options = ccf_resolve_options(index->rd_options, ncolumns);
+	CcfOptions options = ccf_resolve_options(parsed, ncolumns);
 	bytea **columns = RelationGetIndexAttOptions(index, true);
 
 	for (int i = 0; i < ncolumns; i++)
@@ -195,4 +200,17 @@ ccf_declared_options(Relation index)
 			options.max_bits[i - options.nkeys] = column->bits;
 	}
 	return options;
+}
+
+CcfOptions
+ccf_declared_options(Relation index)
+{
+	return resolve_for_index(index, index->rd_options);
+}
+
+void
+ccf_check_new_options(Relation index, const bytea *parsed)
+{
+	if (or_defaults(parsed)->key_columns != or_defaults(index->rd_options)->key_columns)
+		(void) resolve_for_index(index, parsed);
 }

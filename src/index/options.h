@@ -32,4 +32,7 @@ extern CcfOptions ccf_resolve_options(const bytea *parsed, int ncolumns);
 /* What the catalogs ask for.  Once an index is built, its metapage is the truth. */
 extern CcfOptions ccf_declared_options(Relation index);
 
+/* Raises the error that a build would, if parsed options change which columns are the key. */
+extern void ccf_check_new_options(Relation index, const bytea *parsed);
+
 #endif /* CCF_INDEX_OPTIONS_H */
