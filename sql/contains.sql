@@ -58,6 +58,9 @@ SELECT ccf_contains('stock_ccf', ROW(7, 'x')) AS present, ccf_contains('stock_cc
 	ccf_contains('stock_ccf', ROW(7, NULL)) IS NULL AS partly_null;
 SELECT ccf_contains('stock_ccf', key)
 FROM (VALUES (ROW(7, 'x'::text)), (ROW(9::bigint, 'y'::name)), (ROW(8, 'x'::text))) v (key);
+SELECT bool_and(ccf_contains('stock_ccf', CASE i % 2 WHEN 0 THEN ROW(7, 'x'::text) ELSE ROW(7::bigint, 'x'::text) END)) AS found,
+	max((SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE i = 20000 AND name LIKE 'ccf%')) < 3e6 AS in_bounded_memory
+FROM generate_series(1, 20000) i;
 SELECT ccf_contains('stock_ccf', 7);
 SELECT ccf_contains('stock_ccf', ROW(7, 'x', 1));
 SELECT ccf_contains('stock_ccf', ROW('x'::text, 7));

@@ -128,7 +128,10 @@ ccf_ranges_create(Relation index, const CcfMeta *meta, BlockNumber heap_pages,
 
 	map.area = ccf_meta_allocate(index, meta, ccf_ranges_size(heap_pages));
 	for (uint32 ordinal = 0; ordinal < map.area.npages; ordinal++)
+	{
+		CHECK_FOR_INTERRUPTS();
 		ccf_page_write(index, MAIN_FORKNUM, &map.area, ordinal, NULL, 0, 0);
+	}
 	return map;
 }
 

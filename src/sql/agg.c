@@ -394,7 +394,7 @@ ccf_agg_deserialfn(PG_FUNCTION_ARGS)
 {
 	if (!AggCheckCallContext(fcinfo, NULL))
 		elog(ERROR, "ccf_agg's support function called outside an aggregate");
-	PG_RETURN_POINTER(PG_GETARG_BYTEA_P_COPY(0));
+	PG_RETURN_POINTER(PG_GETARG_BYTEA_P(0));
 }
 
 static void

@@ -13,6 +13,7 @@
 #include "parser/parse_collate.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/numeric.h"
 #include "utils/typcache.h"
 
@@ -44,7 +45,7 @@ typedef struct Field
 
 struct CcfKeyArg
 {
-	MemoryContext context;
+	MemoryContext context; /* for what is prepared for one shape of row */
 	const CcfValue *value; /* or else: */
 	const CcfHasher *columns;
 	int nkeys;
@@ -165,7 +166,6 @@ create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid ty
 	if (!OidIsValid(type))
 		ereport(ERROR, (errcode(ERRCODE_INDETERMINATE_DATATYPE),
 						errmsg("could not determine the type of the key")));
-	arg->context = CurrentMemoryContext;
 	arg->value = value;
 	arg->columns = columns;
 	arg->nkeys = nkeys;
@@ -173,6 +173,9 @@ create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid ty
 		prepare_field(arg, 0, type, typmod, collation);
 	else if (!type_is_rowtype(type))
 		refuse_shape(arg, psprintf("has type %s", format_type_be(type)));
+	else
+		arg->context =
+			AllocSetContextCreate(CurrentMemoryContext, "ccf key", ALLOCSET_SMALL_SIZES);
 	return arg;
 }
 
@@ -193,10 +196,13 @@ static void
 prepare_row(CcfKeyArg *arg, Oid type, int32 typmod)
 {
 	MemoryContext caller = MemoryContextSwitchTo(arg->context);
-	TupleDesc row = lookup_rowtype_tupdesc_copy(type, typmod);
+	TupleDesc row;
 	int nfields = 0;
 
 	arg->row = NULL;
+	arg->econtext = NULL;
+	MemoryContextReset(arg->context);
+	row = lookup_rowtype_tupdesc_copy(type, typmod);
 	for (int i = 0; i < row->natts; i++)
 		nfields += !TupleDescAttr(row, i)->attisdropped;
 	if (nfields != arg->nkeys)

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "mb/pg_wchar.h"
+#include "miscadmin.h"
 
 #include "compat.h"
 #include "sql/portable.h"
@@ -135,6 +136,7 @@ write_list(CcfWriter *writer)
 	data = append_zeroes(&writer->out, list.bytes);
 	for (uint32 i = 0; i < writer->count; i++)
 	{
+		CHECK_FOR_INTERRUPTS();
 		signature += ccf_read_number(&gaps, writer->universe);
 		ccf_siglist_put(&list, data, i, signature);
 	}
