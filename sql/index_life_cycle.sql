@@ -143,3 +143,50 @@ VACUUM labelled;
 REINDEX INDEX label_as_column;
 DROP TABLE labelled;
 DROP TYPE label;
+
+-- So does one that has no order, under bins.  If it is taken back, all is well again.
+CREATE TYPE label AS (a int);
+CREATE TABLE labelled AS SELECT i AS id, ROW(i)::label AS label FROM generate_series(1, 1000) i;
+CREATE INDEX chosen_bins ON labelled USING ccf (id, label);
+CREATE INDEX given_bins ON labelled USING ccf (id, label ccf_ops (encoding = bins));
+CREATE VIEW health AS
+	SELECT index, estimated_fpr = 1 AS outdated, compaction_due
+	FROM ccf_indexes WHERE "table" = 'labelled'::regclass ORDER BY 1;
+\c
+BEGIN;
+ALTER TYPE label ADD ATTRIBUTE note json;
+TABLE health;
+ROLLBACK;
+INSERT INTO labelled VALUES (0, ROW(0));
+TABLE health;
+ALTER TYPE label ADD ATTRIBUTE writer xid;
+\c
+INSERT INTO labelled SELECT -i, (i, '1')::label FROM generate_series(1, 500) i;
+SELECT ccf_contains('chosen_bins', -1), ccf_contains('given_bins', -1);
+SELECT ccf_check('chosen_bins');
+TABLE health;
+REINDEX INDEX chosen_bins;
+SELECT encodings, ccf_check('chosen_bins') FROM ccf_stats('chosen_bins');
+DROP VIEW health;
+DROP TABLE labelled;
+DROP TYPE label;
+
+-- While a table is rewritten, an index that awaits its turn still has the old table's file.
+CREATE TABLE turned AS SELECT generate_series(5000, 1, -1) AS id;
+CREATE FUNCTION meddle(n int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+	IF n = 1 AND current_setting('test.meddle', true) = 'on' THEN
+		PERFORM public.ccf_compact('public.turned_ccf');
+	END IF;
+	RETURN n;
+END $$;
+CREATE INDEX turned_id ON turned (id);
+CREATE INDEX ON turned (meddle(id));
+CREATE INDEX turned_ccf ON turned USING ccf (id);
+BEGIN;
+SET LOCAL test.meddle = on;
+CLUSTER turned USING turned_id;
+ROLLBACK;
+SELECT ccf_check('turned_ccf');
+DROP TABLE turned;
+DROP FUNCTION meddle;

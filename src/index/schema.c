@@ -41,8 +41,14 @@ make_schema(Relation index, const CcfOptions *options, bool built)
 			type = BYTEAOID;
 
 		if (attr >= 0)
+		{
+			/* It can also gain one that has no order, which is no error by now. */
 			ccf_column_init(&schema->attrs[attr], NameStr(column->attname), type,
-							collation, options->encodings[attr], options->max_bits[attr]);
+							collation,
+							built ? CCF_ENCODING_AUTO : options->encodings[attr],
+							options->max_bits[attr]);
+			schema->attrs[attr].encoding = options->encodings[attr];
+		}
 		else if (!ccf_hasher_init(&schema->keys[i], type, collation, type))
 			ereport(
 				ERROR,

@@ -45,10 +45,7 @@ add_segment(CcfUsage *usage, CcfView *view, const CcfSegment *segment)
 	return true;
 }
 
-/*
- * A table can grow without adding entries.  Its new pages then lack ranges, and
- * its new values crowd into bins that were cut for the old ones.
- */
+/* A table can grow without adding entries, onto pages that have no ranges. */
 static bool
 is_due(const CcfUsage *usage, const CcfMeta *meta, BlockNumber heap_pages)
 {
@@ -76,6 +73,8 @@ ccf_measure_usage(CcfView *view, Relation heap)
 	}
 	if (view->outdated)
 		usage.false_positive_rate = 1;
-	usage.compaction_due = is_due(&usage, view->meta, RelationGetNumberOfBlocks(heap));
+	else
+		usage.compaction_due =
+			is_due(&usage, view->meta, RelationGetNumberOfBlocks(heap));
 	return usage;
 }

@@ -14,7 +14,7 @@ typedef struct CcfUsage
 	double keys; /* a key counts once for each segment that has it */
 	double slots;
 	double false_positive_rate; /* of a probe without predicates */
-	bool compaction_due;
+	bool compaction_due; /* on other grounds than drift, which takes a sample to see */
 } CcfUsage;
 
 /* Reads every page of the deltas, and may refresh the view. */

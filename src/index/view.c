@@ -4,7 +4,8 @@
  *
  * Three kinds of thing are cached: a schema, a segment, and a version of the
  * metapage.  Each pins those that it points to, by finding them while its own
- * memory context is current.
+ * memory context is current.  Nothing is cached that was read while the index
+ * was out of date, since the change to its types can be taken back.
  */
 #include "postgres.h"
 
@@ -33,6 +34,7 @@ typedef struct Contents
 {
 	CcfMeta meta;
 	CcfSchema *schema;
+	bool outdated; /* and so the segments were not read */
 	CcfSegment *segments[CCF_MAX_SEGMENTS];
 } Contents;
 
@@ -61,6 +63,12 @@ new_entry_context(void)
 								 ALLOCSET_SMALL_SIZES);
 }
 
+static bool
+is_outdated(const CcfSchema *schema, const CcfMeta *meta)
+{
+	return ccf_schema_digest(schema) != meta->digest;
+}
+
 static CcfSchema *
 get_schema(Relation index, const CcfMeta *meta, uint64 epoch)
 {
@@ -69,10 +77,13 @@ get_schema(Relation index, const CcfMeta *meta, uint64 epoch)
 
 	if (schema == NULL)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(new_entry_context());
+		MemoryContext context = new_entry_context();
+		MemoryContext caller = MemoryContextSwitchTo(context);
 
 		schema = ccf_schema_restore(index, &meta->options);
-		ccf_cache_add(&key, sizeof(key), schema, MemoryContextSwitchTo(caller));
+		MemoryContextSwitchTo(caller);
+		if (!is_outdated(schema, meta))
+			ccf_cache_add(&key, sizeof(key), schema, context);
 	}
 	return schema;
 }
@@ -106,7 +117,8 @@ read_contents(Relation index, uint64 epoch)
 
 	ccf_meta_read(index, meta);
 	contents->schema = get_schema(index, meta, epoch);
-	for (uint32 i = 0; i < meta->nsegments; i++)
+	contents->outdated = is_outdated(contents->schema, meta);
+	for (uint32 i = 0; i < meta->nsegments && !contents->outdated; i++)
 	{
 		contents->segments[i] = get_segment(index, meta, &meta->segments[i], epoch);
 		if (contents->segments[i] == NULL)
@@ -131,7 +143,7 @@ get_contents(Relation index, uint64 version)
 		MemoryContextSwitchTo(caller);
 		if (contents == NULL)
 			MemoryContextDelete(context);
-		else
+		else if (!contents->outdated)
 		{
 			key.id = contents->meta.version;
 			ccf_cache_add(&key, sizeof(key), contents, context);
@@ -151,10 +163,10 @@ load_view(CcfView *view, uint64 version)
 	view->meta = meta;
 	view->schema = contents->schema;
 	view->version = meta->version;
-	view->nsegments = meta->nsegments;
+	view->outdated = contents->outdated || is_outdated(view->schema, meta);
+	view->nsegments = view->outdated ? 0 : meta->nsegments;
 	memcpy(view->segments, contents->segments, sizeof(view->segments));
 
-	view->outdated = ccf_schema_digest(view->schema) != meta->digest;
 	view->blind |= view->outdated;
 
 	/* The primary dropped rows without knowing of a standby's snapshots. */

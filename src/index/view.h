@@ -46,11 +46,19 @@ typedef struct CcfView
 	int nsegments;
 	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
 
-	bool outdated; /* a column's type has changed, so the view is blind until REINDEX */
+	bool
+		outdated; /* a column's type has changed: the view is blind, and has no segments */
 	const CcfMeta *meta;
 	MemoryContext context;
 	FullTransactionId standby_xmin; /* of a snapshot taken during recovery */
 } CcfView;
+
+/* NULL if the index has none. */
+static inline const CcfSegment *
+ccf_view_base(const CcfView *view)
+{
+	return view->nsegments > 0 && view->segments[0]->immutable ? view->segments[0] : NULL;
+}
 
 /* Called once, when the library is loaded. */
 extern void ccf_view_init(void);

@@ -5,7 +5,9 @@
 #include "postgres.h"
 
 #include "access/xlog.h"
+#include "catalog/index.h"
 #include "fmgr.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
 
 #include "index/build.h"
@@ -32,6 +34,11 @@ ccf_check(PG_FUNCTION_ARGS)
 static void
 compact_task(Relation heap, Relation index, void *arg)
 {
+	/* Its file may be that of the table as it was, to which a rollback returns. */
+	if (ReindexIsProcessingIndex(RelationGetRelid(index)))
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
+						errmsg("cannot compact index \"%s\" while it is being reindexed",
+							   RelationGetRelationName(index))));
 	ccf_compact_index(heap, index);
 }
 
