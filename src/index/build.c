@@ -24,6 +24,7 @@
 
 #include "compat.h"
 #include "index/build.h"
+#include "index/drift.h"
 #include "index/parallel.h"
 #include "index/sample.h"
 #include "index/segment.h"
@@ -69,6 +70,7 @@ typedef struct Build
 	/* The new base */
 	CcfSegmentInfo base;
 	CcfLayout layout;
+	CcfProfile profile;
 	StringInfoData directory;
 	Tuplestorestate *tables;
 	TupleDesc table_desc;
@@ -297,6 +299,7 @@ switch_base(Build *build)
 	meta.horizon = FullTransactionIdNewer(meta.horizon, horizon);
 	meta.rows = scan->live_rows;
 	meta.dead_rows = 0;
+	meta.profile = build->profile;
 	meta.heap_pages = scan->nblocks;
 	meta.building = false;
 
@@ -341,6 +344,7 @@ make_base(Relation heap, Relation index, IndexInfo *info, bool is_new)
 
 	gather->codecs = sample.codecs;
 	scan_heap(&build);
+	ccf_take_profile(&build.profile, gather->scan, gather->view->schema, gather->codecs);
 	reach_step(STEP_SCANNED);
 
 	pack_tables(&build);

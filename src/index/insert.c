@@ -43,12 +43,6 @@ open_delta(const CcfView *view)
 	return view->segments[last];
 }
 
-static const CcfSegment *
-base_segment(const CcfView *view)
-{
-	return view->nsegments > 0 && view->segments[0]->immutable ? view->segments[0] : NULL;
-}
-
 static uint64
 next_delta_tables(const CcfView *view)
 {
@@ -67,7 +61,7 @@ add_delta(CcfView *view)
 {
 	Relation index = view->index;
 	CcfSchema *schema = view->schema;
-	const CcfSegment *base = base_segment(view);
+	const CcfSegment *base = ccf_view_base(view);
 	uint64 ntables = next_delta_tables(view);
 	CcfCodec *codecs[CCF_MAX_ATTRS];
 	StringInfoData directory;
@@ -209,8 +203,8 @@ try_insert(CcfView *view, const CcfRow *row, BlockNumber block)
 	}
 	if (!widen_ranges(view, row, block))
 		return false;
-	if (base_segment(view) != NULL && view->meta->nsealed == 0)
-		coverage = ccf_row_coverage(row, view, base_segment(view));
+	if (ccf_view_base(view) != NULL && view->meta->nsealed == 0)
+		coverage = ccf_row_coverage(row, view, ccf_view_base(view));
 	if (coverage == CCF_ROW_MISSING && open_delta(view) != NULL)
 		coverage = insert_into_delta(view, open_delta(view), row);
 	if (coverage == CCF_ROW_MISSING)

@@ -33,10 +33,8 @@ list_areas(const CcfMeta *meta, const CcfArea *areas[MAX_AREAS])
 static void
 write_meta(Relation index, ForkNumber fork, CcfMeta *meta)
 {
-	Size size = offsetof(CcfMeta, segments) + meta->nsegments * sizeof(CcfSegmentInfo);
-
 	meta->version = ccf_new_id();
-	ccf_page_write(index, fork, &meta_area, 0, meta, size, 0);
+	ccf_page_write(index, fork, &meta_area, 0, meta, sizeof(*meta), 0);
 }
 
 void

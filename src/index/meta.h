@@ -45,6 +45,15 @@ typedef struct CcfRangeMap
 	BlockNumber heap_pages; /* 0 if there is no map */
 } CcfRangeMap;
 
+#define CCF_PROFILE_CELLS 32
+
+/* For each predicate column, how many sampled rows have a code of each cell. */
+typedef struct CcfProfile
+{
+	uint16 rows; /* 0 if there is no profile */
+	uint16 cells[CCF_MAX_ATTRS][CCF_PROFILE_CELLS];
+} CcfProfile;
+
 typedef struct CcfMeta
 {
 	uint32 magic;
@@ -70,6 +79,8 @@ typedef struct CcfMeta
 
 	uint32 nsegments;
 	CcfSegmentInfo segments[CCF_MAX_SEGMENTS];
+
+	CcfProfile profile; /* under the base's codecs, when it was made */
 } CcfMeta;
 
 /* Adds the epoch to the ID of a transaction that is not in the future. */

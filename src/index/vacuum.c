@@ -13,7 +13,7 @@
 #include "utils/rel.h"
 
 #include "index/build.h"
-#include "index/heapscan.h"
+#include "index/drift.h"
 #include "index/usage.h"
 #include "index/vacuum.h"
 
@@ -90,7 +90,7 @@ compact_if_due(Relation index)
 
 	ccf_report_if_outdated(view, WARNING);
 	if (!view->outdated && may_run_expressions(index) &&
-		ccf_measure_usage(view, heap).compaction_due)
+		(ccf_measure_usage(view, heap).compaction_due || ccf_has_drifted(view, heap)))
 		ccf_compact_index(heap, index);
 	table_close(heap, AccessShareLock);
 	MemoryContextSwitchTo(caller);
