@@ -58,12 +58,17 @@ for my $variant (qw(chained mixed bloom plain))
 	{
 		my $name = "one key, $variant, attribute $attribute";
 
-		sql(qq{
+		my $plan = sql(qq{
 			CREATE UNLOGGED TABLE hot (id int, a int, b int);
 			CREATE INDEX hot_ccf ON hot USING ccf (id, a, b) WITH (variant = $variant);
+			EXPLAIN (ANALYZE, BUFFERS, TIMING OFF)
 			INSERT INTO hot SELECT 42, $attribute, -$attribute FROM generate_series(1, 100000) i;
 			CREATE INDEX built_ccf ON hot USING ccf (id, a, b) WITH (variant = $variant);
 		});
+		my ($reads) = $plan =~ /Buffers: shared hit=(\d+)/;
+
+		# The heap's page, the metapage and one table, however many rows came before
+		cmp_ok($reads / 100000, '<', 3.1, "$name: pages read for each row");
 		cmp_ok(size_of($_), '<=', 16 * 8192, "$name: size of $_") for qw(hot_ccf built_ccf);
 		is(sql("SELECT ccf_check('hot_ccf'), ccf_check('built_ccf')"),
 			'100000|100000', "$name: all rows found");

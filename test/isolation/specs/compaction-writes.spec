@@ -42,6 +42,7 @@ step resume			{ SELECT FROM pg_advisory_unlock_all(); }
 session compactor
 setup			{ SET ccf.debug_compaction_lock = 7; }
 step compact	{ SELECT FROM ccf_compact('dim_ccf'); }
+step vacuum		{ VACUUM dim; }
 step check		{ SELECT ccf_check('dim_ccf'); }
 
 session writer
@@ -52,6 +53,7 @@ step write
 	UPDATE dim SET grp = 1 WHERE id = 2;
 	UPDATE dim SET id = 51 WHERE id = 11;
 }
+step grow		{ INSERT INTO dim SELECT generate_series(101, 110), 0; }
 step commit		{ COMMIT; }
 
 session reader
@@ -63,6 +65,9 @@ permutation stop_sealed compact write read resume check read
 permutation stop_scanned compact write read resume check read
 permutation stop_written compact write read resume check read
 permutation stop_switched compact write read resume check read
+
+# Nor do they wait for a compaction that VACUUM finds due.
+permutation grow stop_scanned vacuum write read resume check read
 
 # A write still in progress is in a segment that the compaction drops.
 permutation begin write compact read commit check read
