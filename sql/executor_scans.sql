@@ -86,6 +86,17 @@ FETCH FIRST both_ways;
 FETCH LAST both_ways;
 ROLLBACK;
 
+-- Pages that are not in memory are read ahead, also when the scan stops or starts over.
+CREATE TEMP TABLE spilled (id int NOT NULL, pad char(900)) WITH (fillfactor = 10);
+INSERT INTO spilled SELECT i / 25, '' FROM generate_series(1, 3000) i;
+CREATE INDEX spilled_ccf ON spilled USING ccf (id);
+SELECT verify('SELECT spilled.ctid AS c FROM spilled JOIN dim USING (id) WHERE grp <> 1');
+SELECT verify('SELECT w, (SELECT ctid FROM spilled WHERE id > w OFFSET 1100 LIMIT 1) AS c
+	FROM unnest(ARRAY[0, 60, 100, 5]) w');
+SELECT (node->'Local Read Blocks')::int > 1000 AS is_spilled
+FROM plan_nodes('SELECT FROM spilled WHERE id > 5') node;
+DROP TABLE spilled;
+
 -- A cursor keeps its snapshot through writes, compaction and the end of its transaction.
 BEGIN;
 DECLARE held SCROLL CURSOR WITH HOLD FOR :join AND n < 30;

@@ -88,6 +88,11 @@
 #define ccf_test_for_old_snapshot TestForOldSnapshot
 #endif
 
+#define CCF_HAS_READ_STREAMS (PG_VERSION_NUM >= 170000)
+#if CCF_HAS_READ_STREAMS
+#include "storage/read_stream.h"
+#endif
+
 /* The rows of pg_stat_user_tables.seq_tup_read. */
 #if PG_VERSION_NUM >= 160000
 #define ccf_tuples_returned(rel) ((rel)->pgstat_info->counts.tuples_returned)

@@ -8,10 +8,8 @@
 #include "access/relation.h"
 #include "miscadmin.h"
 #include "pgstat.h"
-#include "storage/buf_internals.h"
 #include "storage/predicate.h"
 
-#include "compat.h"
 #include "executor/pages.h"
 #include "planner/exprs.h"
 
@@ -26,8 +24,6 @@
 /* Only sets can skip a heap page, which takes as long as this many page probes. */
 #define PROBES_PER_PAGE 8
 
-#define MIN_USAGE_TO_GUESS 2
-
 /* Workers take blocks in about this many runs, each long enough for read-ahead. */
 #define PARALLEL_CHUNKS 64
 #define MAX_CHUNK 1024
@@ -39,7 +35,7 @@ ccf_pages_init(CcfPages *pages, CcfNode *node, List *bounds, bool may_go_back)
 	ListCell *cell;
 
 	pages->node = node;
-	pages->read_ahead = !may_go_back;
+	pages->forward_only = !may_go_back;
 	pages->bounded = CCF_FULL_RANGE;
 	if (!OidIsValid(node->spec->ranges_index))
 		return;
@@ -104,40 +100,6 @@ start_filters(CcfPages *pages)
 	return true;
 }
 
-static void
-start_scan(CcfPages *pages, ScanDirection direction)
-{
-	CcfNode *node = pages->node;
-	Relation table = node->css.ss.ss_currentRelation;
-	EState *estate = node->css.ss.ps.state;
-
-	pages->started = true;
-	pages->nblocks =
-		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
-	PredicateLockRelation(table, estate->es_snapshot);
-	pgstat_count_heap_scan(table);
-
-	/* The rule by which a sequential scan spares the buffer pool. */
-	if (pages->strategy == NULL && !RelationUsesLocalBuffers(table) &&
-		pages->nblocks > NBuffers / 4)
-	{
-		MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
-
-		pages->strategy = GetAccessStrategy(BAS_BULKREAD);
-		MemoryContextSwitchTo(outer);
-	}
-
-	if (pages->nblocks > 0 && !start_filters(pages))
-	{
-		if (node->shared == NULL ||
-			pg_atomic_exchange_u64(&node->shared->next_block, pages->nblocks) == 0)
-			node->pages_skipped += pages->nblocks;
-		pages->nblocks = 0;
-	}
-	pages->block = ScanDirectionIsBackward(direction) ? pages->nblocks : -1;
-	pages->chunk_end = 0;
-}
-
 /* The widest range that is worth testing against this filter. */
 static uint64
 max_span(const CcfFilter *filter)
@@ -200,11 +162,11 @@ may_skip(CcfPages *pages, int64 block)
 
 /* Moves to the next block that is this process's to consider. */
 static bool
-advance(CcfPages *pages, ScanDirection direction)
+advance(CcfPages *pages)
 {
 	CcfShared *shared = pages->node->shared;
 
-	pages->block += ScanDirectionIsBackward(direction) ? -1 : 1;
+	pages->block += ScanDirectionIsBackward(pages->direction) ? -1 : 1;
 	if (shared != NULL && pages->block >= pages->chunk_end)
 	{
 		int64 size = Min(pages->nblocks / PARALLEL_CHUNKS + 1, MAX_CHUNK);
@@ -216,55 +178,52 @@ advance(CcfPages *pages, ScanDirection direction)
 	return pages->block >= 0 && pages->block < pages->nblocks;
 }
 
-/*
- * A table that was read in order lies in consecutive buffers, and then the
- * search of the buffer table, a third of the scan's time, can be spared.  That
- * way does not count as a use of the buffer, so one due for eviction goes the
- * usual way.  The header is read without its lock, as a hint.
- */
-static bool
-pin_by_guess(const CcfPages *pages, Relation table, BlockNumber block, int64 buffer)
+static BlockNumber
+next_block(void *arg)
 {
-	BufferDesc *header;
+	CcfPages *pages = arg;
 
-	if (buffer < 1 || buffer + 1 > NBuffers || RelationUsesLocalBuffers(table))
-		return false;
-	header = GetBufferDescriptor(buffer - 1);
-	__builtin_prefetch(GetBufferDescriptor(buffer));
-	if (header->tag.blockNum != block ||
-		BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&header->state)) <
-			(pages->strategy ? 1 : MIN_USAGE_TO_GUESS) ||
-		!ReadRecentBuffer(ccf_relation_file(table), MAIN_FORKNUM, block, (Buffer) buffer))
-		return false;
-	pgstat_count_buffer_read(table);
-	pgstat_count_buffer_hit(table);
-	return true;
-}
-
-static Buffer
-pin_block(CcfPages *pages, BlockNumber block)
-{
-	Relation table = pages->node->css.ss.ss_currentRelation;
-	int64 buffer = block + pages->buffer_offset;
-
-	if (!pin_by_guess(pages, table, block, buffer))
-		buffer =
-			ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, pages->strategy);
-	pages->buffer_offset = buffer - block;
-	return (Buffer) buffer;
-}
-
-static Buffer
-pin_next(CcfPages *pages, ScanDirection direction)
-{
-	while (advance(pages, direction))
+	while (advance(pages))
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!may_skip(pages, pages->block))
-			return pin_block(pages, (BlockNumber) pages->block);
+			return (BlockNumber) pages->block;
 		pages->node->pages_skipped++;
 	}
-	return InvalidBuffer;
+	return InvalidBlockNumber;
+}
+
+static void
+start_scan(CcfPages *pages)
+{
+	CcfNode *node = pages->node;
+	Relation table = node->css.ss.ss_currentRelation;
+	EState *estate = node->css.ss.ps.state;
+
+	pages->started = true;
+	pages->nblocks =
+		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
+	PredicateLockRelation(table, estate->es_snapshot);
+	pgstat_count_heap_scan(table);
+
+	if (pages->stream == NULL)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
+
+		pages->stream = ccf_stream_create(table, (BlockNumber) pages->nblocks,
+										  pages->forward_only, next_block, pages);
+		MemoryContextSwitchTo(outer);
+	}
+
+	if (pages->nblocks > 0 && !start_filters(pages))
+	{
+		if (node->shared == NULL ||
+			pg_atomic_exchange_u64(&node->shared->next_block, pages->nblocks) == 0)
+			node->pages_skipped += pages->nblocks;
+		pages->nblocks = 0;
+	}
+	pages->block = ScanDirectionIsBackward(pages->direction) ? pages->nblocks : -1;
+	pages->chunk_end = 0;
 }
 
 bool
@@ -273,10 +232,11 @@ ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
 	Buffer buffer = pages->ahead;
 	ListCell *cell;
 
+	pages->direction = direction;
 	if (!pages->started)
-		start_scan(pages, direction);
+		start_scan(pages);
 	if (!BufferIsValid(buffer))
-		buffer = pin_next(pages, direction);
+		buffer = ccf_stream_next(pages->stream);
 	if (!BufferIsValid(buffer))
 	{
 		ccf_batch_release(batch);
@@ -284,7 +244,7 @@ ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
 	}
 	foreach(cell, pages->filters)
 		ccf_filter_spend(lfirst(cell), PROBES_PER_PAGE);
-	pages->ahead = pages->read_ahead ? pin_next(pages, direction) : InvalidBuffer;
+	pages->ahead = pages->forward_only ? ccf_stream_next(pages->stream) : InvalidBuffer;
 	ccf_batch_load(batch, buffer, pages->ahead,
 				   pages->node->css.ss.ps.state->es_snapshot);
 	return true;
@@ -295,6 +255,8 @@ ccf_pages_rewind(CcfPages *pages)
 {
 	if (BufferIsValid(pages->ahead))
 		ReleaseBuffer(pages->ahead);
+	if (pages->stream != NULL)
+		ccf_stream_reset(pages->stream);
 	pages->ahead = InvalidBuffer;
 	pages->started = false;
 }

@@ -7,6 +7,7 @@
 
 #include "executor/batch.h"
 #include "executor/node.h"
+#include "executor/stream.h"
 #include "index/ranges.h"
 
 #define CCF_RANGE_WINDOW 256
@@ -14,15 +15,15 @@
 typedef struct CcfPages
 {
 	CcfNode *node;
-	BufferAccessStrategy strategy;
-	bool read_ahead;
+	bool forward_only;
+	CcfStream *stream;
 
 	bool started;
+	ScanDirection direction;
 	int64 nblocks;
 	int64 block;	 /* the last one considered; from -1 to nblocks */
 	int64 chunk_end; /* of this process's share, in a parallel scan */
 	Buffer ahead;
-	int64 buffer_offset; /* the last buffer read, less its block */
 
 	/* For skipping pages */
 	Relation index;
