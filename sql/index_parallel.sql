@@ -19,6 +19,8 @@ FROM ccf_stats('serial_ccf') serial, ccf_stats('parallel_ccf') parallel;
 SELECT bool_and(ccf_contains('parallel_ccf', id, jsonb_build_object('tag', tag))) AS own_tag,
 	bool_or(ccf_contains('parallel_ccf', id + 1, jsonb_build_object('tag', tag))) AS other_tag
 FROM wide WHERE tag <> 'common';
-SELECT reltuples FROM pg_class WHERE relname IN ('wide', 'parallel_ccf');
+
+-- From PostgreSQL 18 on, a build leaves the table's count alone if autovacuum is off.
+SELECT DISTINCT reltuples FROM pg_class WHERE relname IN ('wide', 'parallel_ccf') AND reltuples >= 0;
 
 DROP TABLE wide;
