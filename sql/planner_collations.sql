@@ -36,4 +36,14 @@ CREATE INDEX ON narrow USING ccf (list);
 CREATE INDEX ON narrow USING ccf (box);
 SELECT verify('SELECT v FROM narrow JOIN padded USING (v, list, box)');
 
+-- The server hashes that padding, so equal keys need not lie in like partitions.
+CREATE TABLE short (k char(9) COLLATE caseless) PARTITION BY HASH (k);
+CREATE TABLE long (k char(12) COLLATE caseless) PARTITION BY HASH (k);
+SELECT format('CREATE TABLE %I PARTITION OF %I FOR VALUES WITH (MODULUS 2, REMAINDER %s)', t || r, t, r)
+FROM unnest(ARRAY['short', 'long']) t, generate_series(0, 1) r \gexec
+INSERT INTO short SELECT 'k' || i FROM generate_series(1, 50) i;
+INSERT INTO long SELECT 'k' || i FROM generate_series(1, 100) i;
+CREATE INDEX ON short USING ccf (k);
+SELECT verify('SELECT k FROM short JOIN long USING (k)');
+
 DROP SCHEMA planner CASCADE;

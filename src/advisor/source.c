@@ -9,7 +9,6 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "access/tableam.h"
 #include "catalog/catalog.h"
 #include "catalog/pg_statistic.h"
 #include "nodes/makefuncs.h"
@@ -95,8 +94,6 @@ static bool
 may_be_indexed(PlannerInfo *root, const RelOptInfo *rel)
 {
 	RangeTblEntry *rte = root->simple_rte_array[rel->relid];
-	Relation table;
-	bool heap;
 
 	if (rte->rtekind != RTE_RELATION || IS_DUMMY_REL((RelOptInfo *) rel) ||
 		IsCatalogRelationOid(rte->relid) || ccf_rel_is_guarded(root, rel) ||
@@ -104,10 +101,7 @@ may_be_indexed(PlannerInfo *root, const RelOptInfo *rel)
 		return false;
 	if (rte->inh)
 		return rte->relkind == RELKIND_PARTITIONED_TABLE;
-	table = table_open(rte->relid, NoLock);
-	heap = table->rd_tableam == GetHeapamTableAmRoutine();
-	table_close(table, NoLock);
-	return heap;
+	return ccf_table_is_heap(rte->relid);
 }
 
 /* The one column that an expression reads, or NULL. */

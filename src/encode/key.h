@@ -8,6 +8,7 @@
 #ifndef CCF_ENCODE_KEY_H
 #define CCF_ENCODE_KEY_H
 
+#include "catalog/pg_type_d.h"
 #include "fmgr.h"
 #include "utils/datum.h"
 
@@ -93,6 +94,14 @@ static inline bool
 ccf_key_is_integer(CcfKeyKind kind)
 {
 	return kind == CCF_KEY_INT || kind == CCF_KEY_DATE;
+}
+
+/* Whether the server's 64-bit hash, which places rows in partitions, is true to equality. */
+static inline bool
+ccf_partition_hash_is_sound(const CcfHasher *hasher)
+{
+	return hasher->kind != CCF_KEY_GENERIC ||
+		   (hasher->extended && hasher->input_type != NAMEOID);
 }
 
 /* Whether values are numbers, and in their order. */

@@ -304,11 +304,12 @@ key_decides_partition(const Route *route, const RelOptInfo *target, int column)
 
 	for (int i = 0; i < route->schema->nkeys; i++)
 	{
-		TypeCacheEntry *type =
-			lookup_type_cache(route->schema->keys[i].type,
-							  TYPECACHE_BTREE_OPFAMILY | TYPECACHE_HASH_OPFAMILY);
+		const CcfHasher *key = &route->schema->keys[i];
+		TypeCacheEntry *type = lookup_type_cache(key->type, TYPECACHE_BTREE_OPFAMILY |
+																TYPECACHE_HASH_OPFAMILY);
 
-		if ((family == type->btree_opf || family == type->hash_opf) &&
+		if ((family == type->btree_opf ||
+			 (family == type->hash_opf && ccf_partition_hash_is_sound(key))) &&
 			scheme->partcollation[column] == route->model->indexcollations[i] &&
 			ccf_same_expr(list_nth(route->source_keys, i),
 						  linitial(route->source->partexprs[column])) &&

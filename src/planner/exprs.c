@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "access/tableam.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
@@ -204,6 +206,25 @@ ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
 		relid = link->parent_relid;
 	}
 	return true;
+}
+
+/* It must not count rows that a policy hides, nor change how often a volatile function runs. */
+bool
+ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return !ccf_rel_is_guarded(root, rel) &&
+		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
+		   !contain_volatile_functions((Node *) rel->reltarget->exprs);
+}
+
+bool
+ccf_table_is_heap(Oid table)
+{
+	Relation rel = table_open(table, NoLock);
+	bool heap = rel->rd_tableam == GetHeapamTableAmRoutine();
+
+	table_close(rel, NoLock);
+	return heap;
 }
 
 bool

@@ -36,6 +36,11 @@ extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo 
 /* Whether row-level security or a security barrier hides some of its rows. */
 extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
 
+/* Whether a filter may come ahead of the relation's quals and output. */
+extern bool ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel);
+
+extern bool ccf_table_is_heap(Oid table);
+
 /* Whether the query's user, or its view's owner, may select all of the table. */
 extern bool ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel);
 

@@ -7,8 +7,6 @@
  */
 #include "postgres.h"
 
-#include "access/table.h"
-#include "access/tableam.h"
 #include "access/xact.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -86,26 +84,6 @@ has_path(List *paths, NodeTag type)
 			return true;
 	}
 	return false;
-}
-
-/*
- * The filtering scan tests keys before the quals.  It must not count rows that
- * a policy hides, nor change how often a volatile function is called.
- */
-static bool
-may_scan_heap(PlannerInfo *root, const RelOptInfo *rel, const RangeTblEntry *rte)
-{
-	Relation table;
-	bool heap;
-
-	if (rte->tablesample != NULL || ccf_rel_is_guarded(root, rel) ||
-		contain_volatile_functions((Node *) rel->baserestrictinfo) ||
-		contain_volatile_functions((Node *) rel->reltarget->exprs))
-		return false;
-	table = table_open(rte->relid, NoLock);
-	heap = table->rd_tableam == GetHeapamTableAmRoutine();
-	table_close(table, NoLock);
-	return heap;
 }
 
 /* The path with its filters, or itself if none pays. */
@@ -221,7 +199,8 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 		ccf_filter_foreign_paths(info, rel);
 		return;
 	}
-	own_scan = may_scan_heap(root, rel, rte);
+	own_scan = rte->tablesample == NULL && ccf_rel_may_filter_first(root, rel) &&
+			   ccf_table_is_heap(rte->relid);
 	prospects = ccf_list_prospects(info, rel, own_scan);
 	if (prospects->prospects != NIL || prospects->selective_source)
 		filter_paths(prospects, own_scan);

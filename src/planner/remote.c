@@ -329,15 +329,6 @@ replace_paths(RelOptInfo *rel, RemoteScan *scan, Cost row_cost)
 		list_difference_ptr(scan->paths, list_difference_ptr(scan->paths, rel->pathlist));
 }
 
-/* A filter runs ahead of the quals that stay here, as in the filtering scan. */
-static bool
-may_filter_first(PlannerInfo *root, const RelOptInfo *rel)
-{
-	return !ccf_rel_is_guarded(root, rel) &&
-		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
-		   !contain_volatile_functions((Node *) rel->reltarget->exprs);
-}
-
 void
 ccf_filter_foreign_paths(CcfQueryInfo *info, RelOptInfo *rel)
 {
@@ -348,7 +339,7 @@ ccf_filter_foreign_paths(CcfQueryInfo *info, RelOptInfo *rel)
 	Oid ccf_type;
 	ListCell *cell;
 
-	if (candidates == NIL || !may_filter_first(root, rel) ||
+	if (candidates == NIL || !ccf_rel_may_filter_first(root, rel) ||
 		!OidIsValid(ccf_contains_value_oid(&ccf_type)))
 		return;
 	server = GetForeignServer(rel->serverid);
