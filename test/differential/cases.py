@@ -16,6 +16,8 @@ PARALLEL = ["parallel_setup_cost = 0", "parallel_tuple_cost = 0",
             "min_parallel_index_scan_size = 0",
             "max_parallel_workers_per_gather = 2"]
 
+JIT = "jit = on"
+
 FORCE_NESTED_LOOPS = ["enable_hashjoin = off", "enable_mergejoin = off"]
 
 # The probability of each group of settings.
@@ -63,7 +65,7 @@ class Case:
     explain: list[str]
     writes: bool = False
     settings: list[str] = field(default_factory=list)
-    # Settings that every run needs, the reference too.
+    # Those of the settings that no run can do without.
     required: list[str] = field(default_factory=list)
 
 
@@ -87,7 +89,7 @@ def one_table(builder: QueryBuilder) -> Case:
     relation = builder.leaf()
     columns = relation.columns
     clauses = [f"{c.sql} = {c.constant(rng)}" for c in columns
-               if rng.random() < {"k": 0.3, "a": 0.5}.get(c.origin, 0.1)]
+               if rng.random() < (0.25 if c.origin == "k" else 0.3 * c.indexed)]
     where = " AND ".join(clauses or [restriction(rng, columns, Scope())])
     return single(f"SELECT {relation.ids[0]} FROM {relation.sql} WHERE {where}")
 
@@ -119,6 +121,8 @@ def after_write(builder: QueryBuilder) -> Case:
 
 def unprivileged(builder: QueryBuilder) -> Case:
     """A query by a role to which row-level security applies."""
+    # It has no user mapping.
+    builder.mirrors = False
     return single(builder.select(Scope()), "SET LOCAL ROLE pg_read_all_data")
 
 
@@ -198,8 +202,13 @@ def modification(builder: QueryBuilder) -> Case:
     """A joined UPDATE, DELETE, MERGE or row lock."""
     rng = builder.rng
     table = rng.choice(builder.world.tables)
-    target = builder.scan(table)
     kind = rng.choice(["update", "update", "delete", "merge", "lock", "cte"])
+    # postgres_fdw finds a row again by its ctid, which children can share.
+    remote = (table.mirror and table.leaves == [table.name] and kind != "merge"
+              and rng.random() < 0.5)
+    target = builder.scan(table, table.mirror if remote else "")
+    # A mirror could wait for this statement's locks, or see its remote writes.
+    builder.mirrors = not remote and kind != "lock"
     source = (builder.leaf() if kind == "lock" else
               builder.tree(rng.randint(1, 2), Scope()))
     link = equijoin(rng, target.columns, source.columns)
@@ -297,17 +306,29 @@ KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [
 ]
 
 
+def jit_settings(rng: Random) -> list[str]:
+    """Compile a few queries, and optimize fewer still: that is slow."""
+    if rng.random() > 0.1:
+        return []
+    threshold = 0 if rng.random() < 0.05 else -1
+    return [JIT, "jit_above_cost = 0", f"jit_inline_above_cost = {threshold}",
+            f"jit_optimize_above_cost = {threshold}"]
+
+
 def random_case(rng: Random, world: World) -> Case:
     kind = rng.choices([k for k, _ in KINDS], [w for _, w in KINDS])[0]
     if world.intransitive and kind is not one_table:
         kind = two_tables
     case = kind(QueryBuilder(rng, world))
-    mode = "auto" if rng.random() < 0.1 else "always"
-    case.settings = [f"ccf.pushdown = {mode}"] + [
+    mode = "auto" if rng.random() < 0.06 else "always"
+    case.required = [f"ccf.pushdown = {mode}"]
+    if world.intransitive:
+        case.required.append("enable_mergejoin = off")
+    case.settings = case.required + [
         setting for probability, group in SETTINGS
         if rng.random() < probability for setting in group
         if not (world.large and setting in FORCE_NESTED_LOOPS)]
-    if world.intransitive:
-        case.required.append("enable_mergejoin = off")
-    case.settings += case.required
+    jit = jit_settings(rng)
+    if world.jit:
+        case.settings += jit
     return case

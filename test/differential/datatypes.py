@@ -23,6 +23,7 @@ TIME_ZONES = ["UTC", "America/New_York", "America/Sao_Paulo",
 CLOCK_CHANGES = [
     (datetime.datetime(2018, 11, 4), ("America/Sao_Paulo", "America/Havana")),
     (datetime.datetime(2018, 3, 11), ("America/Havana", "America/New_York")),
+    (datetime.datetime(1998, 10, 11), ("America/Sao_Paulo",)),
     (datetime.datetime(2011, 12, 30), ("Pacific/Apia",)),
 ]
 MOMENTS = ["date", "timestamp", "timestamptz"]
@@ -41,6 +42,9 @@ class Features:
 
     icu: bool
     citext: bool
+    jit: bool
+    # postgres_fdw, and a Unix socket for it to come back by.
+    loopback: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +162,7 @@ def strings(rng: Random, features: Features, padded: bool = False) -> Family:
 
 
 def moments(rng: Random, types: list[str], transitive: bool) -> Family:
-    change, zones = rng.choice(CLOCK_CHANGES[:2] if transitive else CLOCK_CHANGES)
+    change, zones = rng.choice(CLOCK_CHANGES[:-1] if transitive else CLOCK_CHANGES)
     minutes = rng.choice([360, 1440] if transitive else [20, 30, 60, 360, 1440])
     if types == ["date"]:
         minutes = 1440
@@ -182,6 +186,13 @@ def awkward_moments(rng: Random) -> Family:
     """Keys in the gaps that clock changes leave, and at the ends of time."""
     return replace(moments(rng, MOMENTS, False), casts=(),
                    outliers=LAST_MOMENTS)
+
+
+def consecutive(rng: Random) -> Family:
+    """Keys by whose ranges pages can be skipped."""
+    if rng.random() < 0.25:
+        return moments(rng, ["date"], True)
+    return integers(rng, dense=True)
 
 
 def patterned(types: list[str], *patterns: str, modulus: int = UNLIMITED,

@@ -74,6 +74,8 @@ class Table:
     # What follows PARTITION BY, and each partition's bound.
     partitioning: str = ""
     bounds: dict[str, str] = field(default_factory=dict)
+    # A table that reads the same rows through postgres_fdw.
+    mirror: str = ""
     # The relations that hold rows.
     leaves: list[str] = field(default_factory=list)
     indexes: list[Index] = field(default_factory=list)
@@ -97,7 +99,7 @@ class World:
     tables: list[Table] = field(default_factory=list)
     # Too large for nested loops, but its indexes take several pages.
     large: bool = False
-    # Integer keys in order, on many pages, so that pages can be skipped.
+    # Integer or date keys in order, on many pages, so that pages can be skipped.
     sorted: bool = False
     # Its keys' equality is not transitive, so only plain joins of two tables
     # have one right answer.
@@ -106,6 +108,8 @@ class World:
     mixed: bool = False
     # Keys are partitioned by lists, which differ from table to table.
     listed: bool = False
+    # Some of its queries are compiled.
+    jit: bool = False
     serial: int = 0
 
     def next_serial(self) -> int:

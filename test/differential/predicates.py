@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Optional
 
-from datatypes import quote
+from datatypes import MOMENTS, quote
 from model import Column
 
 # How likely a join is to be on each of the key columns.
@@ -48,10 +48,10 @@ def operand(rng: Random, column: Column, scope: Scope) -> str:
         return f"CASE WHEN now() > '2020-01-01' THEN {constant} END"
     if dice < 0.13:
         return f"(SELECT NULL::{sql_type})"
-    if dice < 0.3 and sql_type in ("date", "timestamp", "timestamptz"):
-        return rng.choice([f"({constant} - interval '1 day')"] * 4
-                          + ["(now() - interval '1 day')"])
-    if dice < 0.4:
+    if dice < 0.35 and sql_type in MOMENTS:
+        start = constant if rng.random() < 0.85 else "now()"
+        return f"({start} - interval '{rng.choice(['1 day', '6 hours'])}')"
+    if dice < 0.42:
         return quote(family.spell(rng, column.ordinal(rng), column.type))
     return constant
 
@@ -167,7 +167,8 @@ def key_pair(rng: Random, left: list[Column],
     """Choose a column from each side to join on, as a rule the keys."""
     pairs = [[a, b] for a in left for b in right if a.family is b.family
              and a.origin in KEY_WEIGHTS and b.origin in KEY_WEIGHTS]
-    weights = [KEY_WEIGHTS[a.origin] * KEY_WEIGHTS[b.origin] for a, b in pairs]
+    weights = [KEY_WEIGHTS[a.origin] * KEY_WEIGHTS[b.origin]
+               * (2 if a.nullable or b.nullable else 1) for a, b in pairs]
     return rng.choices(pairs, weights)[0]
 
 
@@ -179,7 +180,7 @@ def equijoin(rng: Random, left: list[Column], right: list[Column]) -> str:
     side = rng.choices([0, 1], [1 + 9 * c.nullable for c in pair])[0]
     column = pair[side]
     if (column.exact and texts[side] == column.sql
-            and rng.random() < (0.5 if column.nullable else 0.05)):
+            and rng.random() < (0.6 if column.nullable else 0.05)):
         texts[side] = f"coalesce({column.sql}, {column.constant(rng)})"
     rng.shuffle(texts)
     clause = " = ".join(texts)

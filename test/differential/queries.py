@@ -40,6 +40,7 @@ class QueryBuilder:
         self.world = world
         self.aliases = 0
         self.loops = 0
+        self.mirrors = True
         # Outer joins inside one another would be rare if each were drawn alone.
         self.outer_joins = rng.random() < 0.2
 
@@ -64,6 +65,8 @@ class QueryBuilder:
 
     def leaf(self) -> Relation:
         table = self.rng.choice(self.world.tables)
+        if table.mirror and self.mirrors and self.rng.random() < 0.4:
+            return self.scan(table, table.mirror)
         dice = self.rng.random()
         if dice < 0.08:
             return self.scan(table, "ONLY " + self.rng.choice(table.leaves))

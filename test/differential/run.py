@@ -14,16 +14,19 @@ from collections import Counter
 from random import Random
 
 import schema
-from cases import Case, random_case
+from cases import JIT, Case, Step, random_case
 from model import World
-from session import (QUERY_CANCELED, REFERENCE, Outcome, Session,
-                     StatementFailed, reference_steps)
+from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
+                     Session, StatementFailed, reference_steps)
 
 QUERIES_PER_WORLD = 120
 CHANGES_PER_QUERY = 0.2
 EXPLAIN_EVERY = 4
+MIN_SAMPLE = 15
 REMOVED = re.compile(r"Rows Removed by CCF: [1-9]| removed=[1-9]")
 SKIPPED = re.compile(r"Pages Skipped by CCF: [1-9]")
+SHIPPED = re.compile(r"Remote SQL: .*ccf_contains\(")
+COMPILED = re.compile(r"^JIT:", re.MULTILINE)
 
 
 class Mismatch(Exception):
@@ -38,36 +41,63 @@ def describe(filtered: Outcome, reference: Outcome) -> str:
             f"extra rows: {list(filtered.rows - reference.rows)[:5]}")
 
 
+def attempt(session: Session, steps: list[Step], choices: list[list[str]],
+            remember: bool = False) -> tuple[Outcome, list[str]]:
+    """Run the steps under each list of settings, until they finish in time."""
+    for settings in choices:
+        outcome = session.run(steps, settings, remember)
+        if outcome.sqlstate != QUERY_CANCELED:
+            break
+    return outcome, settings
+
+
+def count_coverage(session: Session, case: Case, sampled: bool,
+                   tally: Counter[str]) -> None:
+    """Note what the case's plan did; of those without JIT, only for a sample."""
+    jit = JIT in case.settings
+    plan = session.explain(case) if sampled or jit else ""
+    if jit:
+        tally["jit"] += 1
+        tally["compiled"] += bool(COMPILED.search(plan) and REMOVED.search(plan))
+    if sampled:
+        tally["explained"] += 1
+        tally["removed rows"] += bool(REMOVED.search(plan))
+        tally["skipped pages"] += bool(SKIPPED.search(plan))
+        tally["foreign"] += "Foreign Scan" in plan
+        tally["shipped"] += bool(SHIPPED.search(plan))
+
+
 def check_case(session: Session, case: Case, tally: Counter[str]) -> None:
+    patient = case.required + PATIENT
     # The filtered run goes first, before the other one's writes, though
     # rolled back, have reached the indexes.
-    filtered = session.run(case.steps, case.settings, case.writes)
+    filtered, settings = attempt(session, case.steps, [case.settings, patient],
+                                 case.writes)
     if filtered.sqlstate == QUERY_CANCELED:
         tally["timed out"] += 1
         return
-    reference = session.run(reference_steps(case), case.required + REFERENCE)
+    steps = reference_steps(case)
+    reference, _ = attempt(session, steps, [case.required + REFERENCE,
+                                            patient + REFERENCE])
     if filtered != reference:
         # Default settings are quicker, but only equal ones prove a fault.
-        reference = session.run(reference_steps(case),
-                                case.settings + REFERENCE)
+        reference = session.run(steps, settings + REFERENCE + [LONG_TIMEOUT])
     if reference.sqlstate == QUERY_CANCELED:
         tally["timed out"] += 1
         return
     if filtered != reference or filtered.sqlstate.startswith("XX"):
         if not case.writes:
-            session.run(case.steps, case.settings, remember=True)
-        session.run(reference_steps(case), case.settings + REFERENCE,
-                    remember=True)
+            session.run(case.steps, settings, remember=True)
+        session.run(steps, settings + REFERENCE, remember=True)
         raise Mismatch(describe(filtered, reference))
 
     tally["compared"] += 1
     if filtered.sqlstate:
         tally["errors"] += 1
-    elif tally["compared"] % EXPLAIN_EVERY == 0:
-        plan = session.explain(case)
-        tally["explained"] += 1
-        tally["removed rows"] += bool(REMOVED.search(plan))
-        tally["skipped pages"] += bool(SKIPPED.search(plan))
+    elif settings is patient:
+        tally["retried"] += 1
+    else:
+        count_coverage(session, case, tally["compared"] % EXPLAIN_EVERY == 0, tally)
 
 
 def check_world(session: Session, seed: int, tally: Counter[str]) -> None:
@@ -84,12 +114,20 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> None:
     for table in world.tables:
         for leaf in table.leaves:
             session.apply(schema.for_each_index("ccf_check", leaf))
+    if world.jit:
+        session.reconnect()
 
 
 def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
     """Judge whether the run put the filters to the test at all."""
     def share(part: str, whole: str) -> float:
         return tally[part] / max(1, tally[whole])
+
+    def reached(part: str, whole: str, what: str, which: str) -> tuple[bool, str]:
+        if tally[whole] < MIN_SAMPLE:
+            return True, f"# SKIP too few queries {which}"
+        return (tally[part] > 0,
+                f"{what} in {tally[part]} of {tally[whole]} queries {which}")
 
     removed = share("removed rows", "explained")
     skipped = share("skipped pages", "explained")
@@ -98,8 +136,12 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
         (removed >= 0.3, f"a filter removed rows in {removed:.1%} of the "
          f"{tally['explained']} queries explained"),
         (skipped >= 0.03, f"pages were skipped in {skipped:.1%} of them"),
+        reached("shipped", "foreign", "a filter went to a shard",
+                "that read foreign tables"),
+        reached("compiled", "jit", "a filter removed rows", "compiled by the JIT"),
         (wasted <= 0.05, f"{tally['errors']} queries failed alike either way, "
-         f"and {tally['timed out']} more were given up as too slow"),
+         f"{tally['retried']} needed a second try, "
+         f"and {tally['timed out']} were given up as too slow"),
     ]
 
 

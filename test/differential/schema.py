@@ -5,6 +5,7 @@ from random import Random
 from typing import Iterator
 
 import datatypes
+import shards
 import writes
 from model import Column, Index, Table, World
 from predicates import Scope, restriction
@@ -62,6 +63,8 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     attributes = rng.sample(others, min(rng.choice([0, 1, 2, 3, 3, 4, 4]),
                                         len(others)))
     forms = {c.sql: index_element(rng, c) for c in keys + attributes}
+    if not table.indexes and rng.random() < 0.7:
+        forms.update({c.sql: "@" for c in keys})
     elements = [form.replace("@", name) for name, form in forms.items()]
     forms = {name: form for name, form in forms.items() if form != "@"}
     for n, column in enumerate(attributes, len(keys)):
@@ -118,8 +121,10 @@ def partition_scheme(rng: Random, world: World, table: Table,
         middle = world.serial + table.rows // 2
         return "RANGE (rid)", [f"FOR VALUES FROM (0) TO ({middle})", "DEFAULT"]
     key = table.columns[not table.unique_key and rng.random() < 0.15]
-    if world.listed and key.family.ordered:
-        values = ", ".join(key.constant(rng) for _ in range(key.distinct // 3))
+    # PostgreSQL hashes the padding of these, and so prunes wrongly by itself.
+    misplaced = key.collation == "caseless" and key.type.startswith(("char", "bpchar"))
+    if misplaced or world.listed and key.family.ordered:
+        values = ", ".join(key.constant(rng) for _ in range(min(key.distinct // 3, 70)))
         return f"LIST ({key.sql})", [f"FOR VALUES IN ({values})", "DEFAULT"]
     return f"HASH ({key.sql})", [f"FOR VALUES WITH (MODULUS 2, REMAINDER {n})"
                                  for n in range(2)]
@@ -184,7 +189,7 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     if early:
         yield from create_index(rng, world, table)
     yield from writes.load(rng, world, table)
-    for _ in range(rng.choice([0] + [1, 1, 2, 2, 3] * 3) - early):
+    for _ in range(rng.choice([0] + [1, 1, 2, 2, 3] * 4) - early):
         yield from create_index(rng, world, table)
 
     sortable = [c.sql for c in table.columns
@@ -216,12 +221,13 @@ def create_world(rng: Random, world: World,
     """Fill in an empty world, and yield the statements that create it."""
     world.large = rng.random() < 0.04
     world.sorted = rng.random() < 0.25
-    world.intransitive = not (world.large or world.sorted) and rng.random() < 0.1
-    world.mixed = world.intransitive or rng.random() < 0.4
+    world.intransitive = not (world.large or world.sorted) and rng.random() < 0.07
+    world.mixed = world.intransitive or rng.random() < 0.3
     world.listed = not world.large and rng.random() < 0.4
+    world.jit = rng.random() < 0.12 and features.jit
     keys = (5000 if world.large else
             200 if world.sorted else rng.choice([30, 80, 80, 200]))
-    key_family = (datatypes.integers(rng, dense=True) if world.sorted else
+    key_family = (datatypes.consecutive(rng) if world.sorted else
                   datatypes.awkward_moments(rng) if world.intransitive else
                   datatypes.random_family(rng, features, keys))
     template = []
@@ -236,9 +242,13 @@ def create_world(rng: Random, world: World,
                                distinct, name))
 
     yield set_time_zone(rng, template)
-    partition_share = rng.choice([0, 0, 0.2, 0.8])
+    sharded = rng.random() < shards.share(key_family) and features.loopback
+    partition_share = rng.choice([0.3, 0.8] if sharded else [0, 0, 0.2, 0.8])
     for _ in range(2 if world.large else rng.randint(3, 5)):
         yield from create_table(rng, world, template, partition_share)
+    for table in world.tables:
+        if sharded and not table.temporary:
+            yield from shards.create_mirror(rng, table)
 
 
 def change(rng: Random, world: World) -> Iterator[str]:
@@ -275,8 +285,9 @@ def change(rng: Random, world: World) -> Iterator[str]:
         column = replace(rng.choice(table.columns[2:]), sql=name, origin=name,
                          collation="")
         table.columns.append(column)
-        yield (f"ALTER TABLE {table.name} ADD {name} {column.type} "
-               f"DEFAULT {column.constant(rng)}")
+        addition = f"{column.definition()} DEFAULT {column.constant(rng)}"
+        for target in filter(None, [table.name, table.mirror]):
+            yield f"ALTER TABLE {target} ADD {addition}"
         yield from create_index(rng, world, table)
     else:
         yield set_time_zone(rng, table.columns)

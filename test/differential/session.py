@@ -7,13 +7,29 @@ from typing import Any
 import psycopg2  # type: ignore
 
 import datatypes
+import shards
 from cases import Case, Step
 
 QUERY_CANCELED = "57014"
 REFERENCE = ["ccf.pushdown = off"]
-# Only the odd join whose result explodes runs into this.
-TIMEOUT = "statement_timeout = '500ms'"
+# Most queries take a few milliseconds, and the odd one never ends.
+TIMEOUT = "statement_timeout = '2s'"
+LONG_TIMEOUT = "statement_timeout = '10s'"
+# For a second try: nearly all that run long do so in a nested loop.
+PATIENT = [LONG_TIMEOUT, "enable_nestloop = off"]
 CLEAN_UP = "ROLLBACK; CLOSE ALL; DEALLOCATE ALL"
+SESSION_SETTINGS = """SET client_min_messages = error;
+SET synchronous_commit = off;
+SET jit = off;
+SET search_path = differential, differential_types, public"""
+FEATURES = f"""
+    SELECT EXISTS (SELECT FROM pg_collation WHERE collprovider = 'i')
+           AND getdatabaseencoding() = 'UTF8',
+           EXISTS (SELECT FROM pg_available_extensions WHERE name = 'citext'),
+           pg_jit_available(),
+           EXISTS (SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw')
+           AND {shards.SOCKET} <> ''
+"""
 
 Row = tuple[Any, ...]
 
@@ -46,30 +62,34 @@ class Session:
     """A superuser's connection, working in two schemas of its own."""
 
     def __init__(self) -> None:
-        self.connection = psycopg2.connect("")
-        self.connection.autocommit = True
-        self.cursor = self.connection.cursor()
-        # The statements that lead to the current state.
-        self.history: list[str] = []
-
-        self.cursor.execute("""
-            SELECT EXISTS (SELECT FROM pg_collation WHERE collprovider = 'i')
-                   AND getdatabaseencoding() = 'UTF8',
-                   EXISTS (SELECT FROM pg_available_extensions
-                           WHERE name = 'citext')""")
+        self.connect()
+        self.cursor.execute("SET jit = on")
+        self.cursor.execute(FEATURES)
         self.features = datatypes.Features(*self.cursor.fetchone())
-        for sql in ["SET client_min_messages = error",
-                    "SET synchronous_commit = off",
-                    "SET jit = off",
-                    "CREATE EXTENSION IF NOT EXISTS ccf",
+        self.reconnect()
+
+        # The statements that lead to the current state.
+        self.history = [SESSION_SETTINGS]
+        for sql in ["CREATE EXTENSION IF NOT EXISTS ccf SCHEMA public",
                     "DROP SCHEMA IF EXISTS differential_types, differential "
                     "CASCADE",
                     "CREATE SCHEMA differential_types",
-                    "SET search_path = differential, differential_types, "
-                    "public",
-                    *datatypes.definitions(self.features)]:
+                    *datatypes.definitions(self.features),
+                    *(shards.definitions() if self.features.loopback else [])]:
             self.apply(sql)
         self.preamble = list(self.history)
+
+    def connect(self) -> None:
+        self.connection = psycopg2.connect("")
+        self.connection.autocommit = True
+        self.cursor = self.connection.cursor()
+        self.cursor.execute(SESSION_SETTINGS)
+
+    def reconnect(self) -> None:
+        """Be rid of LLVM, which each parallel worker would have to load too."""
+        self.cursor.execute("DISCARD TEMP")
+        self.connection.close()
+        self.connect()
 
     def start_world(self) -> None:
         self.apply("DISCARD TEMP; DROP SCHEMA IF EXISTS differential CASCADE")
@@ -79,6 +99,7 @@ class Session:
     def close(self) -> None:
         self.apply("DISCARD TEMP; "
                    "DROP SCHEMA differential, differential_types CASCADE")
+        self.apply(shards.DROP_SERVERS)
         self.connection.close()
 
     def apply(self, sql: str) -> None:
