@@ -5,45 +5,12 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Callable
 
+import settings
 import writes
 from datatypes import INTEGER_BITS, quote
 from model import Column, Index, World
 from predicates import Scope, equijoin, key_pair, key_range, restriction
 from queries import QueryBuilder
-
-PARALLEL = ["parallel_setup_cost = 0", "parallel_tuple_cost = 0",
-            "min_parallel_table_scan_size = 0",
-            "min_parallel_index_scan_size = 0",
-            "max_parallel_workers_per_gather = 2"]
-
-JIT = "jit = on"
-
-FORCE_NESTED_LOOPS = ["enable_hashjoin = off", "enable_mergejoin = off"]
-
-# The probability of each group of settings.
-SETTINGS: list[tuple[float, list[str]]] = [
-    (0.15, ["enable_hashjoin = off"]),
-    (0.1, ["enable_mergejoin = off"]),
-    (0.2, ["enable_nestloop = off"]),
-    (0.15, ["enable_seqscan = off"]),
-    (0.1, ["enable_indexscan = off"]),
-    (0.1, ["enable_bitmapscan = off"]),
-    (0.2, ["enable_material = off"]),
-    (0.1, ["enable_hashagg = off"]),
-    (0.1, ["random_page_cost = 0.1"]),
-    (0.4, ["enable_partitionwise_join = on"]),
-    (0.1, ["enable_partitionwise_aggregate = on"]),
-    (0.05, ["enable_partition_pruning = off"]),
-    (0.05, ["constraint_exclusion = on"]),
-    (0.1, ["join_collapse_limit = 1", "from_collapse_limit = 1"]),
-    (0.03, ["geqo_threshold = 2", "geqo_effort = 1"]),
-    (0.1, ["work_mem = 64"]),
-    (0.2, ["ccf.cache_filters = off"]),
-    (0.03, PARALLEL),
-    (0.01, PARALLEL + ["parallel_leader_participation = off"]),
-    # A parallel plan that gets no workers.
-    (0.05, PARALLEL + ["max_parallel_workers = 0"]),
-]
 
 
 @dataclass
@@ -95,11 +62,12 @@ def one_table(builder: QueryBuilder) -> Case:
 
 
 def two_tables(builder: QueryBuilder) -> Case:
-    """One equality of bare keys, and as a rule a range of one of them."""
+    """One equality of bare keys, and a condition on one side or on both."""
     rng = builder.rng
     left, right = builder.leaf(), builder.leaf()
     link = " = ".join(c.sql for c in key_pair(rng, left.columns, right.columns))
-    clause = rng.choice([key_range, restriction])(rng, left.columns, Scope())
+    clause = rng.choice([key_range, restriction, restriction])(
+        rng, left.columns, Scope())
     if rng.random() < 0.4:
         link += " AND " + restriction(rng, right.columns, Scope())
     join = f"JOIN {right.sql} ON {link}"
@@ -111,6 +79,36 @@ def two_tables(builder: QueryBuilder) -> Case:
         f"SELECT {left.ids[0]} FROM {left.sql} WHERE {clause} "
         f"AND NOT EXISTS (SELECT FROM {right.sql} WHERE {link})",
     ]))
+
+
+def self_joins(builder: QueryBuilder) -> Case:
+    """Joins that each try a predicate on an index, where any lost key shows."""
+    rng = builder.rng
+    choices = [(table, index) for table in builder.world.tables
+               for index in table.indexes if index.attributes]
+    if not choices:
+        return two_tables(builder)
+    arms = []
+    for n, (table, index) in enumerate(rng.choices(choices, k=4)):
+        source, target = [builder.scan(table, index.table) for _ in range(2)]
+        names = {c.sql for c in index.attributes}
+        clauses = [" = ".join(index.forms.get(key.sql, "@").replace("@", c.sql)
+                              for c in source.columns + target.columns
+                              if c.origin == key.sql) for key in index.keys]
+        clauses.append(restriction(
+            rng, [c for c in source.columns if c.origin in names], Scope()))
+        arms.append(f"SELECT {n}, count(*), sum({target.ids[0]}) "
+                    f"FROM {source.sql}, {target.sql} WHERE {' AND '.join(clauses)}")
+    return single("\n  UNION ALL ".join(arms))
+
+
+def nested_joins(builder: QueryBuilder) -> Case:
+    """Outer joins inside one another, with no WHERE clause to simplify them."""
+    builder.outer_joins = True
+    builder.subqueries = 0.03
+    relation = builder.tree(2 if builder.world.large else 3, Scope())
+    return single(f"SELECT count(*), sum(hashtext({relation.identity()})) "
+                  f"FROM {relation.sql}")
 
 
 def after_write(builder: QueryBuilder) -> Case:
@@ -300,35 +298,20 @@ def hand_written(builder: QueryBuilder) -> Case:
 
 
 KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [
-    (plain, 56), (prepared, 10), (cursor, 7), (modification, 6),
+    (plain, 44), (prepared, 10), (cursor, 7), (modification, 6),
     (hand_written, 6), (after_write, 5), (ordered, 4), (unprivileged, 4),
-    (stored, 2), (one_table, 8), (two_tables, 6),
+    (stored, 2), (one_table, 8), (two_tables, 10), (nested_joins, 10),
+    (self_joins, 14),
 ]
-
-
-def jit_settings(rng: Random) -> list[str]:
-    """Compile a few queries, and optimize fewer still: that is slow."""
-    if rng.random() > 0.1:
-        return []
-    threshold = 0 if rng.random() < 0.05 else -1
-    return [JIT, "jit_above_cost = 0", f"jit_inline_above_cost = {threshold}",
-            f"jit_optimize_above_cost = {threshold}"]
 
 
 def random_case(rng: Random, world: World) -> Case:
     kind = rng.choices([k for k, _ in KINDS], [w for _, w in KINDS])[0]
-    if world.intransitive and kind is not one_table:
+    if world.intransitive and kind not in (one_table, self_joins):
         kind = two_tables
+    elif world.coalescing and rng.random() < 0.5:
+        kind = nested_joins
     case = kind(QueryBuilder(rng, world))
-    mode = "auto" if rng.random() < 0.06 else "always"
-    case.required = [f"ccf.pushdown = {mode}"]
-    if world.intransitive:
-        case.required.append("enable_mergejoin = off")
-    case.settings = case.required + [
-        setting for probability, group in SETTINGS
-        if rng.random() < probability for setting in group
-        if not (world.large and setting in FORCE_NESTED_LOOPS)]
-    jit = jit_settings(rng)
-    if world.jit:
-        case.settings += jit
+    case.required = settings.required(rng, world)
+    case.settings = case.required + settings.optional(rng, world)
     return case

@@ -22,7 +22,7 @@ TIME_ZONES = ["UTC", "America/New_York", "America/Sao_Paulo",
               "America/Havana", "Pacific/Apia", "Australia/Lord_Howe"]
 CLOCK_CHANGES = [
     (datetime.datetime(2018, 11, 4), ("America/Sao_Paulo", "America/Havana")),
-    (datetime.datetime(2018, 3, 11), ("America/Havana", "America/New_York")),
+    (datetime.datetime(2018, 3, 11), ("America/Havana",)),
     (datetime.datetime(1998, 10, 11), ("America/Sao_Paulo",)),
     (datetime.datetime(2011, 12, 30), ("Pacific/Apia",)),
 ]
@@ -163,15 +163,15 @@ def strings(rng: Random, features: Features, padded: bool = False) -> Family:
 
 def moments(rng: Random, types: list[str], transitive: bool) -> Family:
     change, zones = rng.choice(CLOCK_CHANGES[:-1] if transitive else CLOCK_CHANGES)
-    minutes = rng.choice([360, 1440] if transitive else [20, 30, 60, 360, 1440])
+    minutes = rng.choice([360, 1440] if transitive else [20, 20, 30, 60, 1440])
     if types == ["date"]:
         minutes = 1440
     extremes = rng.random() < 0.4
 
     def spell(rng: Random, ordinal: int, sql_type: str) -> str:
-        if extremes and ordinal in (2, 29):
+        if extremes and ordinal in (5, 29):
             return rng.choice(["infinity", "-infinity"])
-        moment = change + datetime.timedelta(minutes=(ordinal - 4) * minutes)
+        moment = change + datetime.timedelta(minutes=(ordinal - 1) * minutes)
         if sql_type == "timestamptz":
             return str(moment) + rng.choice(["", "+00"])
         return str(moment.date() if sql_type == "date" else moment)
@@ -248,7 +248,8 @@ def random_family(rng: Random, features: Features, keys: int = 0) -> Family:
         lambda: rng.choice([f for f in rarities(features) if f.capacity >= keys]),
     ]
     # Integer keys are the commonest, and the ones that skip pages.
-    weights = [30 if key else 18, 5, 12, 7, 5, 16, 10, 15]
+    weights = ([30, 5, 10, 7, 5, 16, 9, 15] if key else
+               [18, 6, 18, 7, 5, 18, 6, 16])
     return rng.choices(makers, weights)[0]()
 
 

@@ -108,6 +108,9 @@ class World:
     mixed: bool = False
     # Keys are partitioned by lists, which differ from table to table.
     listed: bool = False
+    # Many of its indexes are on expressions that are not strict, and most of
+    # its NULLs come from outer joins.
+    coalescing: bool = False
     # Some of its queries are compiled.
     jit: bool = False
     serial: int = 0

@@ -32,7 +32,7 @@ def operand(rng: Random, column: Column, scope: Scope) -> str:
     if scope.immutable:
         return column.constant(rng)
     family = column.family
-    sql_type = rng.choice([column.type, rng.choice(family.types)])
+    sql_type = column.type if rng.random() < 0.3 else rng.choice(family.types)
     outer = [c for c in scope.outer if c.family is family and c.exact]
     if outer and rng.random() < 0.5:
         return rng.choice(outer).sql
@@ -64,7 +64,7 @@ def disguise(rng: Random, sides: list[Column]) -> list[str]:
     if not all(side.exact for side in sides):
         return texts
     forms = [(n, form) for n, side in enumerate(sides) for form in side.forms]
-    if forms and rng.random() < 0.5:
+    if forms and rng.random() < 0.65:
         n, form = rng.choice(forms)
         texts[n] = form.replace("@", texts[n])
         return texts
@@ -75,7 +75,7 @@ def disguise(rng: Random, sides: list[Column]) -> list[str]:
         expression = rng.choice(family.expressions)
         return [expression.format(text) if rng.random() < 0.7 else text
                 for text in texts]
-    if dice > 0.85 and family.collations:
+    if dice > (0.85 if len(sides) > 1 else 0.65) and family.collations:
         texts[0] = f"({texts[0]} COLLATE {rng.choice(family.collations)})"
     return texts
 
@@ -143,7 +143,7 @@ def key_range(rng: Random, columns: list[Column], scope: Scope) -> str:
 
 def restriction(rng: Random, columns: list[Column], scope: Scope) -> str:
     """Return a clause on one of the columns, or now and then on two."""
-    if rng.random() < 0.12:
+    if rng.random() < 0.12 and any(c.origin in KEY_WEIGHTS for c in columns):
         return key_range(rng, columns, scope)
     weights = [(1 if c.origin in KEY_WEIGHTS else 3) * (3 if c.indexed else 1)
                for c in columns]
@@ -168,20 +168,22 @@ def key_pair(rng: Random, left: list[Column],
     pairs = [[a, b] for a in left for b in right if a.family is b.family
              and a.origin in KEY_WEIGHTS and b.origin in KEY_WEIGHTS]
     weights = [KEY_WEIGHTS[a.origin] * KEY_WEIGHTS[b.origin]
-               * (2 if a.nullable or b.nullable else 1) for a, b in pairs]
+               * (4 if a.nullable or b.nullable else 1) for a, b in pairs]
     return rng.choices(pairs, weights)[0]
 
 
 def equijoin(rng: Random, left: list[Column], right: list[Column]) -> str:
     """Return one equality between the two sides, or two."""
     pair = key_pair(rng, left, right)
-    texts = disguise(rng, pair)
     # A strict equality would reduce the outer join below it to an inner one.
     side = rng.choices([0, 1], [1 + 9 * c.nullable for c in pair])[0]
     column = pair[side]
-    if (column.exact and texts[side] == column.sql
-            and rng.random() < (0.6 if column.nullable else 0.05)):
-        texts[side] = f"coalesce({column.sql}, {column.constant(rng)})"
+    if column.exact and rng.random() < (0.75 if column.nullable else 0.04):
+        forms = [form for form in column.forms if form.startswith("coalesce")]
+        form = rng.choice(forms or [f"coalesce(@, {column.constant(rng)})"])
+        texts = [form.replace("@", column.sql), pair[1 - side].sql]
+    else:
+        texts = disguise(rng, pair)
     rng.shuffle(texts)
     clause = " = ".join(texts)
     if rng.random() < 0.15:

@@ -41,8 +41,9 @@ class QueryBuilder:
         self.aliases = 0
         self.loops = 0
         self.mirrors = True
+        self.subqueries = 0.17
         # Outer joins inside one another would be rare if each were drawn alone.
-        self.outer_joins = rng.random() < 0.2
+        self.outer_joins = rng.random() < 0.1
 
     def alias(self) -> str:
         self.aliases += 1
@@ -77,7 +78,7 @@ class QueryBuilder:
 
     def tree(self, size: int, scope: Scope) -> Relation:
         """Return a FROM item over that many tables."""
-        if self.rng.random() < 0.17:
+        if self.rng.random() < self.subqueries:
             return self.subquery(size, scope)
         if size == 1:
             return self.leaf()

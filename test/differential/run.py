@@ -14,12 +14,13 @@ from collections import Counter
 from random import Random
 
 import schema
-from cases import JIT, Case, Step, random_case
+from cases import Case, Step, random_case
 from model import World
 from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
                      Session, StatementFailed, reference_steps)
+from settings import JIT
 
-QUERIES_PER_WORLD = 120
+QUERIES_PER_WORLD = 60
 CHANGES_PER_QUERY = 0.2
 EXPLAIN_EVERY = 4
 MIN_SAMPLE = 15
@@ -106,7 +107,7 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> None:
     session.start_world()
     for sql in schema.create_world(rng, world, session.features):
         session.apply(sql)
-    for _ in range(QUERIES_PER_WORLD // (4 if world.large else 1)):
+    for _ in range(QUERIES_PER_WORLD // (2 if world.large else 1)):
         while rng.random() < CHANGES_PER_QUERY:
             for sql in schema.change(rng, world):
                 session.apply(sql)

@@ -28,14 +28,14 @@ def index_options(rng: Random) -> list[str]:
             if rng.random() < (0.5 if name == "variant" else 0.25)]
 
 
-def index_element(rng: Random, column: Column) -> str:
+def index_element(rng: Random, world: World, column: Column) -> str:
     """Return @ for the column, an expression of it, or it in another collation."""
     family = column.family
     dice = rng.random()
+    if rng.random() < (0.6 if world.coalescing else 0.02):
+        return f"coalesce(@, {column.constant(rng)})"
     if dice < 0.1 and family.expressions:
         return rng.choice(family.expressions).format("@")
-    if 0.1 <= dice < 0.16:
-        return f"coalesce(@, {column.constant(rng)})"
     if dice > 0.88 and family.collations:
         return f"(@ COLLATE {rng.choice(family.collations)})"
     return "@"
@@ -62,8 +62,8 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     others = [c for c in table.columns if c not in keys]
     attributes = rng.sample(others, min(rng.choice([0, 1, 2, 3, 3, 4, 4]),
                                         len(others)))
-    forms = {c.sql: index_element(rng, c) for c in keys + attributes}
-    if not table.indexes and rng.random() < 0.7:
+    forms = {c.sql: index_element(rng, world, c) for c in keys + attributes}
+    if not (table.indexes or world.coalescing) and rng.random() < 0.7:
         forms.update({c.sql: "@" for c in keys})
     elements = [form.replace("@", name) for name, form in forms.items()]
     forms = {name: form for name, form in forms.items() if form != "@"}
@@ -164,7 +164,8 @@ def create_table(rng: Random, world: World, template: list[Column],
                   unique_key=ordered and rng.random() < 0.2,
                   clustered=world.sorted or rng.random() < 0.6,
                   skewed=rng.random() < 0.3,
-                  null_share=rng.choice([0, 0.03, 0.1, 0.25]))
+                  null_share=rng.choice([0] * (8 if world.coalescing else 1)
+                                        + [0.03, 0.1, 0.25]))
     world.tables.append(table)
 
     persistence = rng.choices(["", "UNLOGGED ", "TEMP "], [10, 1, 1])[0]
@@ -224,6 +225,7 @@ def create_world(rng: Random, world: World,
     world.intransitive = not (world.large or world.sorted) and rng.random() < 0.07
     world.mixed = world.intransitive or rng.random() < 0.3
     world.listed = not world.large and rng.random() < 0.4
+    world.coalescing = not world.sorted and rng.random() < 0.16
     world.jit = rng.random() < 0.12 and features.jit
     keys = (5000 if world.large else
             200 if world.sorted else rng.choice([30, 80, 80, 200]))

@@ -1,0 +1,61 @@
+"""Random settings for a case, which change its plan but not its answer."""
+
+from random import Random
+
+from model import World
+
+PARALLEL = ["parallel_setup_cost = 0", "parallel_tuple_cost = 0",
+            "min_parallel_table_scan_size = 0",
+            "min_parallel_index_scan_size = 0",
+            "max_parallel_workers_per_gather = 2"]
+
+JIT = "jit = on"
+
+FORCE_NESTED_LOOPS = ["enable_hashjoin = off", "enable_mergejoin = off"]
+
+# The probability of each group of settings.
+SETTINGS: list[tuple[float, list[str]]] = [
+    (0.15, ["enable_hashjoin = off"]),
+    (0.1, ["enable_mergejoin = off"]),
+    (0.2, ["enable_nestloop = off"]),
+    (0.15, ["enable_seqscan = off"]),
+    (0.1, ["enable_indexscan = off"]),
+    (0.1, ["enable_bitmapscan = off"]),
+    (0.2, ["enable_material = off"]),
+    (0.1, ["enable_hashagg = off"]),
+    (0.1, ["random_page_cost = 0.1"]),
+    (0.4, ["enable_partitionwise_join = on"]),
+    (0.1, ["enable_partitionwise_aggregate = on"]),
+    (0.05, ["enable_partition_pruning = off"]),
+    (0.05, ["constraint_exclusion = on"]),
+    (0.1, ["join_collapse_limit = 1", "from_collapse_limit = 1"]),
+    (0.03, ["geqo_threshold = 2", "geqo_effort = 1"]),
+    (0.1, ["work_mem = 64"]),
+    (0.2, ["ccf.cache_filters = off"]),
+    (0.03, PARALLEL),
+    (0.01, PARALLEL + ["parallel_leader_participation = off"]),
+    # A parallel plan that gets no workers.
+    (0.05, PARALLEL + ["max_parallel_workers = 0"]),
+]
+
+
+def jit_settings(rng: Random) -> list[str]:
+    """Compile a few queries, and optimize fewer still: that is slow."""
+    if rng.random() > 0.1:
+        return []
+    threshold = 0 if rng.random() < 0.05 else -1
+    return [JIT, "jit_above_cost = 0", f"jit_inline_above_cost = {threshold}",
+            f"jit_optimize_above_cost = {threshold}"]
+
+
+def required(rng: Random, world: World) -> list[str]:
+    mode = "auto" if rng.random() < 0.06 else "always"
+    return [f"ccf.pushdown = {mode}"] + ["enable_mergejoin = off"] * world.intransitive
+
+
+def optional(rng: Random, world: World) -> list[str]:
+    chosen = [setting for probability, group in SETTINGS
+              if rng.random() < probability for setting in group
+              if not (world.large and setting in FORCE_NESTED_LOOPS)]
+    # Drawn either way, so that a seed's queries do not depend on the server.
+    return chosen + jit_settings(rng) * world.jit
