@@ -58,8 +58,8 @@ extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
 								 Oid column_collation);
 
 /*
- * Sums up what hashes depend on and DDL can change under a stored filter: which
- * hash function the type has, and the fields of composite types.  Also covers
+ * Sums up what hashes depend on and DDL can change under a stored filter: whether
+ * the type has a 64-bit hash, and the fields of composite types.  Also covers
  * the enum labels with OIDs up to *last_label, unless that pointer is NULL; if it
  * points to InvalidOid, covers them all and sets it.
  */
