@@ -21,6 +21,7 @@
 #include "planner/paths.h"
 #include "planner/planner.h"
 #include "planner/remote.h"
+#include "planner/rivals.h"
 
 int ccf_pushdown = CCF_PUSHDOWN_AUTO;
 bool ccf_trace_planner = false;
@@ -73,50 +74,63 @@ ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel)
 	return least;
 }
 
-static bool
-has_path(List *paths, NodeTag type)
+static Path *
+find_path(List *paths, NodeTag type)
 {
 	ListCell *cell;
 
 	foreach(cell, paths)
 	{
 		if (((Path *) lfirst(cell))->pathtype == type)
-			return true;
+			return lfirst(cell);
 	}
-	return false;
+	return NULL;
 }
 
-/* The path with its filters, or itself if none pays. */
+/* The path under a node with its filters, or itself if none pays. */
+static Path *
+probe_path(const CcfProspects *prospects, Path *path)
+{
+	CcfChoice choice = ccf_choose(prospects, path, false);
+
+	return choice.spec.filters != NIL ? ccf_probe_path(path, &choice) : path;
+}
+
+/* What replaces a sequential scan.  This adjusts the costs of its rivals. */
+static Path *
+filter_seqscan(const CcfProspects *prospects, Path *seqscan, List *rivals)
+{
+	CcfChoice choice = ccf_choose(prospects, seqscan, true);
+	CcfProspects rest = *prospects;
+	Path *path = seqscan;
+	ListCell *cell;
+
+	if (choice.spec.filters != NIL || prospects->selective_source)
+	{
+		path = ccf_scan_path(seqscan, &choice);
+		if (ccf_pushdown == CCF_PUSHDOWN_AUTO)
+			ccf_discount_rivals(rivals, seqscan, path, choice.pages_read);
+	}
+
+	/* Keys that are expressions are tested after the scan. */
+	rest.prospects = NIL;
+	foreach(cell, prospects->prospects)
+	{
+		if (!((CcfProspect *) lfirst(cell))->on_columns)
+			rest.prospects = lappend(rest.prospects, lfirst(cell));
+	}
+	return probe_path(&rest, path);
+}
+
 static Path *
 filter_path(const CcfProspects *prospects, Path *path, bool own_scan)
 {
-	CcfChoice choice;
-
 	/* The outer side of a nested loop is filtered ahead of the look-up instead. */
 	if (path->param_info != NULL && ccf_pushdown == CCF_PUSHDOWN_AUTO)
 		return path;
-
 	if (own_scan && path->pathtype == T_SeqScan)
-	{
-		CcfProspects rest = *prospects;
-		ListCell *cell;
-
-		choice = ccf_choose(prospects, path, true);
-		if (choice.spec.filters != NIL || prospects->selective_source)
-			path = ccf_scan_path(path, &choice);
-
-		/* Keys that are expressions are tested after the scan. */
-		rest.prospects = NIL;
-		foreach(cell, prospects->prospects)
-		{
-			if (!((CcfProspect *) lfirst(cell))->on_columns)
-				rest.prospects = lappend(rest.prospects, lfirst(cell));
-		}
-		choice = ccf_choose(&rest, path, false);
-	}
-	else
-		choice = ccf_choose(prospects, path, false);
-	return choice.spec.filters != NIL ? ccf_probe_path(path, &choice) : path;
+		return filter_seqscan(prospects, path, NIL);
+	return probe_path(prospects, path);
 }
 
 /*
@@ -136,6 +150,14 @@ keep_quick_start(RelOptInfo *rel, Path *path)
 }
 
 static void
+add_filtered_path(RelOptInfo *rel, Path *path, Path *filtered)
+{
+	if (filtered->startup_cost > path->startup_cost)
+		keep_quick_start(rel, path);
+	add_path(rel, filtered);
+}
+
+static void
 filter_paths(const CcfProspects *prospects, bool own_scan)
 {
 	RelOptInfo *rel = prospects->rel;
@@ -143,19 +165,22 @@ filter_paths(const CcfProspects *prospects, bool own_scan)
 	List *partial_paths = rel->partial_pathlist;
 	ListCell *cell;
 
-	/* A sequential scan that lost to an index may win once it is filtered. */
-	if (own_scan && !has_path(paths, T_SeqScan))
-		paths = lappend(paths, create_seqscan_path(prospects->root, rel, NULL, 0));
-
 	rel->pathlist = rel->partial_pathlist = NIL;
-	foreach(cell, paths)
+	if (own_scan)
 	{
-		Path *filtered = filter_path(prospects, lfirst(cell), own_scan);
+		Path *seqscan = find_path(paths, T_SeqScan);
 
-		if (filtered->startup_cost > ((Path *) lfirst(cell))->startup_cost)
-			keep_quick_start(rel, lfirst(cell));
-		add_path(rel, filtered);
+		/* One that lost to an index may win once it is filtered. */
+		if (seqscan == NULL)
+			seqscan = create_seqscan_path(prospects->root, rel, NULL, 0);
+		paths = list_delete_ptr(paths, seqscan);
+		add_filtered_path(
+			rel, seqscan,
+			filter_seqscan(prospects, seqscan, list_concat_copy(paths, partial_paths)));
 	}
+	foreach(cell, paths)
+		add_filtered_path(rel, lfirst(cell),
+						  filter_path(prospects, lfirst(cell), own_scan));
 	foreach(cell, partial_paths)
 		add_partial_path(rel, filter_path(prospects, lfirst(cell), own_scan));
 }
@@ -182,7 +207,7 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 		return;
 	}
 	info = ccf_query_info(root);
-	if (has_path(rel->pathlist, T_TidScan) ||
+	if (find_path(rel->pathlist, T_TidScan) != NULL ||
 		(!info->has_index && ccf_call_candidates(root, rel) == NIL))
 		return;
 
@@ -204,7 +229,7 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 	prospects = ccf_list_prospects(info, rel, own_scan);
 	if (prospects->prospects != NIL || prospects->selective_source)
 		filter_paths(prospects, own_scan);
-	if (has_path(rel->pathlist, T_CustomScan))
+	if (find_path(rel->pathlist, T_CustomScan) != NULL)
 		info->filtered = bms_add_members(bms_add_members(info->filtered, rel->relids),
 										 rel->top_parent_relids);
 }
