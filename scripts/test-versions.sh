@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Runs the tests on newer versions of PostgreSQL, each in the Debian release that has it.
-# There, a compiler warning is an error, and pg_upgrade to 17 starts from 15.
+# Runs the tests on other versions of PostgreSQL, each in the Debian release that has it,
+# and 16 from conda-forge. A compiler warning is an error, and pg_upgrade to 17 starts
+# from 15.
 #
 # usage: [VERSIONS="17 18"] test-versions.sh [SUITE or FILE...]
 
@@ -21,6 +22,10 @@ install_15() {
 }
 
 test_version() {
+	if (($1 == 16)); then
+		COPT=${COPT--Werror} "$CCF_ROOT/scripts/conda.sh" 16 "$CCF_ROOT/scripts/test.sh" "${@:2}"
+		return
+	fi
 	local run=("$CCF_ROOT/scripts/chroot.sh" "${RELEASE[$1]}") settings=(COPT="${COPT--Werror}")
 	if (($1 == 17)); then
 		"${run[@]}" bash -c "$(declare -f install_15); install_15" || return
@@ -31,11 +36,12 @@ test_version() {
 
 read -ra versions <<<"${VERSIONS:-17 18}"
 for version in "${versions[@]}"; do
-	[[ ${RELEASE[$version]:-} ]] || die "VERSIONS takes 15, 17 and 18, not \"$version\""
+	[[ $version == 1[5-8] ]] || die "VERSIONS takes 15 to 18, not \"$version\""
 done
 
 failed=()
 for version in "${versions[@]}"; do
-	test_version "$version" "$@" || failed+=("$version (see build/${RELEASE[$version]}/test)")
+	release=${RELEASE[$version]:-}
+	test_version "$version" "$@" || failed+=("$version (see build/${release:+$release/}test)")
 done
 ((${#failed[@]} == 0)) || die "failed on PostgreSQL ${failed[*]}"

@@ -1,4 +1,9 @@
--- Under a nondeterministic collation, different strings are equal.  Needs ICU.
+-- Under a nondeterministic collation, different strings are equal.
+SELECT count(*) = 0 AS lacks_icu FROM pg_collation WHERE collname = 'und-x-icu' \gset
+\if :lacks_icu
+\quit
+\endif
+
 \getenv source PG_ABS_SRCDIR
 \i :source/test/lib/planner.sql
 

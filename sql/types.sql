@@ -7,8 +7,14 @@ ALTER TYPE mood ADD VALUE 'calm' BEFORE 'happy';
 CREATE TYPE pair AS (n numeric, s text);
 CREATE DOMAIN positive AS integer CHECK (VALUE > 0);
 CREATE DOMAIN moods AS mood[];
+SELECT count(*) > 0 AS has_icu FROM pg_collation WHERE collname = 'und-x-icu' \gset
+\if :has_icu
 CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 CREATE COLLATION german (provider = icu, locale = 'de');
+\else
+CREATE COLLATION caseless FROM "C";
+CREATE COLLATION german FROM "C";
+\endif
 CREATE EXTENSION citext SCHEMA types;
 
 CREATE TABLE samples (n serial, type text, texts text[]);

@@ -89,7 +89,7 @@ SELECT count(*) FILTER (WHERE ccf_contains(f, id, '{"f2": {"<": "B"}}')) > 900 A
 FROM saved, generate_series(1, 1000) id WHERE name = 'bins';
 TABLE early;
 DROP COLLATION mine;
-CREATE COLLATION mine (provider = icu, locale = 'und');
+CREATE COLLATION mine FROM "POSIX";
 TABLE early;
 
 -- Version 1 of the format, which must stay readable: the keys 1 to 20, and the rows

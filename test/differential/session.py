@@ -23,7 +23,7 @@ SET synchronous_commit = off;
 SET jit = off;
 SET search_path = differential, differential_types, public"""
 FEATURES = f"""
-    SELECT EXISTS (SELECT FROM pg_collation WHERE collprovider = 'i')
+    SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu')
            AND getdatabaseencoding() = 'UTF8',
            EXISTS (SELECT FROM pg_available_extensions WHERE name = 'citext'),
            pg_jit_available(),
