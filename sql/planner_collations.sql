@@ -30,6 +30,15 @@ SELECT verify($$SELECT id FROM dim WHERE id = 'A' COLLATE caseless$$);
 -- In the collation of the index "x" and "X" are equal, but this query tells them apart.
 SELECT verify($$SELECT k FROM fact JOIN dim ON k = id COLLATE caseless WHERE tag <> 'x'$$);
 
+-- A filter heeds the collation of a name, though the server's hash joins do not.
+CREATE TABLE names AS SELECT k::name FROM fact;
+SET enable_hashjoin = off;
+SELECT verify('SELECT k FROM names JOIN dim ON k = id COLLATE caseless');
+CREATE INDEX names_ccf ON names USING ccf (k COLLATE caseless);
+SELECT verify('SELECT 1 FROM names JOIN fact ON names.k = fact.k COLLATE caseless');
+SELECT verify('SELECT 1 FROM names a JOIN names b ON a.k = b.k COLLATE caseless');
+RESET enable_hashjoin;
+
 -- Padding counts no more than case does, inside other types too.
 CREATE TYPE boxed AS (v bpchar COLLATE caseless);
 CREATE TABLE narrow (v bpchar COLLATE caseless, list bpchar[] COLLATE caseless, box boxed);

@@ -141,7 +141,9 @@ def strings(rng: Random, features: Features, padded: bool = False) -> Family:
                  "text"]
     elif flavor == 1:
         types = ["text", "name"]
-        collations.insert(0, '"C"')
+        # PostgreSQL hashes a name whatever its collation, so its own hash
+        # joins lose rows under a nondeterministic one.
+        collations = ['"C"'] + [c for c in collations if c != "caseless"]
     elif flavor == 2 and features.citext:
         types = ["citext", "citext", "text"]
     if features.citext:
