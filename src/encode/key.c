@@ -4,7 +4,10 @@
  */
 #include "postgres.h"
 
+#include "access/hash.h"
 #include "access/htup_details.h"
+#include "access/nbtree.h"
+#include "access/transam.h"
 #include "catalog/pg_enum.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -190,22 +193,52 @@ digest_labels(Oid type, Oid limit, Oid *greatest)
 	return sum;
 }
 
+/*
+ * By name, since an upgrade or a restore gives a function another OID.  What is
+ * built in cannot be replaced, and releases rename its functions.
+ */
+static uint64
+digest_support(Oid family, Oid input_type, int16 procnum)
+{
+	Oid proc = get_opfamily_proc(family, input_type, input_type, procnum);
+	char *name;
+	uint64 digest;
+
+	if (Max(family, proc) < FirstNormalObjectId || (name = get_func_name(proc)) == NULL)
+		return 0;
+	digest = ccf_hash_combine(procnum, ccf_hash_bytes(name, strlen(name)));
+	pfree(name);
+	return digest;
+}
+
+static uint64
+digest_classes(Oid type)
+{
+	TypeCacheEntry *entry =
+		lookup_type_cache(type, TYPECACHE_HASH_OPFAMILY | TYPECACHE_BTREE_OPFAMILY);
+
+	return digest_support(entry->hash_opf, entry->hash_opintype, HASHSTANDARD_PROC) +
+		   digest_support(entry->hash_opf, entry->hash_opintype, HASHEXTENDED_PROC) +
+		   digest_support(entry->btree_opf, entry->btree_opintype, BTORDER_PROC);
+}
+
 static uint64
 digest_type(Oid type, Oid limit, Oid *greatest)
 {
-	uint64 digest = 0;
+	uint64 digest;
 	TupleDesc fields;
 
 	check_stack_depth();
 	type = getBaseType(type);
+	digest = digest_classes(type);
 	switch (get_typtype(type))
 	{
 		case TYPTYPE_ENUM:
-			return digest_labels(type, limit, greatest);
+			return digest + digest_labels(type, limit, greatest);
 		case TYPTYPE_RANGE:
-			return digest_type(get_range_subtype(type), limit, greatest);
+			return digest + digest_type(get_range_subtype(type), limit, greatest);
 		case TYPTYPE_MULTIRANGE:
-			return digest_type(get_multirange_range(type), limit, greatest);
+			return digest + digest_type(get_multirange_range(type), limit, greatest);
 		case TYPTYPE_COMPOSITE:
 			fields = lookup_rowtype_tupdesc(type, -1);
 			for (int i = 0; i < fields->natts; i++)
@@ -220,7 +253,8 @@ digest_type(Oid type, Oid limit, Oid *greatest)
 			return digest;
 		default:
 			type = get_element_type(type);
-			return OidIsValid(type) ? digest_type(type, limit, greatest) : 0;
+			return OidIsValid(type) ? digest + digest_type(type, limit, greatest) :
+									  digest;
 	}
 }
 

@@ -58,10 +58,10 @@ extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
 								 Oid column_collation);
 
 /*
- * Sums up what hashes depend on and DDL can change under a stored filter: whether
- * the type has a 64-bit hash, and the fields of composite types.  Also covers
- * the enum labels with OIDs up to *last_label, unless that pointer is NULL; if it
- * points to InvalidOid, covers them all and sets it.
+ * Sums up what hashes and order depend on and DDL can change under a stored filter:
+ * the functions of default operator classes, and the fields of composite types.
+ * Also covers the enum labels with OIDs up to *last_label, unless that pointer is
+ * NULL; if it points to InvalidOid, covers them all and sets it.
  */
 extern uint32 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label);
 
