@@ -222,6 +222,12 @@ def modification(builder: QueryBuilder) -> Case:
         check = f"SELECT pad FROM {table.name} WHERE rid = 0"
         return Case([Step(merge), Step(check, "rows")], [merge], True)
 
+    if remote and kind in ("update", "cte"):
+        # A rescan finds the remote rows that were updated, and updates them again.
+        return single(f"WITH changed AS (UPDATE {target.sql} SET pad = 0 "
+                      f"FROM {source.sql}{where} RETURNING {rid}) "
+                      "SELECT DISTINCT rid FROM changed", changes=True)
+
     update = (f"UPDATE {target.sql} SET {assignment} FROM {source.sql}{where} "
               f"RETURNING {rid}")
     if kind == "cte":
