@@ -80,6 +80,9 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     targets = table.leaves
     if table.partitioning and rng.random() < 0.7:
         targets = [table.name]
+        # It may adopt a partition's index, which can then not be dropped alone.
+        table.indexes = [i for i in table.indexes if i.table == table.name
+                         or i.keys + i.attributes != keys + attributes]
     elif len(targets) > 1 and rng.random() < 0.4:
         targets = rng.sample(targets, len(targets) - 1)
     for target in targets:
