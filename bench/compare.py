@@ -78,7 +78,8 @@ def measure(db: Database, query: Query, repeat: int) -> Result:
         runs += 1
 
     db.set("ccf.pushdown", "auto")
-    filters = sum("CCF Filter:" in line for line, in db.run("EXPLAIN " + query.sql))
+    filters = sum(line.lstrip().startswith(("CCF Filter:", "CCF Page Filter:"))
+                  for line, in db.run("EXPLAIN " + query.sql))
     return Result(query, 1000 * median(times["off"]), 1000 * median(times["auto"]),
                   1000 * times["auto"][0], runs, filters,
                   all(answer == answers[0] for answer in answers))
