@@ -77,4 +77,33 @@ INSERT INTO source VALUES (501, '(501)', '{(501)}');
 SELECT verify(:'by_part');
 SELECT verify(:'by_order');
 
+-- No hash at all, for a type that is passed by value
+CREATE TYPE word;
+CREATE FUNCTION word_in(cstring) RETURNS word IMMUTABLE STRICT LANGUAGE internal AS 'int4in';
+CREATE FUNCTION word_out(word) RETURNS cstring IMMUTABLE STRICT LANGUAGE internal AS 'int4out';
+CREATE TYPE word (INPUT = word_in, OUTPUT = word_out, LIKE = int4);
+CREATE FUNCTION equal(word, word) RETURNS bool IMMUTABLE STRICT LANGUAGE internal AS 'int4eq';
+CREATE FUNCTION word_hash(word) RETURNS int IMMUTABLE STRICT LANGUAGE internal AS 'hashint4';
+CREATE OPERATOR = (FUNCTION = equal, LEFTARG = word, RIGHTARG = word, COMMUTATOR = =);
+CREATE OPERATOR CLASS word_ops DEFAULT FOR TYPE word USING hash AS
+	OPERATOR 1 =, FUNCTION 1 word_hash;
+CREATE TABLE words AS SELECT id, (id % 10)::text::word AS word FROM source;
+CREATE INDEX as_attribute ON words USING ccf (id, word);
+CREATE INDEX as_key ON words USING ccf (word, id);
+ANALYZE words;
+\set by_word 'SELECT id FROM target JOIN words USING (id) WHERE word = ''3'''
+SELECT verify(:'by_word');
+DROP OPERATOR FAMILY word_ops USING hash;
+SELECT verify(:'by_word');
+INSERT INTO words VALUES (600, '3');
+VACUUM words;
+SELECT ccf_contains('as_attribute'::regclass, 600, '{"word": "3"}');
+SELECT ccf_contains('as_key'::regclass, '3'::word);
+REINDEX INDEX as_attribute;
+CREATE OPERATOR CLASS word_ops DEFAULT FOR TYPE word USING hash AS
+	OPERATOR 1 =, FUNCTION 1 word_hash;
+SELECT verify(:'by_word');
+REINDEX TABLE words;
+SELECT verify(:'by_word');
+
 DROP SCHEMA planner CASCADE;

@@ -33,11 +33,11 @@ make_schema(Relation index, const CcfOptions *options, bool built)
 		CcfHasher hasher;
 
 		/*
-		 * A row type can gain a field that has no hash.  Any varlena will pass for
-		 * a bytea, and the digest then says that the index is out of date.
+		 * A type can lose its hash class, or gain a field that has none.  With bytea
+		 * standing in, the digest says that the index is out of date, and nothing
+		 * is hashed.
 		 */
-		if (built && column->attlen == -1 &&
-			!ccf_hasher_init(&hasher, type, collation, type))
+		if (built && !ccf_hasher_init(&hasher, type, collation, type))
 			type = BYTEAOID;
 
 		if (attr >= 0)
