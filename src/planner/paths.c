@@ -27,7 +27,7 @@
  * processor's cache, and an index-only look-up much for pages that are in memory.
  * Where the two compete, the rows that a filter keeps make up the difference.
  */
-#define MATCH_COST (3 * cpu_tuple_cost)
+#define MATCH_COST (5 * cpu_tuple_cost)
 
 /* Most rows never reach a call of ccf_contains. */
 #define CALL_SAVING 0.5
