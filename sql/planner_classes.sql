@@ -87,7 +87,8 @@ CREATE FUNCTION word_hash(word) RETURNS int IMMUTABLE STRICT LANGUAGE internal A
 CREATE OPERATOR = (FUNCTION = equal, LEFTARG = word, RIGHTARG = word, COMMUTATOR = =);
 CREATE OPERATOR CLASS word_ops DEFAULT FOR TYPE word USING hash AS
 	OPERATOR 1 =, FUNCTION 1 word_hash;
-CREATE TABLE words AS SELECT id, (id % 10)::text::word AS word FROM source;
+CREATE TABLE words (id int, word word);
+INSERT INTO words SELECT id, (id % 10)::text::word FROM source;
 CREATE INDEX as_attribute ON words USING ccf (id, word);
 CREATE INDEX as_key ON words USING ccf (word, id);
 ANALYZE words;
@@ -99,7 +100,9 @@ INSERT INTO words VALUES (600, '3');
 VACUUM words;
 SELECT ccf_contains('as_attribute'::regclass, 600, '{"word": "3"}');
 SELECT ccf_contains('as_key'::regclass, '3'::word);
+\set VERBOSITY sqlstate
 REINDEX INDEX as_attribute;
+\set VERBOSITY default
 CREATE OPERATOR CLASS word_ops DEFAULT FOR TYPE word USING hash AS
 	OPERATOR 1 =, FUNCTION 1 word_hash;
 SELECT verify(:'by_word');
