@@ -88,6 +88,21 @@
 #define ccf_test_for_old_snapshot TestForOldSnapshot
 #endif
 
+#define CCF_HAS_PARALLEL_SUBTRANSACTIONS (PG_VERSION_NUM >= 170000)
+
+/* The nodes of SQL/JSON. */
+#if PG_VERSION_NUM >= 170000
+#define ccf_is_json_node(node) \
+	(IsA(node, JsonValueExpr) || IsA(node, JsonConstructorExpr) || \
+	 IsA(node, JsonIsPredicate) || IsA(node, JsonExpr) || IsA(node, JsonBehavior))
+#elif PG_VERSION_NUM >= 160000
+#define ccf_is_json_node(node) \
+	(IsA(node, JsonValueExpr) || IsA(node, JsonConstructorExpr) || \
+	 IsA(node, JsonIsPredicate))
+#else
+#define ccf_is_json_node(node) false
+#endif
+
 #define CCF_HAS_READ_STREAMS (PG_VERSION_NUM >= 170000)
 #if CCF_HAS_READ_STREAMS
 #include "storage/read_stream.h"

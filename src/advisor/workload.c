@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "catalog/pg_collation.h"
 #include "executor/executor.h"
 #include "parser/analyze.h"
@@ -13,10 +12,10 @@
 #include "tcop/utility.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
-#include "utils/resowner.h"
 
 #include "advisor/workload.h"
 #include "compat.h"
+#include "util/attempt.h"
 
 /* A use that saves less of its query's cost than this is not worth an index. */
 #define MIN_SHARE_OF_PLAN 0.05
@@ -68,9 +67,18 @@ examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 	return kept;
 }
 
-static List *
-examine_statements(const char *text, MemoryContext context)
+typedef struct Examination
 {
+	const char *text;
+	MemoryContext context; /* of the uses */
+	List *uses;
+} Examination;
+
+static void
+examine_statements(void *arg)
+{
+	Examination *examination = arg;
+	const char *text = mend_normalized_text(examination->text);
 	List *uses = NIL;
 	ListCell *statement;
 
@@ -89,19 +97,10 @@ examine_statements(const char *text, MemoryContext context)
 		foreach(cell, QueryRewrite(query))
 		{
 			if (lfirst_node(Query, cell)->commandType != CMD_UTILITY)
-				uses = examine_query(uses, lfirst(cell), text, context);
+				uses = examine_query(uses, lfirst(cell), text, examination->context);
 		}
 	}
-	return uses;
-}
-
-static bool
-is_fault_of_query(int sqlerrcode)
-{
-	int category = ERRCODE_TO_CATEGORY(sqlerrcode);
-
-	return category != ERRCODE_OPERATOR_INTERVENTION &&
-		   category != ERRCODE_TRANSACTION_ROLLBACK;
+	examination->uses = uses;
 }
 
 List *
@@ -110,37 +109,20 @@ ccf_examine_text(const char *text, int number)
 	MemoryContext caller = CurrentMemoryContext;
 	MemoryContext scratch =
 		AllocSetContextCreate(caller, "ccf advisor", ALLOCSET_DEFAULT_SIZES);
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
-	List *volatile uses = NIL;
+	Examination examination = {text, caller};
+	ErrorData *error;
 	ListCell *cell;
 
-	/* Rolled back in any case, which lets go of the query's locks. */
-	BeginInternalSubTransaction(NULL);
+	/* The attempt also lets go of the query's locks. */
 	MemoryContextSwitchTo(scratch);
-	PG_TRY();
-	{
-		uses = examine_statements(mend_normalized_text(text), caller);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(scratch);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
+	error = ccf_attempt(examine_statements, &examination);
 	MemoryContextSwitchTo(caller);
-	CurrentResourceOwner = owner;
-
-	if (error != NULL && !is_fault_of_query(error->sqlerrcode))
-		ReThrowError(error);
 	if (error != NULL)
 		ereport(WARNING, (errcode(error->sqlerrcode),
 						  errmsg("skipping query %d: %s", number, error->message)));
 	MemoryContextDelete(scratch);
 
-	foreach(cell, uses)
+	foreach(cell, examination.uses)
 		((CcfUse *) lfirst(cell))->query = number;
-	return uses;
+	return examination.uses;
 }

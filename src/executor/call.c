@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -11,20 +12,22 @@
 #include "executor/call.h"
 #include "sql/access.h"
 #include "sql/contains.h"
+#include "sql/preds.h"
 #include "sql/value.h"
+#include "util/scalar.h"
 
-bool
-ccf_call_evaluate(CcfFilter *filter, CcfCall *call)
+static bool
+evaluate_arguments(const FuncExpr *expr, ExprState *source_state, ExprState *preds_state,
+				   ExprContext *econtext, CcfCall *call)
 {
-	ExprContext *econtext = filter->owner->ps_ExprContext;
-	CcfContainsKind kind = ccf_contains_kind(filter->spec->call->funcid);
+	CcfContainsKind kind = ccf_contains_kind(expr->funcid);
 	bool isnull;
-	Datum source = ExecEvalExpr(filter->call_source, econtext, &isnull);
+	Datum source = ExecEvalExpr(source_state, econtext, &isnull);
 
 	*call = (CcfCall){0};
-	if (!isnull && filter->call_preds != NULL)
+	if (!isnull && preds_state != NULL)
 	{
-		Datum preds = ExecEvalExpr(filter->call_preds, econtext, &isnull);
+		Datum preds = ExecEvalExpr(preds_state, econtext, &isnull);
 
 		call->preds = isnull ? NULL : DatumGetJsonbPCopy(preds);
 	}
@@ -38,6 +41,46 @@ ccf_call_evaluate(CcfFilter *filter, CcfCall *call)
 			kind == CCF_CONTAINS_NAME ? ccf_index_by_name(DatumGetTextPP(source)) :
 										DatumGetObjectId(source));
 	return call->value != NULL || call->indexes != NIL;
+}
+
+bool
+ccf_call_may_fail(const FuncExpr *expr)
+{
+	return ccf_contains_kind(expr->funcid) == CCF_CONTAINS_NAME ||
+		   list_length(expr->args) > 2 || ccf_expr_may_fail(linitial(expr->args));
+}
+
+void
+ccf_call_check(const FuncExpr *expr, ExprContext *econtext)
+{
+	ParamListInfo params = econtext->ecxt_param_list_info;
+	Expr *preds = list_length(expr->args) > 2 ? lthird(expr->args) : NULL;
+	CcfCall call;
+	ListCell *cell;
+
+	if (!evaluate_arguments(expr, ExecInitExprWithParams(linitial(expr->args), params),
+							ExecInitExprWithParams(preds, params), econtext, &call) ||
+		call.preds == NULL)
+		return;
+	if (call.value != NULL)
+		(void) ccf_value_preds(call.value, call.preds);
+	foreach(cell, call.indexes)
+	{
+		Relation index = index_open(lfirst_oid(cell), NoLock);
+
+		(void) ccf_view_preds(ccf_view_open(index, NULL), call.preds);
+		index_close(index, NoLock);
+	}
+}
+
+bool
+ccf_call_evaluate(CcfFilter *filter, CcfCall *call)
+{
+	FuncExpr *expr = filter->spec->call;
+
+	return ccf_operand_is_available(&filter->operands, (Node *) expr) &&
+		   evaluate_arguments(expr, filter->call_source, filter->call_preds,
+							  filter->owner->ps_ExprContext, call);
 }
 
 static void

@@ -19,6 +19,12 @@ typedef struct CcfCall
 	struct CcfValue *value; /* ... or else */
 } CcfCall;
 
+/* Whether its arguments, apart from the key, can fail or be refused. */
+extern bool ccf_call_may_fail(const FuncExpr *expr);
+
+/* Raises the error that making a filter of it would, if any. */
+extern void ccf_call_check(const FuncExpr *expr, ExprContext *econtext);
+
 /* Evaluates the arguments.  Returns false if all is best left to the call. */
 extern bool ccf_call_evaluate(CcfFilter *filter, CcfCall *call);
 

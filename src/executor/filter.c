@@ -21,7 +21,6 @@
 #include "executor/call.h"
 #include "filter/hash.h"
 #include "planner/bounds.h"
-#include "planner/exprs.h"
 #include "planner/planner.h"
 #include "sql/preds.h"
 
@@ -53,18 +52,14 @@ ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner)
 
 		if (!IsA(clause->value, Const))
 			clause->state = ExecInitExpr(clause->value, owner);
-		filter->may_fail |= !IsA(clause->value, Const) && !IsA(clause->value, Param);
-		filter->params =
-			bms_join(filter->params, ccf_expr_params((Node *) clause->value));
 	}
 	if (spec->call != NULL)
 	{
 		filter->call_source = ExecInitExpr(linitial(spec->call->args), owner);
 		if (list_length(spec->call->args) > 2)
 			filter->call_preds = ExecInitExpr(lthird(spec->call->args), owner);
-		filter->may_fail = true;
-		filter->params = bms_join(filter->params, ccf_expr_params((Node *) spec->call));
 	}
+	ccf_operands_init(&filter->operands, spec, owner->state);
 	return filter;
 }
 
@@ -76,16 +71,37 @@ ccf_filter_end(CcfFilter *filter)
 	filter->nsources = 0;
 }
 
+static void
+reset_filter(CcfFilter *filter)
+{
+	ccf_filter_end(filter);
+	MemoryContextReset(filter->context);
+	filter->mode = CCF_MODE_UNSTARTED;
+	filter->keys = NIL;
+	filter->operands.awaited = NULL;
+}
+
 void
 ccf_filter_rescan(CcfFilter *filter, const Bitmapset *changed_params)
 {
-	if (filter->context != NULL && bms_overlap(filter->params, changed_params))
-	{
-		ccf_filter_end(filter);
-		MemoryContextReset(filter->context);
-		filter->mode = CCF_MODE_UNSTARTED;
-		filter->keys = NIL;
-	}
+	const CcfOperands *operands = &filter->operands;
+	Bitmapset *pending = ccf_pending_params(operands->estate, operands->key_params);
+
+	/* A key is computed for each row, so it matters only if its subquery must run anew. */
+	if (filter->context != NULL &&
+		(bms_overlap(operands->params, changed_params) || pending != NULL))
+		reset_filter(filter);
+	bms_free(pending);
+}
+
+bool
+ccf_filter_resume(CcfFilter *filter)
+{
+	if (!ccf_operands_have_arrived(&filter->operands))
+		return false;
+	reset_filter(filter);
+	ccf_filter_start(filter, false);
+	return true;
 }
 
 /* A cached plan may run in circumstances that the planner would have refused. */
@@ -98,10 +114,14 @@ may_filter(const EState *estate)
 }
 
 static bool
-evaluate_value(const CcfClause *clause, void *econtext, Datum *value, bool *isnull)
+evaluate_value(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
 {
+	const CcfFilter *filter = arg;
+
+	if (!ccf_operand_is_available(&filter->operands, (Node *) clause->value))
+		return false;
 	if (clause->state != NULL)
-		*value = ExecEvalExpr(clause->state, econtext, isnull);
+		*value = ExecEvalExpr(clause->state, filter->owner->ps_ExprContext, isnull);
 	else
 	{
 		*value = castNode(Const, clause->value)->constvalue;
@@ -128,12 +148,11 @@ open_source(CcfFilter *filter, Oid index, const CcfClause *clause, Jsonb *preds)
 	if (!IsParallelWorker())
 		pgstat_count_index_scan(source->index);
 
-	/* The query would evaluate nothing for an empty table, so neither may we. */
+	/* No key passes an empty index, whatever the predicates. */
 	if (source->view->nsegments == 0 && preds == NULL)
 		return true;
-	source->predicate =
-		preds ? ccf_view_preds(source->view, preds) :
-				ccf_clause_bind(clause, evaluate_value, owner->ps_ExprContext);
+	source->predicate = preds ? ccf_view_preds(source->view, preds) :
+								ccf_clause_bind(clause, evaluate_value, filter);
 	source->probe = ccf_probe_create(source->view, source->predicate);
 	return true;
 }
@@ -156,13 +175,12 @@ prepare_hashers(CcfFilter *filter)
 
 /* Like its predicates, the range is evaluated only if a source has rows. */
 static CcfKeyRange
-evaluate_range(const CcfFilter *filter)
+evaluate_range(CcfFilter *filter)
 {
 	for (int i = 0; i < filter->nsources; i++)
 	{
 		if (filter->sources[i].probe != NULL)
-			return ccf_bind_bounds(filter->spec->range, evaluate_value,
-								   filter->owner->ps_ExprContext);
+			return ccf_bind_bounds(filter->spec->range, evaluate_value, filter);
 	}
 	return CCF_FULL_RANGE;
 }
@@ -174,6 +192,12 @@ open_sources(CcfFilter *filter)
 	CcfCall call = {0};
 	ListCell *cell;
 
+	ccf_operands_check(&filter->operands);
+	foreach(cell, spec->keys)
+	{
+		if (!ccf_operand_is_available(&filter->operands, lfirst(cell)))
+			return CCF_MODE_OFF;
+	}
 	if (spec->call != NULL && !ccf_call_evaluate(filter, &call))
 		return CCF_MODE_OFF;
 	if (call.value != NULL)
@@ -205,7 +229,7 @@ add_source_keys(CcfFilter *filter, CcfFilterSource *source, bool build, Size *bu
 							  .view = source->view,
 							  .probes =
 								  Max(filter->spec->expected, filter->counts.probed * 8),
-							  .short_lived = filter->params != NULL,
+							  .short_lived = filter->operands.params != NULL,
 							  .exhaustive = filter->spec->role == CCF_ROLE_CALL};
 
 	for (int i = 0; source->probe != NULL && i < source->view->nsegments; i++)
@@ -325,6 +349,10 @@ ccf_filter_start(CcfFilter *filter, bool eager)
 	/* Whether the guess is right or wrong, at most a few times the least is spent. */
 	cost = build_cost(filter);
 	filter->pages_credit = cost / 2;
+
+	/* Sets for part of the predicates would be thrown away once the rest is known. */
+	if (filter->operands.awaited != NULL)
+		return;
 	switch_to_sets(filter, filter->spec->expected >= cost ||
 							   (eager && filter->spec->expected == 0) ||
 							   (filter->spec->role == CCF_ROLE_PAGES &&

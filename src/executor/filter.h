@@ -9,6 +9,7 @@
 #define CCF_EXECUTOR_FILTER_H
 
 #include "executor/keys.h"
+#include "executor/operands.h"
 #include "index/ranges.h"
 #include "planner/spec.h"
 
@@ -43,10 +44,9 @@ typedef struct CcfFilter
 	ExprState **key_states; /* of the keys that are not read from pages */
 	ExprState *call_source; /* the arguments of a call, but for the key */
 	ExprState *call_preds;
-	Bitmapset *params; /* those of the executor that the predicates use */
-	bool may_fail;	   /* starting it computes values, which can raise an error */
+	CcfOperands operands;
 
-	/* From here on, all starts afresh when one of those changes. */
+	/* From here on, all starts afresh when an operand changes. */
 	MemoryContext context;
 	CcfFilterMode mode;
 	int nsources;
@@ -73,6 +73,9 @@ extern void ccf_filter_end(CcfFilter *filter);
 /* Evaluates the predicates.  With "eager", builds whatever sets it will ever want. */
 extern void ccf_filter_start(CcfFilter *filter, bool eager);
 extern void ccf_filter_rescan(CcfFilter *filter, const Bitmapset *changed_params);
+
+/* Starts it again if a subquery that it awaited has run.  Returns whether it did. */
+extern bool ccf_filter_resume(CcfFilter *filter);
 
 /* Whether the next "count" rows are to be tested. */
 static inline bool

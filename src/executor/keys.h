@@ -25,12 +25,20 @@ typedef struct CcfKeys
 	const void *exporter; /* the parallel context that it was last sent through */
 } CcfKeys;
 
+typedef enum CcfTrialOutcome
+{
+	CCF_NOT_TRIED,
+	CCF_TRIAL_PASSED,
+	CCF_TRIAL_FAILED
+} CcfTrialOutcome;
+
 /* What the nodes of one execution share.  Lives as long as its EState. */
 typedef struct CcfQueryState
 {
 	EState *estate;
 	List *keys;
 	List *nodes;
+	CcfTrialOutcome early_trials; /* of all operands, before parallel mode began */
 	dlist_node link;
 	MemoryContextCallback callback;
 } CcfQueryState;

@@ -78,11 +78,12 @@ claim_keys(CcfNode *node, const CcfNode *from, const ParallelContext *context)
 		ListCell *cell;
 
 		/* Those parameters may not have their values yet. */
-		if (filter->params != NULL && (from != node || node->css.ss.ps.chgParam != NULL))
+		if (filter->operands.params != NULL &&
+			(from != node || node->css.ss.ps.chgParam != NULL))
 			continue;
 
 		/* Another node may belong to a part of the plan that never runs. */
-		if (filter->may_fail && from != node)
+		if (ccf_operands_need_trial(&filter->operands) && from != node)
 			continue;
 		if (filter->mode == CCF_MODE_UNSTARTED)
 			ccf_filter_start(filter, from == node);
@@ -142,6 +143,7 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 		pg_atomic_init_u64(&shared->counts[i].switched_off, 0);
 	}
 
+	shared->early_trials = ccf_query_state(state->ss.ps.state)->early_trials;
 	shared->nexported = list_length(node->exports);
 	foreach(cell, node->exports)
 		next = ccf_keys_export(lfirst(cell), next);
@@ -160,11 +162,13 @@ void
 ccf_node_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
 	CcfNode *node = (CcfNode *) state;
+	CcfQueryState *query = ccf_query_state(state->ss.ps.state);
 	char *next = (char *) memory + exports_offset(node);
 
 	node->shared = memory;
+	query->early_trials = node->shared->early_trials;
 	for (int i = 0; i < node->shared->nexported; i++)
-		next = ccf_keys_import(ccf_query_state(state->ss.ps.state), next);
+		next = ccf_keys_import(query, next);
 }
 
 /* A worker hands its count in, and the leader collects. */

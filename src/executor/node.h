@@ -16,6 +16,7 @@ typedef struct CcfShared
 	BlockNumber nblocks;
 	pg_atomic_uint64 next_block;
 	int nexported;
+	CcfTrialOutcome early_trials;
 	pg_atomic_uint64 pages_skipped;
 	struct
 	{

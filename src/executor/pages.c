@@ -226,6 +226,25 @@ start_scan(CcfPages *pages)
 	pages->chunk_end = 0;
 }
 
+/* Tightens the filters that were waiting for a subquery. */
+static void
+resume_filters(CcfPages *pages)
+{
+	CcfNode *node = pages->node;
+	bool resumed = false;
+
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		if (unlikely(node->filters[i]->operands.awaited != NULL))
+			resumed |= ccf_filter_resume(node->filters[i]);
+	}
+	if (resumed && !start_filters(pages))
+	{
+		node->pages_skipped += Max(pages->nblocks - pages->block - 1, 0);
+		pages->nblocks = 0;
+	}
+}
+
 bool
 ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
 {
@@ -235,6 +254,7 @@ ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
 	pages->direction = direction;
 	if (!pages->started)
 		start_scan(pages);
+	resume_filters(pages);
 	if (!BufferIsValid(buffer))
 		buffer = ccf_stream_next(pages->stream);
 	if (!BufferIsValid(buffer))

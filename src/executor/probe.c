@@ -49,8 +49,11 @@ row_passes(CcfNode *node)
 {
 	for (int i = 0; i < node->nfilters; i++)
 	{
-		if (ccf_filter_is_active(node->filters[i], 1) &&
-			!ccf_filter_test_row(node->filters[i]))
+		CcfFilter *filter = node->filters[i];
+
+		if (unlikely(filter->operands.awaited != NULL))
+			(void) ccf_filter_resume(filter);
+		if (ccf_filter_is_active(filter, 1) && !ccf_filter_test_row(filter))
 			return false;
 	}
 	return true;

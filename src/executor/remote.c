@@ -5,14 +5,17 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
+#include "executor/nodeSubplan.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/guc.h"
 #include "utils/ruleutils.h"
 
 #include "compat.h"
 #include "executor/explain.h"
 #include "executor/node.h"
 #include "executor/remote.h"
+#include "executor/transmission.h"
 #include "planner/planner.h"
 #include "planner/shipment.h"
 #include "sql/export.h"
@@ -47,6 +50,23 @@ size_limit(const RemoteNode *remote)
 	return Min((Size) remote->spec.max_bytes, (Size) work_mem * 1024);
 }
 
+/*
+ * The shards are asked before the source is read, so this filter cannot wait for
+ * the subqueries in its predicates.  The planner lets through none that is guarded.
+ */
+static void
+start_filter(CcfFilter *filter)
+{
+	bool has_rows = false;
+
+	ccf_filter_start(filter, false);
+	for (int i = 0; i < filter->nsources; i++)
+		has_rows |= filter->sources[i].probe != NULL;
+	if (has_rows && filter->mode != CCF_MODE_OFF)
+		ExecSetParamPlanMulti(filter->operands.awaited, filter->owner->ps_ExprContext);
+	(void) ccf_filter_resume(filter);
+}
+
 static Datum
 make_value(RemoteNode *remote)
 {
@@ -57,7 +77,7 @@ make_value(RemoteNode *remote)
 	Datum value;
 
 	if (filter->mode == CCF_MODE_UNSTARTED)
-		ccf_filter_start(filter, false);
+		start_filter(filter);
 	if (!ccf_hasher_init(&hasher, exprType(key), exprCollation(key), exprType(key)))
 		elog(ERROR, "type %u cannot be hashed", exprType(key));
 
@@ -88,6 +108,7 @@ exec_node(CustomScanState *state)
 	ExprContext *econtext = state->ss.ps.ps_ExprContext;
 	TupleTableSlot *slot = ExecClearTuple(state->ss.ps.ps_ResultTupleSlot);
 	MemoryContext outer;
+	int settings;
 
 	ResetExprContext(econtext);
 	if (remote->done)
@@ -95,8 +116,10 @@ exec_node(CustomScanState *state)
 	remote->done = true;
 
 	outer = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+	settings = ccf_leave_transmission_modes();
 	slot->tts_values[0] = make_value(remote);
 	slot->tts_isnull[0] = false;
+	AtEOXact_GUC(true, settings);
 	MemoryContextSwitchTo(outer);
 	return ExecStoreVirtualTuple(slot);
 }

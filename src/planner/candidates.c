@@ -129,7 +129,7 @@ columns_are_alike(const IndexOptInfo *a, const IndexOptInfo *b, int ncolumns)
 static CcfSource *make_source(const CcfQueryInfo *info, IndexOptInfo *index,
 							  const CcfSchema *schema, List *join_quals, Relids visited);
 
-/* A sieve's values are evaluated whether or not its table has rows. */
+/* A sieve's subqueries and functions would run whether or not its table is read. */
 static bool
 is_safe_sieve(const CcfSource *source, const RelOptInfo *sifted)
 {
@@ -637,4 +637,43 @@ ccf_call_candidates(PlannerInfo *root, RelOptInfo *rel)
 		candidates = lappend(candidates, candidate);
 	}
 	return candidates;
+}
+
+/* CASE and COALESCE are guards too, and are not strict. */
+static bool
+has_guarded_param(Node *value, bool guarded)
+{
+	return ccf_expr_params(value) != NULL &&
+		   (guarded || contain_nonstrict_functions(value));
+}
+
+static bool
+clauses_have_guarded_params(List *clauses, bool guarded)
+{
+	ListCell *cell;
+
+	foreach(cell, clauses)
+	{
+		CcfClause *clause = lfirst(cell);
+
+		if (has_guarded_param((Node *) clause->value, guarded) ||
+			clauses_have_guarded_params(clause->args,
+										guarded || clause->kind == CCF_PRED_OR))
+			return true;
+	}
+	return false;
+}
+
+bool
+ccf_has_guarded_params(PlannerInfo *root, const CcfFilterSpec *spec)
+{
+	bool guarded = root->hasPseudoConstantQuals;
+	List *clauses = list_copy(spec->range);
+	ListCell *cell;
+
+	foreach(cell, spec->sources)
+		clauses = list_concat(
+			clauses, ccf_clause_conjuncts(((CcfSourceSpec *) lfirst(cell))->clause));
+	return clauses_have_guarded_params(clauses, guarded) ||
+		   has_guarded_param((Node *) spec->keys, guarded);
 }

@@ -15,10 +15,12 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "planner/bounds.h"
 #include "planner/choose.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
+#include "util/scalar.h"
 
 #define BATCH_PROBE_COST (0.4 * cpu_operator_cost)
 #define SINGLE_PROBE_COST (3 * cpu_operator_cost)
@@ -52,9 +54,20 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
 	}
 	foreach(cell, ccf_spec_comparisons(&candidate->spec))
 	{
-		if (!is_parallel_safe(root, (Node *) ((CcfClause *) lfirst(cell))->value))
+		Node *value = (Node *) ((CcfClause *) lfirst(cell))->value;
+
+		if (!is_parallel_safe(root, value))
+			return false;
+
+		/* It can be tried neither before parallel mode begins nor in it. */
+		if (!CCF_HAS_PARALLEL_SUBTRANSACTIONS && ccf_expr_may_fail(value) &&
+			ccf_expr_params(value) != NULL)
 			return false;
 	}
+
+	/* Gather runs the subqueries that its workers need before it starts them. */
+	if (ccf_has_guarded_params(root, &candidate->spec))
+		return false;
 	return is_parallel_safe(root, (Node *) candidate->spec.keys);
 }
 
@@ -66,6 +79,8 @@ is_in_output(const RelOptInfo *rel, Expr *key)
 
 	if (list_member(output, ccf_strip_expr(key)))
 		return true;
+	if (!ccf_expr_is_scalar((Node *) key))
+		return false;
 	foreach(cell, pull_var_clause((Node *) key, PVC_INCLUDE_PLACEHOLDERS))
 	{
 		if (!list_member(output, lfirst(cell)))

@@ -22,6 +22,8 @@
 #include "planner/bounds.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
+#include "util/attempt.h"
+#include "util/scalar.h"
 
 /* A sample may cost about 1% of the scan: a page probe for this many rows. */
 #define ROWS_PER_PROBE 2000
@@ -169,12 +171,34 @@ sample_keys(PlannerInfo *root, const IndexOptInfo *index, Expr *key, double rows
 	ReleaseVariableStats(stats);
 }
 
+typedef struct Folding
+{
+	PlannerInfo *root;
+	Node *node;
+} Folding;
+
+static void
+fold_constants(void *arg)
+{
+	Folding *folding = arg;
+
+	folding->node = estimate_expression_value(folding->root, folding->node);
+}
+
 static bool
 evaluate_early(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
 {
 	Binding *binding = arg;
-	Node *node = estimate_expression_value(binding->root, (Node *) clause->value);
+	Folding folding = {binding->root, (Node *) clause->value};
+	Node *node;
 
+	/* An attempt that fails leaves the expression as it is, and so unknown. */
+	if (!ccf_expr_may_fail(folding.node))
+		fold_constants(&folding);
+	else if (ccf_can_attempt())
+		(void) ccf_attempt(fold_constants, &folding);
+
+	node = folding.node;
 	if (!IsA(node, Const))
 	{
 		binding->complete = false;

@@ -12,11 +12,11 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "planner/exprs.h"
+#include "util/scalar.h"
 
 Expr *
 ccf_strip_expr(Expr *expr)
@@ -80,56 +80,6 @@ ccf_expr_params(Node *node)
 	return params;
 }
 
-static bool
-function_may_fail(Oid function, void *context)
-{
-	switch (function)
-	{
-		case F_LOWER_TEXT:
-		case F_UPPER_TEXT:
-		case F_BTRIM_TEXT:
-		case F_LTRIM_TEXT:
-		case F_RTRIM_TEXT:
-		case F_TEXT_BPCHAR:
-		case F_LENGTH_TEXT:
-		case F_DATE_TIMESTAMP:
-			return false;
-		default:
-			return !get_func_leakproof(function);
-	}
-}
-
-static bool
-may_fail(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	switch (nodeTag(node))
-	{
-		case T_Var:
-		case T_Const:
-		case T_Param:
-		case T_List:
-		case T_RelabelType:
-		case T_CoalesceExpr:
-		case T_FieldSelect:
-			break;
-		case T_ArrayExpr:
-			if (((ArrayExpr *) node)->multidims)
-				return true;
-			break;
-		case T_FuncExpr:
-		case T_OpExpr:
-		case T_NullIfExpr:
-			if (check_functions_in_node(node, function_may_fail, NULL))
-				return true;
-			break;
-		default:
-			return true;
-	}
-	return expression_tree_walker(node, may_fail, context);
-}
-
 bool
 ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
 {
@@ -137,13 +87,13 @@ ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
 
 	if (IsA(node, Const))
 		return true;
-	if (contain_var_clause(node) || contain_volatile_functions(node) ||
-		contain_subplans(node))
+	if (!ccf_expr_is_scalar(node) || contain_var_clause(node) ||
+		contain_volatile_functions(node))
 		return false;
 
-	/* In "$1 <> 0 AND a = 9 / $1", the first test may guard only a's table. */
+	/* In "$1 <> 0 AND a = 9 / $1" it is expected to fail, so no plan counts on it. */
 	return !(root->hasPseudoConstantQuals && has_param(node, NULL) &&
-			 may_fail(node, NULL));
+			 ccf_expr_may_fail(node));
 }
 
 bool
@@ -151,7 +101,7 @@ ccf_expr_is_total(const RelOptInfo *rel, Expr *expr)
 {
 	ListCell *cell;
 
-	if (!may_fail((Node *) expr, NULL))
+	if (!ccf_expr_may_fail((Node *) expr))
 		return true;
 
 	/* An index on it has evaluated it for every row. */

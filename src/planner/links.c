@@ -14,6 +14,7 @@
 #include "encode/key.h"
 #include "planner/exprs.h"
 #include "planner/links.h"
+#include "util/scalar.h"
 
 /* The relations under a node of the join tree. */
 typedef struct Side
@@ -35,19 +36,9 @@ make_term(PlannerInfo *root, Expr *expr, Oid type, CcfTermRef *term)
 
 	if (IsA(bare, Var))
 		relid = ((Var *) bare)->varno;
-	else
-	{
-		ListCell *cell;
-
-		if (!bms_get_singleton_member(pull_varnos(root, bare), &relid) ||
-			contain_volatile_functions(bare) || contain_subplans(bare))
-			return false;
-		foreach(cell, pull_var_clause(bare, PVC_INCLUDE_PLACEHOLDERS))
-		{
-			if (!IsA(lfirst(cell), Var))
-				return false;
-		}
-	}
+	else if (!ccf_expr_is_scalar(bare) || contain_volatile_functions(bare) ||
+			 !bms_get_singleton_member(pull_varnos(root, bare), &relid))
+		return false;
 
 	/* The planner may have removed the relation. */
 	rel = relid > 0 && relid < root->simple_rel_array_size ?

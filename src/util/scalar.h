@@ -1,0 +1,22 @@
+/*
+ * scalar.h
+ *		What is known of a user's expression without running it.
+ *
+ * Each answer comes from a list of the nodes that we know.  Any other node gets
+ * the answer that makes the caller leave the expression alone.
+ */
+#ifndef CCF_UTIL_SCALAR_H
+#define CCF_UTIL_SCALAR_H
+
+#include "nodes/nodes.h"
+
+/*
+ * Whether it computes one value from columns, constants and parameters, anywhere
+ * in a plan.  Aggregates, window functions, subqueries and sets do not.
+ */
+extern bool ccf_expr_is_scalar(Node *node);
+
+/* Whether some values of its columns and parameters could make it raise an error. */
+extern bool ccf_expr_may_fail(Node *node);
+
+#endif /* CCF_UTIL_SCALAR_H */
