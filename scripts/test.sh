@@ -9,6 +9,8 @@
 # shellcheck source=scripts/lib/server.sh
 source "$(dirname "$0")/lib/server.sh"
 
+RELEASED_COMMIT=5935cf840e6563da2d10f64ee26bf0ce52401480
+
 SUITES=(unit regress isolation tap differential)
 declare -A PATTERN=(
 	[unit]='test/unit/test_*.c'
@@ -133,10 +135,25 @@ stage_old_version() {
 	export CCF_OLD_INSTALL
 }
 
+# Builds the library of the released commit, if the history has it.
+stage_release() {
+	[[ -e .git ]] || return 0
+	need git
+	git cat-file -e "$RELEASED_COMMIT" 2>/dev/null || return 0
+	export CCF_RELEASE=$scratch/release
+	(
+		umask 022
+		mkdir "$CCF_RELEASE"
+		git archive "$RELEASED_COMMIT" | tar -C "$CCF_RELEASE" -xf - --no-same-owner
+		make -s -C "$CCF_RELEASE" -j "$JOBS" >&2
+	)
+}
+
 # The scripts start servers of their own, so they run as the server's user, who may be
 # unable to read the checkout.
 run_tap() {
 	[[ -z ${UPGRADE_FROM:-} || $* != *upgrade* ]] || stage_old_version
+	[[ $* != *release* ]] || stage_release
 	copy_source "$scratch/source"
 	mkdir "$scratch/tap"
 	give_to_server_user "$scratch/source" "$scratch/tap"

@@ -88,19 +88,5 @@ SELECT ccf_check('hot_ccf'), ccf_check('hot_partial');
 ROLLBACK;
 SELECT ccf_check('hot_ccf'), ccf_check('hot_partial');
 
--- A parallel VACUUM leaves the compaction to another if an expression is unsafe for it.
-CREATE FUNCTION to_number(text) RETURNS int LANGUAGE plpgsql IMMUTABLE AS
-	$$ BEGIN RETURN $1::int; EXCEPTION WHEN data_exception THEN RETURN NULL; END $$;
-CREATE TABLE coded (a int UNIQUE, b int UNIQUE, code text) WITH (autovacuum_enabled = off);
-CREATE INDEX coded_safe ON coded USING ccf (lower(code));
-CREATE INDEX coded_unsafe ON coded USING ccf (to_number(code));
-INSERT INTO coded SELECT i, i, i FROM generate_series(1, 100) i;
-SET min_parallel_index_scan_size = 0;
-VACUUM (PARALLEL 1) coded;
-SELECT index, compaction_due FROM ccf_indexes WHERE "table" = 'coded'::regclass ORDER BY 1;
-VACUUM (PARALLEL 0) coded;
-SELECT compaction_due FROM ccf_stats('coded_unsafe');
-
 DROP VIEW state;
-DROP TABLE kept, spread, skewed, hot, coded;
-DROP FUNCTION to_number(text);
+DROP TABLE kept, spread, skewed, hot;

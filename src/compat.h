@@ -14,6 +14,8 @@
 #endif
 
 #if PG_VERSION_NUM >= 160000
+#define ccf_may_execute(function, user) \
+	(object_aclcheck(ProcedureRelationId, function, user, ACL_EXECUTE) == ACLCHECK_OK)
 #define ccf_owns_relation(relid, user) object_ownercheck(RelationRelationId, relid, user)
 #define ccf_buffile_read(file, bytes, size) BufFileReadExact(file, bytes, size)
 #define ccf_tuplesort_getdatum(sort, value, isnull) \
@@ -21,6 +23,8 @@
 #else
 #define ccf_tuplesort_getdatum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
+#define ccf_may_execute(function, user) \
+	(pg_proc_aclcheck(function, user, ACL_EXECUTE) == ACLCHECK_OK)
 #define ccf_owns_relation(relid, user) pg_class_ownercheck(relid, user)
 #define ccf_buffile_read(file, bytes, size) \
 	do \

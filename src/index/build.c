@@ -20,6 +20,7 @@
 #include "storage/lock.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 #include "utils/tuplestore.h"
 
 #include "compat.h"
@@ -27,10 +28,12 @@
 #include "index/drift.h"
 #include "index/parallel.h"
 #include "index/sample.h"
+#include "index/seal.h"
 #include "index/segment.h"
+#include "util/disk.h"
 
-/* Each seal starts a small delta, so interrupted compactions must not go on sealing. */
-#define MAX_SEGMENTS_TO_RESEAL 8
+/* A compaction leaves the disk room for this fraction of its base, as for a first delta. */
+#define SPARE_ROOM_DIVISOR 8
 
 typedef enum Phase
 {
@@ -61,8 +64,10 @@ typedef struct Build
 {
 	Relation index;
 	bool is_new; /* not a compaction */
+	bool in_vacuum;
 	Size budget;
 	uint64 compaction_id;
+	CcfObstacle obstacle; /* once there is one, the remaining steps do nothing */
 	CcfGather gather;
 	pg_atomic_uint32 next_chunk; /* unless workers share one */
 	ParallelContext *workers;
@@ -120,6 +125,61 @@ ccf_build_phase_name(int64 phase)
 	}
 }
 
+/* Between begin and commit.  A build has nothing to fall back on, and just fails. */
+static bool
+finds_room(Build *build, const CcfMeta *meta, uint64 npages)
+{
+	if (build->is_new || ccf_meta_has_room(build->index, meta, npages))
+		return true;
+	ccf_meta_cancel(build->index);
+	build->obstacle = CCF_OBSTACLE_DISK;
+	return false;
+}
+
+/* Whether VACUUM's temporary files still fit, with so many more rows or tables. */
+static bool
+finds_temp_room(Build *build, double more_rows, int more_tables)
+{
+	const CcfGather *gather = &build->gather;
+	double table_bytes = (double) (build->base.ntables + more_tables) * BLCKSZ;
+
+	/* A table may take twice its size in memory. */
+	if (2 * table_bytes < build->budget / 8.0)
+		table_bytes = 0;
+	if (build->in_vacuum && build->obstacle == CCF_NO_OBSTACLE &&
+		!ccf_temp_files_fit(
+			table_bytes + ccf_spool_file_bytes(gather->spool, gather->rows + more_rows)))
+		build->obstacle = CCF_OBSTACLE_TEMP_FILES;
+	return build->obstacle == CCF_NO_OBSTACLE;
+}
+
+/* Whether the scan has given every row that needs an entry. */
+static bool
+scan_is_whole(Build *build)
+{
+	const CcfHeapScan *scan = build->gather.scan;
+
+	if (build->in_vacuum && scan->met_out_of_line)
+		build->obstacle = CCF_OBSTACLE_OUT_OF_LINE;
+	else if (scan->met_open_write)
+		build->obstacle = CCF_OBSTACLE_OPEN_WRITE;
+	return build->obstacle == CCF_NO_OBSTACLE;
+}
+
+/* A seal costs a busy index a delta, so VACUUM first looks for what stopped it before. */
+static void
+look_for_out_of_line(Build *build)
+{
+	CcfHeapScan *scan = build->gather.scan;
+
+	for (BlockNumber block = 0; block < scan->nblocks && !scan->met_out_of_line; block++)
+	{
+		ccf_heap_scan_page(scan, block, MaxHeapTuplesPerPage);
+		while (ccf_heap_scan_next(scan))
+			;
+	}
+}
+
 /* From here on, inserts go to new deltas, and to the next range map as well. */
 static void
 seal(Build *build, const CcfSample *sample)
@@ -130,17 +190,19 @@ seal(Build *build, const CcfSample *sample)
 	CcfMeta meta;
 
 	ccf_meta_begin(build->index, &meta);
-	if (meta.nsealed == 0 || meta.nsegments <= MAX_SEGMENTS_TO_RESEAL)
-		meta.nsealed = meta.nsegments;
-	meta.compaction_id = build->compaction_id = ccf_new_id();
-
-	/* Nobody reads what an interrupted compaction reserved, but its map is in use. */
-	memset(&meta.next_base, 0, sizeof(meta.next_base));
+	build->compaction_id = ccf_seal(&meta);
 	if (wants_map)
+	{
+		if (!finds_room(build, &meta, ccf_ranges_size(heap_pages)))
+			return;
 		gather->map = ccf_ranges_create(build->index, &meta, heap_pages,
 										(CcfKeyRange){sample->min_key, sample->max_key});
+	}
 	meta.next_ranges = gather->map;
 	ccf_meta_commit(build->index, &meta);
+	if (!build->is_new)
+		gather->scan->sealed_at = ReadNextTransactionId();
+	reach_step(STEP_SEALED);
 }
 
 static int
@@ -175,7 +237,11 @@ scan_heap(Build *build)
 	gather->spool = ccf_spool_create(gather->view->schema->nattrs, budget);
 	if (nworkers > 0)
 		build->workers = ccf_workers_start(gather, nworkers, budget);
-	while (done < scan->nblocks)
+	while (scan_is_whole(build) && done < scan->nblocks &&
+		   finds_temp_room(build,
+						   (double) Min(scan->nblocks - done, CCF_CHUNK_PAGES) *
+							   MaxHeapTuplesPerPage,
+						   0))
 	{
 		done = ccf_gather_chunk(gather);
 		report(build, PROGRESS_SCAN_BLOCKS_DONE, done);
@@ -197,6 +263,8 @@ keep_table(void *arg, const CcfPackedTable *table)
 	Datum value = PointerGetDatum(&waiting);
 	bool isnull = false;
 
+	if (!finds_temp_room(build, 0, 1))
+		return;
 	SET_VARSIZE(&waiting, offsetof(WaitingTable, bytes) + build->layout.bytes);
 	waiting.counts = ccf_pack_counts((CcfTableCounts){table->entries, table->keys});
 	memcpy(waiting.bytes, table->bytes, build->layout.bytes);
@@ -230,15 +298,27 @@ pack_tables(Build *build)
 	build->base.max_key = gather->keys.max;
 }
 
-/* The table's lock keeps other sessions out, but not an index expression of this one. */
-static void
+static bool
 resume_meta(Build *build, CcfMeta *meta)
 {
-	ccf_meta_begin(build->index, meta);
-	if (meta->compaction_id != build->compaction_id)
-		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
-						errmsg("index \"%s\" was compacted during its own compaction",
-							   RelationGetRelationName(build->index))));
+	if (!ccf_seal_resume(build->index, build->compaction_id, meta))
+		build->obstacle = CCF_OBSTACLE_DISK;
+	return build->obstacle == CCF_NO_OBSTACLE;
+}
+
+static bool
+reserve_base(Build *build)
+{
+	uint64 npages =
+		(uint64) ccf_directory_pages(build->directory.len) + build->base.ntables;
+	CcfMeta meta;
+
+	if (!resume_meta(build, &meta) ||
+		!finds_room(build, &meta, npages + npages / SPARE_ROOM_DIVISOR))
+		return false;
+	meta.next_base = build->base.area = ccf_meta_allocate(build->index, &meta, npages);
+	ccf_meta_commit(build->index, &meta);
+	return true;
 }
 
 static void
@@ -248,15 +328,9 @@ write_base(Build *build)
 		MakeSingleTupleTableSlot(build->table_desc, &TTSOpsMinimalTuple);
 	uint32 ordinal = ccf_directory_pages(build->directory.len);
 	int64 entries = 0;
-	CcfMeta meta;
 
 	report(build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_WRITE);
 	report(build, PROGRESS_CREATEIDX_TUPLES_TOTAL, build->base.entries);
-
-	resume_meta(build, &meta);
-	meta.next_base = build->base.area =
-		ccf_meta_allocate(build->index, &meta, (uint64) ordinal + build->base.ntables);
-	ccf_meta_commit(build->index, &meta);
 
 	ccf_directory_write(build->index, &build->base.area, &build->directory);
 	while (tuplestore_gettupleslot(build->tables, true, false, slot))
@@ -279,35 +353,56 @@ static void
 switch_base(Build *build)
 {
 	const CcfHeapScan *scan = build->gather.scan;
-	FullTransactionId horizon = ccf_widen_xid(scan->horizon);
-	int nbases = build->base.ntables > 0 ? 1 : 0;
-	int nkept;
 	CcfMeta meta;
 
-	resume_meta(build, &meta);
-	nkept = meta.nsegments - meta.nsealed;
-	if (nbases + nkept > CCF_MAX_SEGMENTS)
-		elog(ERROR, "index \"%s\" has too many segments",
-			 RelationGetRelationName(build->index));
-	memmove(meta.segments + nbases, meta.segments + meta.nsealed,
-			nkept * sizeof(CcfSegmentInfo));
-	if (nbases > 0)
-		meta.segments[0] = build->base;
-	meta.nsegments = nbases + nkept;
-	meta.ranges = meta.next_ranges;
+	if (!resume_meta(build, &meta))
+		return;
+	ccf_seal_switch(build->index, &meta, build->base.ntables > 0 ? &build->base : NULL);
 
-	meta.horizon = FullTransactionIdNewer(meta.horizon, horizon);
+	/* A build leaves out versions that were replaced just before it. */
+	if (build->is_new && scan->info->ii_BrokenHotChain)
+		meta.horizon = ReadNextFullTransactionId();
+	meta.horizon = FullTransactionIdNewer(meta.horizon, ccf_widen_xid(scan->horizon));
+	if (TransactionIdIsValid(scan->left_out))
+		meta.left_out =
+			FullTransactionIdNewer(meta.left_out, ccf_widen_xid(scan->left_out));
+	meta.obstacle = scan->met_out_of_line ? CCF_OBSTACLE_OUT_OF_LINE : CCF_NO_OBSTACLE;
 	meta.rows = scan->live_rows;
 	meta.dead_rows = 0;
 	meta.profile = build->profile;
 	meta.heap_pages = scan->nblocks;
 	meta.building = false;
-
-	meta.compaction_id = 0;
-	meta.nsealed = 0;
-	memset(&meta.next_ranges, 0, sizeof(meta.next_ranges));
-	memset(&meta.next_base, 0, sizeof(meta.next_base));
 	ccf_meta_commit(build->index, &meta);
+	reach_step(STEP_SWITCHED);
+}
+
+static void
+replace_segments(Build *build)
+{
+	CcfGather *gather = &build->gather;
+
+	scan_heap(build);
+	if (build->obstacle == CCF_NO_OBSTACLE)
+	{
+		ccf_take_profile(&build->profile, gather->scan, gather->view->schema,
+						 gather->codecs);
+		reach_step(STEP_SCANNED);
+		pack_tables(build);
+	}
+	ccf_spool_end(gather->spool);
+	if (build->workers != NULL)
+		ccf_workers_end(build->workers);
+
+	if (build->obstacle == CCF_NO_OBSTACLE && build->base.ntables > 0 &&
+		reserve_base(build))
+		write_base(build);
+	if (build->tables != NULL)
+		tuplestore_end(build->tables);
+	if (build->obstacle == CCF_NO_OBSTACLE)
+	{
+		reach_step(STEP_WRITTEN);
+		switch_base(build);
+	}
 }
 
 static Size
@@ -318,46 +413,51 @@ memory_budget(void)
 	return (Size) maintenance_work_mem * 1024;
 }
 
+/* A concurrent build blocks no writer, so only a snapshot keeps its rows in place. */
+static CcfHeapScan *
+begin_scan(const Build *build, Relation heap, IndexInfo *info)
+{
+	Relation index = build->index;
+	CcfHeapScan *scan =
+		ccf_heap_scan_begin(heap, info, info->ii_Concurrent ? GetActiveSnapshot() : NULL);
+
+	if (build->is_new)
+		ccf_heap_scan_skip_replaced(scan, index,
+									!ReindexIsProcessingIndex(RelationGetRelid(index)));
+	else
+		ccf_heap_scan_for_compaction(scan, index, build->gather.view->meta->horizon,
+									 build->in_vacuum);
+	return scan;
+}
+
 static IndexBuildResult
-make_base(Relation heap, Relation index, IndexInfo *info, bool is_new)
+make_base(Build *build, Relation heap, IndexInfo *info)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "ccf build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Build build = {.index = index, .is_new = is_new, .budget = memory_budget()};
-	CcfGather *gather = &build.gather;
+	CcfGather *gather = &build->gather;
 	IndexBuildResult result;
 	CcfSample sample;
 
-	gather->view = ccf_view_open(index, NULL);
+	build->budget = memory_budget();
+	gather->view = ccf_view_open(build->index, NULL);
 	ccf_report_if_outdated(gather->view, ERROR);
-	gather->scan = ccf_heap_scan_begin(heap, info, NULL);
-	ccf_heap_scan_skip_replaced(gather->scan, index,
-								is_new &&
-									!ReindexIsProcessingIndex(RelationGetRelid(index)));
+	gather->scan = begin_scan(build, heap, info);
 	gather->keys = CCF_EMPTY_RANGE;
 
-	report(&build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_SAMPLE);
-	sample = ccf_sample_heap(gather->scan, gather->view->schema, build.budget);
-	seal(&build, &sample);
-	reach_step(STEP_SEALED);
-
+	report(build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_SAMPLE);
+	sample = ccf_sample_heap(gather->scan, gather->view->schema, build->budget);
 	gather->codecs = sample.codecs;
-	scan_heap(&build);
-	ccf_take_profile(&build.profile, gather->scan, gather->view->schema, gather->codecs);
-	reach_step(STEP_SCANNED);
+	if (build->in_vacuum && gather->view->meta->obstacle == CCF_OBSTACLE_OUT_OF_LINE)
+		look_for_out_of_line(build);
 
-	pack_tables(&build);
-	ccf_spool_end(gather->spool);
-	if (build.workers != NULL)
-		ccf_workers_end(build.workers);
-	if (build.base.ntables > 0)
-		write_base(&build);
-	tuplestore_end(build.tables);
-	reach_step(STEP_WRITTEN);
-
-	switch_base(&build);
-	reach_step(STEP_SWITCHED);
+	if (scan_is_whole(build))
+		seal(build, &sample);
+	if (build->obstacle == CCF_NO_OBSTACLE)
+		replace_segments(build);
+	if (build->obstacle != CCF_NO_OBSTACLE)
+		ccf_seal_abandon(build->index, build->obstacle);
 
 	result = (IndexBuildResult){gather->scan->live_rows, gather->rows};
 	ccf_heap_scan_end(gather->scan);
@@ -379,9 +479,11 @@ IndexBuildResult *
 ccf_build(Relation heap, Relation index, IndexInfo *info)
 {
 	IndexBuildResult *result = palloc(sizeof(IndexBuildResult));
+	Build build = {.index = index, .is_new = true};
 
 	create_metapage(index, MAIN_FORKNUM);
-	*result = make_base(heap, index, info, true);
+	*result = make_base(&build, heap, info);
+	Assert(build.obstacle == CCF_NO_OBSTACLE);
 	return result;
 }
 
@@ -391,8 +493,11 @@ ccf_build_empty(Relation index)
 	create_metapage(index, INIT_FORKNUM);
 }
 
-void
-ccf_compact_index(Relation heap, Relation index)
+CcfObstacle
+ccf_compact_index(Relation heap, Relation index, bool in_vacuum)
 {
-	(void) make_base(heap, index, BuildIndexInfo(index), false);
+	Build build = {.index = index, .in_vacuum = in_vacuum};
+
+	(void) make_base(&build, heap, BuildIndexInfo(index));
+	return build.obstacle;
 }

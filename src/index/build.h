@@ -8,6 +8,8 @@
 #include "access/genam.h"
 #include "nodes/execnodes.h"
 
+#include "index/obstacle.h"
+
 /* The setting ccf.debug_compaction_lock. */
 extern int ccf_debug_compaction_lock;
 
@@ -18,8 +20,9 @@ extern char *ccf_build_phase_name(int64 phase);
 
 /*
  * Replaces the segments by a new base, while others read and write.  The caller
- * holds ShareUpdateExclusiveLock on the table, and is its owner.
+ * holds ShareUpdateExclusiveLock on the table, and is its owner.  Returns what
+ * made it give up, if anything; outside VACUUM that can only be a full disk.
  */
-extern void ccf_compact_index(Relation heap, Relation index);
+extern CcfObstacle ccf_compact_index(Relation heap, Relation index, bool in_vacuum);
 
 #endif /* CCF_INDEX_BUILD_H */

@@ -9,6 +9,7 @@
 #include "utils/rel.h"
 
 #include "index/check.h"
+#include "index/definition.h"
 #include "index/heapscan.h"
 #include "index/ranges.h"
 #include "index/row.h"
@@ -69,13 +70,19 @@ report_lost_row(const CcfView *view, CcfHeapScan *scan, const char *detail)
 						RelationGetRelationName(view->index)),
 				 errdetail("The snapshot sees rows that are older than the index."),
 				 errhint("Check the index in a new transaction.")));
-	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
-					errmsg("index \"%s\" lacks row (%u,%u) of table \"%s\"",
-						   RelationGetRelationName(view->index),
-						   ItemPointerGetBlockNumber(&scan->tuple.t_self),
-						   ItemPointerGetOffsetNumber(&scan->tuple.t_self),
-						   RelationGetRelationName(scan->heap)),
-					errdetail_internal("%s", detail), errhint("Please REINDEX it.")));
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_INDEX_CORRUPTED),
+		 errmsg("index \"%s\" lacks row (%u,%u) of table \"%s\"",
+				RelationGetRelationName(view->index),
+				ItemPointerGetBlockNumber(&scan->tuple.t_self),
+				ItemPointerGetOffsetNumber(&scan->tuple.t_self),
+				RelationGetRelationName(scan->heap)),
+		 errdetail_internal("%s", detail),
+		 ccf_index_is_built_in(view->index) ?
+			 errhint("Please REINDEX it.") :
+			 errhint(
+				 "If its functions depend on search_path or other settings, use those of the table's writers. Otherwise, please REINDEX it.")));
 }
 
 static void

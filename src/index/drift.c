@@ -119,14 +119,18 @@ ccf_has_drifted(const CcfView *view, Relation heap)
 	double margin = Max(MARGIN_SHARE * before->rows, MIN_MARGIN_ROWS);
 	CcfHeapScan *scan;
 	CcfProfile now;
+	bool is_whole;
 
 	if (base == NULL || before->rows == 0)
 		return false;
 
 	scan = ccf_heap_scan_begin(heap, BuildIndexInfo(view->index), NULL);
-	ccf_heap_scan_skip_replaced(scan, view->index, false);
+	ccf_heap_scan_for_compaction(scan, view->index, view->meta->horizon, true);
 	count_codes(&now, scan, view->meta->heap_pages, view->schema, base->codecs);
+	is_whole = !scan->met_out_of_line;
 	ccf_heap_scan_end(scan);
+	if (!is_whole)
+		return false;
 
 	for (int attr = 0; attr < view->schema->nattrs; attr++)
 	{

@@ -12,7 +12,7 @@
 extern void ccf_take_profile(CcfProfile *profile, CcfHeapScan *scan,
 							 const CcfSchema *schema, CcfCodec *const *codecs);
 
-/* Samples the same pages again.  The caller is the table's owner. */
+/* For VACUUM: samples the same pages again.  False if it may not read their rows. */
 extern bool ccf_has_drifted(const CcfView *view, Relation heap);
 
 #endif /* CCF_INDEX_DRIFT_H */

@@ -5,19 +5,46 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
+#include "access/sysattr.h"
 #include "access/tableam.h"
 #include "catalog/index.h"
 #include "commands/vacuum.h"
 #include "common/pg_prng.h"
 #include "executor/executor.h"
+#include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
+#include "storage/proc.h"
 #include "storage/procarray.h"
 #include "utils/rel.h"
 
 #include "compat.h"
 #include "index/heapscan.h"
+#include "index/meta.h"
+#include "util/scalar.h"
 
 #define INVERSE_GOLDEN_RATIO 0.6180339887498949
+
+static Bitmapset *
+find_toastable_columns(TupleDesc desc, const IndexInfo *info)
+{
+	int offset = -FirstLowInvalidHeapAttributeNumber;
+	Bitmapset *read = NULL;
+	Bitmapset *toastable = NULL;
+	bool whole_row;
+
+	pull_varattnos((Node *) list_make2(info->ii_Expressions, info->ii_Predicate), 1,
+				   &read);
+	whole_row = bms_is_member(offset, read);
+	for (int i = 0; i < info->ii_NumIndexAttrs; i++)
+		read = bms_add_member(read, offset + info->ii_IndexAttrNumbers[i]);
+	for (int attnum = 1; attnum <= desc->natts; attnum++)
+	{
+		if (TupleDescAttr(desc, attnum - 1)->attlen == -1 &&
+			(whole_row || bms_is_member(offset + attnum, read)))
+			toastable = bms_add_member(toastable, attnum);
+	}
+	return toastable;
+}
 
 CcfHeapScan *
 ccf_heap_scan_begin(Relation heap, IndexInfo *info, Snapshot snapshot)
@@ -36,6 +63,11 @@ ccf_heap_scan_begin(Relation heap, IndexInfo *info, Snapshot snapshot)
 	scan->nblocks = RelationGetNumberOfBlocks(heap);
 	if (snapshot == NULL)
 		scan->horizon = GetOldestNonRemovableTransactionId(heap);
+	else
+		scan->horizon = snapshot->xmin;
+	scan->may_fail =
+		ccf_expr_may_fail((Node *) list_make2(info->ii_Expressions, info->ii_Predicate));
+	scan->toastable = find_toastable_columns(RelationGetDescr(heap), info);
 
 	/* Like a sequential scan, keep a large table from flooding the buffers. */
 	if (scan->nblocks > NBuffers / 4)
@@ -60,6 +92,16 @@ ccf_heap_scan_skip_replaced(CcfHeapScan *scan, Relation index, bool creating)
 		scan->skips_replaced_until = HeapTupleHeaderGetXmin(index->rd_indextuple->t_data);
 }
 
+void
+ccf_heap_scan_for_compaction(CcfHeapScan *scan, Relation index, FullTransactionId horizon,
+							 bool in_vacuum)
+{
+	ccf_heap_scan_skip_replaced(scan, index, false);
+	scan->in_vacuum = in_vacuum;
+	if (FullTransactionIdFollows(horizon, ccf_widen_xid(scan->horizon)))
+		scan->untried_until = XidFromFullTransactionId(horizon);
+}
+
 static bool
 is_skipped(const CcfHeapScan *scan, HeapTuple tuple, HTSV_Result state)
 {
@@ -82,22 +124,71 @@ point_at(CcfHeapScan *scan, OffsetNumber offset)
 	ItemPointerSetOffsetNumber(&scan->tuple.t_self, offset);
 }
 
-/* Whether anyone may see the current row, now or later. */
+/* Whether the index reads a value of the current row that lies in the TOAST table. */
 static bool
-may_be_seen(CcfHeapScan *scan)
+has_out_of_line_value(CcfHeapScan *scan)
+{
+	HeapTuple tuple = &scan->tuple;
+	int attnum = -1;
+
+	while (HeapTupleHasExternal(tuple) &&
+		   (attnum = bms_next_member(scan->toastable, attnum)) >= 0)
+	{
+		bool isnull;
+		Datum value = heap_getattr(tuple, attnum, RelationGetDescr(scan->heap), &isnull);
+
+		if (!isnull && VARATT_IS_EXTERNAL(DatumGetPointer(value)))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * A deleted row that only older snapshots see can lose its out-of-line values at
+ * any time, and if it was gone before the index was made, an expression may fail
+ * on it.  Leaving it out makes the index pass every key to those snapshots.
+ */
+static bool
+keeps_deleted_row(CcfHeapScan *scan)
+{
+	TransactionId deleter = HeapTupleHeaderGetUpdateXid(scan->tuple.t_data);
+	bool is_held = TransactionIdIsValid(MyProc->xmin) &&
+				   TransactionIdFollowsOrEquals(deleter, MyProc->xmin);
+
+	if (!(scan->may_fail && TransactionIdPrecedes(deleter, scan->untried_until)) &&
+		(is_held || !has_out_of_line_value(scan)))
+		return true;
+	if (TransactionIdFollows(deleter, scan->left_out))
+		scan->left_out = deleter;
+	return false;
+}
+
+/*
+ * An uncommitted row may be one that an expression is about to reject, or lose its
+ * out-of-line values in a rollback.  If its transaction began after the seal, its
+ * own insert puts it in a segment that stays.
+ */
+static bool
+keeps_uncommitted_row(CcfHeapScan *scan)
+{
+	if (!scan->may_fail && !has_out_of_line_value(scan))
+		return true;
+	if (TransactionIdIsValid(scan->sealed_at) &&
+		TransactionIdFollowsOrEquals(HeapTupleHeaderGetRawXmin(scan->tuple.t_data),
+									 scan->sealed_at))
+		return false;
+	if (!scan->in_vacuum || !scan->may_fail)
+		return true;
+	scan->met_open_write |= TransactionIdIsValid(scan->sealed_at);
+	return false;
+}
+
+/* Whether the current row is to get an entry: anyone may see it, now or later. */
+static bool
+needs_entry(CcfHeapScan *scan)
 {
 	HeapTuple tuple = &scan->tuple;
 	HTSV_Result state = HeapTupleSatisfiesVacuum(tuple, scan->horizon, scan->buffer);
-
-	/* If it has died since the scan began, its TOASTed values may be gone. */
-	if (state == HEAPTUPLE_RECENTLY_DEAD && HeapTupleHasExternal(tuple))
-	{
-		TransactionId horizon = GetOldestNonRemovableTransactionId(scan->heap);
-
-		if (TransactionIdFollows(horizon, scan->horizon))
-			scan->horizon = horizon;
-		state = HeapTupleSatisfiesVacuum(tuple, scan->horizon, scan->buffer);
-	}
 
 	if (state == HEAPTUPLE_DEAD)
 		return false;
@@ -108,7 +199,10 @@ may_be_seen(CcfHeapScan *scan)
 		scan->info->ii_BrokenHotChain = true;
 		return false;
 	}
-	return true;
+
+	if (state == HEAPTUPLE_INSERT_IN_PROGRESS)
+		return keeps_uncommitted_row(scan);
+	return state != HEAPTUPLE_RECENTLY_DEAD || keeps_deleted_row(scan);
 }
 
 static void
@@ -129,7 +223,7 @@ list_rows(CcfHeapScan *scan)
 			point_at(scan, offset);
 			if (scan->snapshot ? !HeapTupleSatisfiesVisibility(
 									 &scan->tuple, scan->snapshot, scan->buffer) :
-								 !may_be_seen(scan))
+								 !needs_entry(scan))
 				continue;
 		}
 		scan->offsets[scan->noffsets++] = offset;
@@ -190,6 +284,12 @@ ccf_heap_scan_next(CcfHeapScan *scan)
 	{
 		MemoryContextReset(scan->row_context);
 		point_at(scan, scan->offsets[scan->next++]);
+		if (has_out_of_line_value(scan))
+		{
+			scan->met_out_of_line = true;
+			if (scan->in_vacuum)
+				continue;
+		}
 		ExecStoreHeapTuple(&scan->tuple, scan->slot, false);
 		if (scan->predicate == NULL ||
 			ExecQual(scan->predicate, GetPerTupleExprContext(scan->estate)))

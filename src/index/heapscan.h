@@ -27,6 +27,16 @@ typedef struct CcfHeapScan
 	bool skips_all_replaced;
 	TransactionId skips_replaced_until;
 
+	/* Rows that it may not be safe to evaluate */
+	bool in_vacuum;
+	TransactionId sealed_at;	 /* transactions from this one on insert after the seal */
+	TransactionId untried_until; /* rows deleted before it may never have been indexed */
+	TransactionId left_out;		 /* the last to delete a row that was left out */
+	bool met_out_of_line;		 /* VACUUM leaves these rows out ... */
+	bool met_open_write;		 /* ... and these, and must then keep the old entries */
+	bool may_fail;				 /* the index's expressions can raise an error */
+	Bitmapset *toastable;		 /* the columns that they read, of variable length */
+
 	Relation heap;
 	IndexInfo *info;
 	Snapshot snapshot;
@@ -40,7 +50,10 @@ typedef struct CcfHeapScan
 	OffsetNumber offsets[MaxHeapTuplesPerPage];
 } CcfHeapScan;
 
-/* Without a snapshot, the scan gives every row that is not dead to everyone. */
+/*
+ * Without a snapshot, the scan gives every row that is not dead to everyone, but
+ * for those that it tells of in left_out, met_out_of_line and met_open_write.
+ */
 extern CcfHeapScan *ccf_heap_scan_begin(Relation heap, IndexInfo *info,
 										Snapshot snapshot);
 
@@ -51,6 +64,10 @@ extern CcfHeapScan *ccf_heap_scan_begin(Relation heap, IndexInfo *info,
  * any, which keeps the snapshots that see them from using the index.
  */
 extern void ccf_heap_scan_skip_replaced(CcfHeapScan *scan, Relation index, bool creating);
+
+/* For a compaction.  "horizon" is the metapage's. */
+extern void ccf_heap_scan_for_compaction(CcfHeapScan *scan, Relation index,
+										 FullTransactionId horizon, bool in_vacuum);
 
 /* Turns to a page, of whose rows at most max_rows are chosen at random. */
 extern void ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows);

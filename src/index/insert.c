@@ -15,6 +15,7 @@
 #include "index/insert.h"
 #include "index/ranges.h"
 #include "index/row.h"
+#include "index/seal.h"
 #include "index/segment.h"
 
 #define MIN_DELTA_TABLES 4
@@ -66,6 +67,7 @@ add_delta(CcfView *view)
 	CcfCodec *codecs[CCF_MAX_ATTRS];
 	StringInfoData directory;
 	CcfLayout layout;
+	uint64 npages;
 	CcfMeta meta;
 	CcfArea area;
 
@@ -73,6 +75,7 @@ add_delta(CcfView *view)
 		codecs[attr] =
 			ccf_codec_extend(&schema->attrs[attr], base ? base->codecs[attr] : NULL);
 	ccf_directory_init(&directory, &layout, schema, codecs);
+	npages = ccf_directory_pages(directory.len) + ntables;
 
 	ccf_meta_begin(index, &meta);
 	if (meta.version != view->version)
@@ -80,10 +83,18 @@ add_delta(CcfView *view)
 		ccf_meta_cancel(index);
 		return;
 	}
+
+	/* A sealed segment may still take the row. */
+	if (meta.nsealed > 0 && !ccf_meta_has_room(index, &meta, npages))
+	{
+		ccf_seal_lift(&meta);
+		ccf_meta_commit(index, &meta);
+		return;
+	}
 	if (meta.nsegments == CCF_MAX_SEGMENTS)
 		elog(ERROR, "index \"%s\" has too many segments", RelationGetRelationName(index));
 
-	area = ccf_meta_allocate(index, &meta, ccf_directory_pages(directory.len) + ntables);
+	area = ccf_meta_allocate(index, &meta, npages);
 	ccf_directory_write(index, &area, &directory);
 	for (uint32 ordinal = area.npages - ntables; ordinal < area.npages; ordinal++)
 	{
@@ -254,8 +265,12 @@ ccf_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relatio
 			ccf_view_refresh(inserter->view);
 		}
 
-		/* A reader may have locked the table since the heap's check, and missed the row. */
-		CheckForSerializableConflictIn(heap, NULL, InvalidBlockNumber);
+		/*
+		 * A reader may have locked the table since the heap's check, and missed the
+		 * row.  A concurrent build adds only rows that others wrote.
+		 */
+		if (!info->ii_Concurrent)
+			CheckForSerializableConflictIn(heap, NULL, InvalidBlockNumber);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(inserter->row_context);

@@ -8,6 +8,7 @@
 #include "utils/rel.h"
 
 #include "index/meta.h"
+#include "util/disk.h"
 
 #define MAX_AREAS (CCF_MAX_SEGMENTS + 4)
 
@@ -157,17 +158,20 @@ compare_extents(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-/* Fills gaps from the front, so that the file grows only when it must. */
-CcfArea
-ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages)
+/*
+ * Fills gaps from the front, so that the file grows only when it must.  The area
+ * is short if the block numbers run out.  Sets *end to the block after its last.
+ */
+static CcfArea
+find_free_pages(const CcfMeta *meta, uint64 npages, BlockNumber *end)
 {
 	const CcfArea *areas[MAX_AREAS];
 	int nareas = list_areas(meta, areas);
 	CcfExtent used[MAX_AREAS * CCF_MAX_EXTENTS];
 	int nused = 0;
-	CcfArea area = {.id = ccf_new_id()};
-	BlockNumber end = 0;
+	CcfArea area = {0};
 
+	*end = 0;
 	for (int i = 0; i < nareas; i++)
 	{
 		memcpy(used + nused, areas[i]->extents, areas[i]->nextents * sizeof(CcfExtent));
@@ -187,12 +191,31 @@ ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages)
 			continue;
 		area.extents[area.nextents++] = (CcfExtent){first, taken};
 		area.npages += taken;
-		end = first + taken;
+		*end = first + taken;
 	}
+	return area;
+}
+
+bool
+ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages)
+{
+	BlockNumber end;
+
+	return find_free_pages(meta, npages, &end).npages == npages &&
+		   ccf_relation_can_grow(index, end);
+}
+
+CcfArea
+ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages)
+{
+	BlockNumber end;
+	CcfArea area = find_free_pages(meta, npages, &end);
+
 	if (area.npages < npages)
 		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 						errmsg("cannot extend index \"%s\" beyond %u blocks",
 							   RelationGetRelationName(index), MaxBlockNumber)));
+	area.id = ccf_new_id();
 	ccf_extend(index, MAIN_FORKNUM, end);
 	return area;
 }

@@ -10,6 +10,7 @@
 
 #include "access/transam.h"
 
+#include "index/obstacle.h"
 #include "index/options.h"
 #include "index/page.h"
 
@@ -81,6 +82,10 @@ typedef struct CcfMeta
 	CcfSegmentInfo segments[CCF_MAX_SEGMENTS];
 
 	CcfProfile profile; /* under the base's codecs, when it was made */
+
+	/* Zeroes in an index that release 1.0 wrote */
+	uint32 obstacle; /* the CcfObstacle that VACUUM met last, or will meet next */
+	FullTransactionId left_out; /* a snapshot this old may see rows that have no entry */
 } CcfMeta;
 
 /* Adds the epoch to the ID of a transaction that is not in the future. */
@@ -110,6 +115,9 @@ extern void ccf_meta_read(Relation index, CcfMeta *meta);
 extern void ccf_meta_begin(Relation index, CcfMeta *meta);
 extern void ccf_meta_commit(Relation index, CcfMeta *meta);
 extern void ccf_meta_cancel(Relation index);
+
+/* Whether ccf_meta_allocate would find room on the disk. */
+extern bool ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages);
 
 /* Between begin and commit: finds pages that "meta" does not list. */
 extern CcfArea ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages);

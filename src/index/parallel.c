@@ -15,6 +15,7 @@
 #include "storage/sharedfileset.h"
 #include "tcop/tcopprot.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "compat.h"
 #include "index/parallel.h"
@@ -34,6 +35,8 @@ typedef struct WorkerResult
 	double live_rows;
 	CcfKeyRange keys;
 	TransactionId horizon;
+	TransactionId left_out;
+	bool met_out_of_line;
 	bool broken_hot_chain;
 	BufferUsage buffer_usage;
 	WalUsage wal_usage;
@@ -44,6 +47,7 @@ typedef struct Shared
 	Oid heap;
 	Oid index;
 	BlockNumber nblocks;
+	bool concurrent;
 	bool skips_all_replaced;
 	CcfRangeMap map;
 	Size budget;
@@ -116,6 +120,7 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 	*shared = (Shared){.heap = RelationGetRelid(gather->scan->heap),
 					   .index = RelationGetRelid(gather->view->index),
 					   .nblocks = gather->scan->nblocks,
+					   .concurrent = gather->scan->snapshot != NULL,
 					   .skips_all_replaced = gather->scan->skips_all_replaced,
 					   .map = gather->map,
 					   .budget = budget,
@@ -150,6 +155,8 @@ leave_result(Shared *shared, const CcfGather *gather, WorkerResult *result)
 							 .live_rows = gather->scan->live_rows,
 							 .keys = gather->keys,
 							 .horizon = gather->scan->horizon,
+							 .left_out = gather->scan->left_out,
+							 .met_out_of_line = gather->scan->met_out_of_line,
 							 .broken_hot_chain = gather->scan->info->ii_BrokenHotChain};
 	BufFileClose(file);
 }
@@ -173,7 +180,8 @@ ccf_worker_main(dsm_segment *segment, shm_toc *toc)
 	gather.codecs = read_codecs(
 		gather.view->schema, shm_toc_lookup(toc, KEY_CODECS, false), shared->codec_bytes);
 	gather.spool = ccf_spool_create(gather.view->schema->nattrs, shared->budget);
-	gather.scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index), NULL);
+	gather.scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index),
+									  shared->concurrent ? GetActiveSnapshot() : NULL);
 	gather.scan->nblocks = shared->nblocks;
 	ccf_heap_scan_skip_replaced(gather.scan, index, shared->skips_all_replaced);
 	while (ccf_gather_chunk(&gather) < shared->nblocks)
@@ -226,6 +234,9 @@ ccf_workers_collect(ParallelContext *workers, CcfGather *gather)
 		scan->info->ii_BrokenHotChain |= result->broken_hot_chain;
 		if (TransactionIdFollows(result->horizon, scan->horizon))
 			scan->horizon = result->horizon;
+		if (TransactionIdFollows(result->left_out, scan->left_out))
+			scan->left_out = result->left_out;
+		scan->met_out_of_line |= result->met_out_of_line;
 		InstrAccumParallelQuery(&result->buffer_usage, &result->wal_usage);
 	}
 }

@@ -12,6 +12,7 @@
 #include "miscadmin.h"
 #include "utils/rel.h"
 
+#include "index/definition.h"
 #include "index/ranges.h"
 
 #define RANGE_BYTES 8
@@ -110,7 +111,7 @@ ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages)
 {
 	return ccf_ranges_size(heap_pages) > 0 && ccf_has_integer_key(view->schema) &&
 		   view->index->rd_index->indkey.values[0] != InvalidAttrNumber &&
-		   RelationGetIndexPredicate(view->index) == NIL;
+		   !ccf_index_is_partial(view->index);
 }
 
 CcfRangeMap

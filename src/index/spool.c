@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "commands/tablespace.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
@@ -165,11 +167,35 @@ spill(CcfSpool *spool)
 	spool->count = 0;
 }
 
+/* Sorting needs as much again. */
+static Size
+most_in_memory(const CcfSpool *spool)
+{
+	return Min(spool->budget / 2 / spool->record_bytes, PG_INT32_MAX);
+}
+
+/* The records in memory keep their half of the budget. */
+static int
+most_merged_runs(const CcfSpool *spool)
+{
+	return Min(Max(spool->budget / 2 / RUN_BUFFER_BYTES, 2), PG_INT16_MAX);
+}
+
+double
+ccf_spool_file_bytes(const CcfSpool *spool, double rows)
+{
+	double runs = ceil(rows / most_in_memory(spool));
+
+	/* Each level of merging writes the records once, and reuses no space. */
+	if (runs <= 1)
+		return 0;
+	return rows * spool->record_bytes * ceil(log(runs) / log(most_merged_runs(spool)));
+}
+
 static void
 make_room(CcfSpool *spool)
 {
-	/* Sorting needs as much again. */
-	Size most = Min(spool->budget / 2 / spool->record_bytes, PG_INT32_MAX);
+	Size most = most_in_memory(spool);
 
 	if (spool->capacity >= most)
 		spill(spool);
@@ -340,8 +366,7 @@ combine_runs(CcfSpool *spool, int nruns)
 static void
 rewind_rows(CcfSpool *spool)
 {
-	/* The records in memory keep their half of the budget. */
-	int fan_in = Min(Max(spool->budget / 2 / RUN_BUFFER_BYTES, 2), PG_INT16_MAX);
+	int fan_in = most_merged_runs(spool);
 
 	if (list_length(spool->runs) > fan_in && spool->count > 0)
 		spill(spool);

@@ -15,6 +15,9 @@ typedef struct CcfSpool CcfSpool;
 extern CcfSpool *ccf_spool_create(int nattrs, Size budget);
 extern void ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes);
 
+/* The most that its temporary file can take, once it has been given so many rows. */
+extern double ccf_spool_file_bytes(const CcfSpool *spool, double rows);
+
 /* Does the sorting now, which exporting or packing would otherwise do. */
 extern void ccf_spool_sort(CcfSpool *spool);
 

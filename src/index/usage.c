@@ -58,7 +58,7 @@ is_due(const CcfUsage *usage, const CcfMeta *meta, BlockNumber heap_pages)
 }
 
 CcfUsage
-ccf_measure_usage(CcfView *view, Relation heap)
+ccf_measure_usage(CcfView *view, BlockNumber heap_pages)
 {
 	CcfUsage usage = {0};
 	int position = 0;
@@ -74,7 +74,6 @@ ccf_measure_usage(CcfView *view, Relation heap)
 	if (view->outdated)
 		usage.false_positive_rate = 1;
 	else
-		usage.compaction_due =
-			is_due(&usage, view->meta, RelationGetNumberOfBlocks(heap));
+		usage.compaction_due = is_due(&usage, view->meta, heap_pages);
 	return usage;
 }

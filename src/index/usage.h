@@ -18,6 +18,6 @@ typedef struct CcfUsage
 } CcfUsage;
 
 /* Reads every page of the deltas, and may refresh the view. */
-extern CcfUsage ccf_measure_usage(CcfView *view, Relation heap);
+extern CcfUsage ccf_measure_usage(CcfView *view, BlockNumber heap_pages);
 
 #endif /* CCF_INDEX_USAGE_H */

@@ -5,14 +5,12 @@
 #include "postgres.h"
 
 #include "access/table.h"
-#include "access/xact.h"
-#include "catalog/pg_proc.h"
 #include "miscadmin.h"
-#include "optimizer/clauses.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
 #include "index/build.h"
+#include "index/definition.h"
 #include "index/drift.h"
 #include "index/usage.h"
 #include "index/vacuum.h"
@@ -66,17 +64,24 @@ ccf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	return stats ? stats : palloc0(sizeof(IndexBulkDeleteResult));
 }
 
-/* A VACUUM that has workers is in parallel mode throughout.  Autovacuum never is. */
-static bool
-may_run_expressions(Relation index)
+CcfObstacle
+ccf_vacuum_obstacle(const CcfView *view)
 {
-	Query query = {.type = T_Query};
+	return ccf_index_is_built_in(view->index) ? view->meta->obstacle :
+												CCF_OBSTACLE_USER_CODE;
+}
 
-	if (!IsInParallelMode())
-		return true;
-	query.havingQual = (Node *) list_concat(RelationGetIndexExpressions(index),
-											RelationGetIndexPredicate(index));
-	return max_parallel_hazard(&query) != PROPARALLEL_UNSAFE;
+/* Returns what keeps a compaction that is due from being made. */
+static CcfObstacle
+try_to_compact(CcfView *view, Relation heap)
+{
+	bool due = ccf_measure_usage(view, RelationGetNumberOfBlocks(heap)).compaction_due;
+
+	if (!ccf_index_is_built_in(view->index))
+		return due ? CCF_OBSTACLE_USER_CODE : CCF_NO_OBSTACLE;
+	if (due || ccf_has_drifted(view, heap))
+		return ccf_compact_index(heap, view->index, true);
+	return CCF_NO_OBSTACLE;
 }
 
 static void
@@ -87,11 +92,13 @@ compact_if_due(Relation index)
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	Relation heap = table_open(index->rd_index->indrelid, AccessShareLock);
 	CcfView *view = ccf_view_open(index, NULL);
+	CcfObstacle obstacle = view->outdated ? CCF_NO_OBSTACLE : try_to_compact(view, heap);
 
 	ccf_report_if_outdated(view, WARNING);
-	if (!view->outdated && may_run_expressions(index) &&
-		(ccf_measure_usage(view, heap).compaction_due || ccf_has_drifted(view, heap)))
-		ccf_compact_index(heap, index);
+	if (obstacle != CCF_NO_OBSTACLE)
+		ereport(LOG,
+				(errmsg("index \"%s\" waits for ccf_compact: %s",
+						RelationGetRelationName(index), ccf_obstacle_text(obstacle))));
 	table_close(heap, AccessShareLock);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
@@ -113,7 +120,6 @@ ccf_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	stats->pages_free = ccf_meta_free_pages(&meta, stats->num_pages);
 	stats->pages_deleted = stats->pages_free;
 	stats->num_index_tuples = info->num_heap_tuples;
-	stats->estimated_count =
-		info->estimated_count || RelationGetIndexPredicate(info->index) != NIL;
+	stats->estimated_count = info->estimated_count || ccf_index_is_partial(info->index);
 	return stats;
 }

@@ -152,6 +152,22 @@ get_contents(Relation index, uint64 version)
 	return contents;
 }
 
+static bool
+snapshot_is_too_old(const CcfView *view)
+{
+	const CcfMeta *meta = view->meta;
+	FullTransactionId xmin;
+
+	if (!TransactionIdIsNormal(view->xmin) ||
+		(!view->on_standby && !FullTransactionIdIsValid(meta->left_out)))
+		return false;
+	xmin = ccf_widen_xid(view->xmin);
+
+	/* The primary dropped rows without knowing of a standby's snapshots. */
+	return FullTransactionIdPrecedesOrEquals(xmin, meta->left_out) ||
+		   (view->on_standby && FullTransactionIdPrecedes(xmin, meta->horizon));
+}
+
 static void
 load_view(CcfView *view, uint64 version)
 {
@@ -167,12 +183,7 @@ load_view(CcfView *view, uint64 version)
 	view->nsegments = view->outdated ? 0 : meta->nsegments;
 	memcpy(view->segments, contents->segments, sizeof(view->segments));
 
-	view->blind |= view->outdated;
-
-	/* The primary dropped rows without knowing of a standby's snapshots. */
-	if (FullTransactionIdIsValid(view->standby_xmin) &&
-		FullTransactionIdPrecedes(view->standby_xmin, meta->horizon))
-		view->blind = true;
+	view->blind |= view->outdated || snapshot_is_too_old(view);
 }
 
 /* The planner's rule for an index that was built over broken HOT chains. */
@@ -191,8 +202,11 @@ ccf_view_open(Relation index, Snapshot snapshot)
 
 	view->index = index;
 	view->context = CurrentMemoryContext;
-	if (snapshot != NULL && snapshot->takenDuringRecovery)
-		view->standby_xmin = ccf_widen_xid(snapshot->xmin);
+	if (snapshot != NULL)
+	{
+		view->xmin = snapshot->xmin;
+		view->on_standby = snapshot->takenDuringRecovery;
+	}
 	load_view(view, ccf_meta_version(index));
 
 	if (snapshot != NULL &&

@@ -50,7 +50,9 @@ typedef struct CcfView
 		outdated; /* a column's type has changed: the view is blind, and has no segments */
 	const CcfMeta *meta;
 	MemoryContext context;
-	FullTransactionId standby_xmin; /* of a snapshot taken during recovery */
+	TransactionId xmin; /* of the snapshot, if there is one */
+	bool on_standby;
+
 } CcfView;
 
 /* NULL if the index has none. */

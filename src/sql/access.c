@@ -12,8 +12,8 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
-#include "optimizer/optimizer.h"
 #include "pgstat.h"
+#include "storage/lmgr.h"
 #include "storage/predicate.h"
 #include "utils/acl.h"
 #include "utils/guc.h"
@@ -22,10 +22,12 @@
 #include "utils/rel.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 #include "utils/varlena.h"
 
 #include "compat.h"
 #include "index/am.h"
+#include "index/definition.h"
 #include "sql/access.h"
 
 /*
@@ -40,11 +42,30 @@ typedef struct OpenIndex
 	Relation index;
 } OpenIndex;
 
+static int
+hint_lasting_name(void)
+{
+	return errhint(
+		"In a view or another stored definition, name the index as 'schema.name'::text::regclass.");
+}
+
 Oid
 ccf_index_by_name(text *name)
 {
-	return RangeVarGetRelid(makeRangeVarFromNameList(textToQualifiedNameList(name)),
-							NoLock, false);
+	List *parts = textToQualifiedNameList(name);
+	Oid oid = RangeVarGetRelid(makeRangeVarFromNameList(parts), NoLock, true);
+
+	if (!OidIsValid(oid))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_UNDEFINED_TABLE),
+			 errmsg("relation \"%s\" does not exist", NameListToString(parts)),
+			 list_length(parts) == 1 ?
+				 errdetail(
+					 "The name is looked up in search_path, which a restore and some maintenance commands restrict.") :
+				 0,
+			 list_length(parts) == 1 ? hint_lasting_name() : 0));
+	return oid;
 }
 
 static void
@@ -57,29 +78,32 @@ close_index(OpenIndex *open, LOCKMODE lockmode)
 }
 
 static bool
-is_usable(Oid index_oid, const OpenIndex *open, int elevel)
+is_usable(Oid index_oid, Relation index, int elevel)
 {
 	const char *name = get_rel_name(index_oid);
 
 	if (name == NULL)
-		ereport(elevel, (errcode(ERRCODE_UNDEFINED_TABLE),
-						 errmsg("index with OID %u does not exist", index_oid)));
-	else if (open->index == NULL || !ccf_is_index(open->index) ||
-			 open->index->rd_index->indrelid != RelationGetRelid(open->heap))
+		ereport(
+			elevel,
+			(errcode(ERRCODE_UNDEFINED_TABLE),
+			 errmsg("index with OID %u does not exist", index_oid),
+			 errdetail("It was dropped, or REINDEX CONCURRENTLY gave it another OID."),
+			 hint_lasting_name()));
+	else if (index == NULL || !ccf_is_index(index))
 		ereport(elevel, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
 						 errmsg("\"%s\" is not a ccf index", name),
 						 errhint("The view ccf_indexes lists the ccf indexes.")));
-	else if (RELATION_IS_OTHER_TEMP(open->index))
+	else if (RELATION_IS_OTHER_TEMP(index))
 		ereport(elevel, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						 errmsg("cannot access temporary index \"%s\" of another session",
 								name)));
-	else if (!open->index->rd_index->indisvalid)
+	else if (!index->rd_index->indisvalid)
 		ereport(elevel, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						 errmsg("index \"%s\" is not valid", name),
-						 open->index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX ?
+						 index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX ?
 							 errhint("Attach an index to it for each partition.") :
 							 errhint("Wait until it is built, or REINDEX it.")));
-	else if (!RelationIsPermanent(open->index) && RecoveryInProgress())
+	else if (!RelationIsPermanent(index) && RecoveryInProgress())
 		ereport(elevel,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				 errmsg("cannot access unlogged index \"%s\" during recovery", name)));
@@ -96,7 +120,11 @@ open_index(Oid index_oid, LOCKMODE lockmode, OpenIndex *open, int elevel)
 
 	open->heap = OidIsValid(heap_oid) ? try_relation_open(heap_oid, lockmode) : NULL;
 	open->index = open->heap ? try_relation_open(index_oid, lockmode) : NULL;
-	if (is_usable(index_oid, open, elevel))
+	if (is_usable(index_oid,
+				  open->index != NULL && IndexGetRelation(index_oid, true) == heap_oid ?
+					  open->index :
+					  NULL,
+				  elevel))
 		return true;
 	close_index(open, lockmode);
 	return false;
@@ -107,25 +135,6 @@ ccf_may_read_column(Oid table, AttrNumber column)
 {
 	return pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
 		   pg_attribute_aclcheck(table, column, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
-
-/* The table's columns that the index reads, offset as pull_varattnos does. */
-static Bitmapset *
-indexed_columns(Relation index)
-{
-	Bitmapset *columns = NULL;
-
-	for (int i = 0; i < index->rd_index->indnatts; i++)
-	{
-		AttrNumber attnum = index->rd_index->indkey.values[i];
-
-		if (attnum != InvalidAttrNumber)
-			columns =
-				bms_add_member(columns, attnum - FirstLowInvalidHeapAttributeNumber);
-	}
-	pull_varattnos((Node *) RelationGetIndexExpressions(index), 1, &columns);
-	pull_varattnos((Node *) RelationGetIndexPredicate(index), 1, &columns);
-	return columns;
 }
 
 static bool
@@ -154,29 +163,27 @@ may_select_columns(Oid heap_oid, const Bitmapset *columns)
 }
 
 static bool
-may_read(const OpenIndex *open, int elevel)
+may_read(Relation index, int elevel)
 {
-	Oid heap_oid = RelationGetRelid(open->heap);
+	Oid heap_oid = index->rd_index->indrelid;
 
 	if (pg_class_aclcheck(heap_oid, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
-		!may_select_columns(heap_oid, indexed_columns(open->index)))
+		!may_select_columns(heap_oid, ccf_indexed_columns(index)))
 		ereport(
 			elevel,
 			(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-			 errmsg("permission denied for index \"%s\"",
-					RelationGetRelationName(open->index)),
+			 errmsg("permission denied for index \"%s\"", RelationGetRelationName(index)),
 			 errdetail(
 				 "Reading it takes the SELECT privilege on the indexed columns of table \"%s\".",
-				 RelationGetRelationName(open->heap))));
+				 get_rel_name(heap_oid))));
 	else if (check_enable_rls(heap_oid, InvalidOid, true) == RLS_ENABLED)
 		ereport(
 			elevel,
 			(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-			 errmsg("permission denied for index \"%s\"",
-					RelationGetRelationName(open->index)),
+			 errmsg("permission denied for index \"%s\"", RelationGetRelationName(index)),
 			 errdetail(
 				 "It would reveal rows of table \"%s\" that row-level security hides.",
-				 RelationGetRelationName(open->heap))));
+				 get_rel_name(heap_oid))));
 	else
 		return true;
 	return false;
@@ -184,23 +191,22 @@ may_read(const OpenIndex *open, int elevel)
 
 /* A partitioned index is valid even though it leaves foreign partitions out. */
 static bool
-covers_all_partitions(const OpenIndex *open, int elevel)
+covers_all_partitions(Relation index, LOCKMODE lockmode, int elevel)
 {
 	ListCell *cell;
 
-	if (open->index->rd_rel->relkind != RELKIND_PARTITIONED_INDEX)
+	if (index->rd_rel->relkind != RELKIND_PARTITIONED_INDEX)
 		return true;
-	foreach(cell,
-			find_all_inheritors(RelationGetRelid(open->heap), AccessShareLock, NULL))
+	foreach(cell, find_all_inheritors(index->rd_index->indrelid, lockmode, NULL))
 	{
 		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
 		{
-			ereport(elevel,
-					(errcode(ERRCODE_WRONG_OBJECT_TYPE),
-					 errmsg("index \"%s\" does not cover foreign partition \"%s\"",
-							RelationGetRelationName(open->index),
-							get_rel_name(lfirst_oid(cell))),
-					 errhint("Use the indexes of the local partitions.")));
+			ereport(
+				elevel,
+				(errcode(ERRCODE_WRONG_OBJECT_TYPE),
+				 errmsg("index \"%s\" does not cover foreign partition \"%s\"",
+						RelationGetRelationName(index), get_rel_name(lfirst_oid(cell))),
+				 errhint("Use the indexes of the local partitions.")));
 			return false;
 		}
 	}
@@ -208,16 +214,16 @@ covers_all_partitions(const OpenIndex *open, int elevel)
 }
 
 static List *
-leaf_indexes(const OpenIndex *open, LOCKMODE lockmode)
+leaf_indexes(Relation index, LOCKMODE lockmode)
 {
 	List *leaves = NIL;
 	ListCell *cell;
 
-	if (open->index->rd_rel->relkind == RELKIND_INDEX)
-		return list_make1_oid(RelationGetRelid(open->index));
+	if (index->rd_rel->relkind == RELKIND_INDEX)
+		return list_make1_oid(RelationGetRelid(index));
 
-	(void) find_all_inheritors(RelationGetRelid(open->heap), lockmode, NULL);
-	foreach(cell, find_all_inheritors(RelationGetRelid(open->index), lockmode, NULL))
+	(void) find_all_inheritors(index->rd_index->indrelid, lockmode, NULL);
+	foreach(cell, find_all_inheritors(RelationGetRelid(index), lockmode, NULL))
 	{
 		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX)
 			leaves = lappend_oid(leaves, lfirst_oid(cell));
@@ -234,12 +240,13 @@ lock_for_reading(Oid index_oid, int elevel)
 
 	if (!open_index(index_oid, AccessShareLock, &open, elevel))
 		return NIL;
-	if (!may_read(&open, elevel) || !covers_all_partitions(&open, elevel))
+	if (!may_read(open.index, elevel) ||
+		!covers_all_partitions(open.index, AccessShareLock, elevel))
 	{
 		close_index(&open, AccessShareLock);
 		return NIL;
 	}
-	leaves = leaf_indexes(&open, AccessShareLock);
+	leaves = leaf_indexes(open.index, AccessShareLock);
 	close_index(&open, NoLock);
 
 	foreach(cell, leaves)
@@ -284,6 +291,62 @@ ccf_open_for_statement(Oid index_oid)
 	return view;
 }
 
+/* The size that the catalog has, if someone has the table to themselves. */
+static BlockNumber
+count_heap_pages(Oid heap_oid)
+{
+	BlockNumber pages = 0;
+	HeapTuple row;
+
+	if (ConditionalLockRelationOid(heap_oid, AccessShareLock))
+	{
+		Relation heap = table_open(heap_oid, NoLock);
+
+		pages = RelationGetNumberOfBlocks(heap);
+		table_close(heap, AccessShareLock);
+	}
+	else if (HeapTupleIsValid(row = SearchSysCache1(RELOID, ObjectIdGetDatum(heap_oid))))
+	{
+		pages = ((Form_pg_class) GETSTRUCT(row))->relpages;
+		ReleaseSysCache(row);
+	}
+	return pages;
+}
+
+/* A partition that has been dropped meanwhile is left out. */
+static bool
+inspect_leaf(Oid index_oid, int elevel, CcfInspection inspection, void *arg)
+{
+	Relation index = try_relation_open(index_oid, AccessShareLock);
+	bool usable;
+
+	if (index == NULL)
+		return true;
+	usable = is_usable(index_oid, index, elevel);
+	if (usable)
+		inspection(ccf_view_open(index, NULL),
+				   count_heap_pages(index->rd_index->indrelid), arg);
+	relation_close(index, AccessShareLock);
+	return usable;
+}
+
+bool
+ccf_inspect(Oid index_oid, bool quiet, CcfInspection inspection, void *arg)
+{
+	int elevel = quiet ? QUIET : ERROR;
+	Relation index = try_relation_open(index_oid, AccessShareLock);
+	bool usable = is_usable(index_oid, index, elevel) && may_read(index, elevel) &&
+				  covers_all_partitions(index, NoLock, elevel);
+	List *leaves = usable ? leaf_indexes(index, NoLock) : NIL;
+	ListCell *cell;
+
+	if (index != NULL)
+		relation_close(index, AccessShareLock);
+	foreach(cell, leaves)
+		usable = usable && inspect_leaf(lfirst_oid(cell), elevel, inspection, arg);
+	return usable;
+}
+
 static void
 require_ownership(Oid index_oid)
 {
@@ -309,7 +372,13 @@ run_as_owner(const OpenIndex *open, CcfMaintenanceTask task, void *arg)
 	SetUserIdAndSecContext(open->heap->rd_rel->relowner,
 						   security_context | SECURITY_RESTRICTED_OPERATION);
 	guc_level = NewGUCNestLevel();
-	ccf_restrict_search_path();
+
+	/*
+	 * An owner keeps the search_path under which the rows were written.  One who owns
+	 * only the parent could use it to run code as the partition's owner.
+	 */
+	if (!ccf_owns_relation(RelationGetRelid(open->heap), user))
+		ccf_restrict_search_path();
 
 	task(open->heap, open->index, arg);
 
@@ -330,13 +399,13 @@ ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task, void *ar
 	(void) open_index(index_oid, lockmode, &named, ERROR);
 	require_ownership(index_oid);
 
-	foreach(cell, leaf_indexes(&named, lockmode))
+	foreach(cell, leaf_indexes(named.index, NoLock))
 	{
 		OpenIndex leaf;
 
 		(void) open_index(lfirst_oid(cell), lockmode, &leaf, ERROR);
 		run_as_owner(&leaf, task, arg);
-		close_index(&leaf, NoLock);
+		close_index(&leaf, lockmode);
 	}
-	close_index(&named, NoLock);
+	close_index(&named, lockmode);
 }

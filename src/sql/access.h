@@ -2,7 +2,7 @@
  * access.h
  *		The one way in which a SQL function opens an index that a user named.
  *
- * Tables are locked before their indexes.  Anything but a valid ccf index that
+ * A table that is locked is locked before its index.  Anything but a valid ccf index that
  * the caller may use in the way asked for is an error.  A partitioned index
  * stands for the indexes of its leaf partitions, under the parent's privileges.
  */
@@ -37,11 +37,21 @@ extern List *ccf_try_lock_for_reading(Oid index_oid);
  */
 extern CcfView *ccf_open_for_statement(Oid index_oid);
 
+typedef void (*CcfInspection)(CcfView *view, BlockNumber heap_pages, void *arg);
+
+/*
+ * Checks as ccf_lock_for_reading does, and runs the inspection on each index that
+ * holds data.  It holds one lock at a time, and never waits for a table's, so
+ * monitoring gets in nobody's way.  With "quiet", it returns false for an error.
+ */
+extern bool ccf_inspect(Oid index_oid, bool quiet, CcfInspection inspection, void *arg);
+
 typedef void (*CcfMaintenanceTask)(Relation heap, Relation index, void *arg);
 
 /*
  * Checks that the caller owns the index, and runs the task on each index that
- * holds data, as its table's owner and in a restricted security context.
+ * holds data, as its table's owner and in a restricted security context.  Each
+ * is unlocked when its task is done.
  */
 extern void ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task,
 						 void *arg);

@@ -12,6 +12,7 @@
 
 #include "index/build.h"
 #include "index/check.h"
+#include "index/definition.h"
 #include "sql/access.h"
 
 static void
@@ -31,6 +32,19 @@ ccf_check(PG_FUNCTION_ARGS)
 	PG_RETURN_INT64(rows);
 }
 
+/*
+ * A user's function may give other results in this session than it gave those who
+ * wrote the rows.  Their entries must not be replaced by wrong ones.
+ */
+static void
+check_before_compacting(Relation heap, Relation index)
+{
+	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
+
+	(void) ccf_check_index(heap, index, snapshot);
+	UnregisterSnapshot(snapshot);
+}
+
 static void
 compact_task(Relation heap, Relation index, void *arg)
 {
@@ -39,7 +53,17 @@ compact_task(Relation heap, Relation index, void *arg)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
 						errmsg("cannot compact index \"%s\" while it is being reindexed",
 							   RelationGetRelationName(index))));
-	ccf_compact_index(heap, index);
+	if (!ccf_index_is_built_in(index))
+		check_before_compacting(heap, index);
+	if (ccf_compact_index(heap, index, false) != CCF_NO_OBSTACLE)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_DISK_FULL),
+			 errmsg("not enough disk space to compact index \"%s\"",
+					RelationGetRelationName(index)),
+			 errdetail(
+				 "The new entries are written beside the old ones, which are still in use."),
+			 errhint("Check free disk space.")));
 }
 
 PG_FUNCTION_INFO_V1(ccf_compact);

@@ -4,18 +4,16 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/memutils.h"
 #include "utils/rel.h"
 
 #include "index/ranges.h"
 #include "index/usage.h"
+#include "index/vacuum.h"
 #include "sql/access.h"
 
 typedef enum Column
@@ -42,7 +40,9 @@ typedef struct Totals
 	int64 free_pages;
 	int64 range_pages;
 	int32 segments;
+	int nindexes;
 	const char *variant; /* NULL unless the partitions agree */
+	Datum encodings;	 /* 0 unless there is one index, and it has a segment */
 } Totals;
 
 /* The encodings of the oldest segment, like {"dictionary(4)","bins(8)"}. */
@@ -61,14 +61,14 @@ describe_encodings(const CcfView *view)
 }
 
 static void
-add_index(Totals *totals, CcfView *view, bool first)
+add_index(CcfView *view, BlockNumber heap_pages, void *arg)
 {
-	Relation heap = table_open(view->index->rd_index->indrelid, NoLock);
-	CcfUsage usage = ccf_measure_usage(view, heap);
+	Totals *totals = arg;
+	bool first = totals->nindexes++ == 0;
+	CcfUsage usage = ccf_measure_usage(view, heap_pages);
 	const char *variant = ccf_variant_name(view->schema->params.variant);
 	BlockNumber pages = RelationGetNumberOfBlocks(view->index);
 
-	table_close(heap, NoLock);
 	totals->usage.entries += usage.entries;
 	totals->usage.keys += usage.keys;
 	totals->usage.slots += usage.slots;
@@ -80,36 +80,28 @@ add_index(Totals *totals, CcfView *view, bool first)
 	totals->range_pages += ccf_ranges_pages(view);
 	totals->segments += view->nsegments;
 	totals->variant = first || totals->variant == variant ? variant : NULL;
+	totals->encodings =
+		first && view->nsegments > 0 ? describe_encodings(view) : (Datum) 0;
 }
 
 static Datum
-form_stats(FunctionCallInfo fcinfo, List *indexes)
+form_stats(FunctionCallInfo fcinfo, Oid index, bool quiet)
 {
 	Datum values[NUM_COLUMNS] = {0};
-	bool nulls[NUM_COLUMNS] = {[COLUMN_ENCODINGS] = true};
+	bool nulls[NUM_COLUMNS] = {0};
 	Totals totals = {0};
 	const CcfUsage *usage = &totals.usage;
 	TupleDesc desc;
-	ListCell *cell;
 
 	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE ||
 		desc->natts != NUM_COLUMNS)
 		elog(ERROR, "ccf_stats is declared with the wrong result type");
 
-	foreach(cell, indexes)
-	{
-		Relation index = index_open(lfirst_oid(cell), NoLock);
-		CcfView *view = ccf_view_open(index, NULL);
+	if (!ccf_inspect(index, quiet, add_index, &totals) || (quiet && totals.nindexes == 0))
+		PG_RETURN_NULL();
 
-		add_index(&totals, view, foreach_current_index(cell) == 0);
-		if (list_length(indexes) == 1 && view->nsegments > 0)
-		{
-			values[COLUMN_ENCODINGS] = describe_encodings(view);
-			nulls[COLUMN_ENCODINGS] = false;
-		}
-		index_close(index, NoLock);
-	}
-
+	values[COLUMN_ENCODINGS] = totals.encodings;
+	nulls[COLUMN_ENCODINGS] = totals.encodings == (Datum) 0;
 	nulls[COLUMN_VARIANT] = totals.variant == NULL;
 	if (totals.variant != NULL)
 		values[COLUMN_VARIANT] = CStringGetTextDatum(totals.variant);
@@ -130,7 +122,7 @@ PG_FUNCTION_INFO_V1(ccf_stats_index);
 Datum
 ccf_stats_index(PG_FUNCTION_ARGS)
 {
-	return form_stats(fcinfo, ccf_lock_for_reading(PG_GETARG_OID(0)));
+	return form_stats(fcinfo, PG_GETARG_OID(0), false);
 }
 
 PG_FUNCTION_INFO_V1(ccf_stats_named);
@@ -138,8 +130,7 @@ PG_FUNCTION_INFO_V1(ccf_stats_named);
 Datum
 ccf_stats_named(PG_FUNCTION_ARGS)
 {
-	return form_stats(fcinfo,
-					  ccf_lock_for_reading(ccf_index_by_name(PG_GETARG_TEXT_PP(0))));
+	return form_stats(fcinfo, ccf_index_by_name(PG_GETARG_TEXT_PP(0)), false);
 }
 
 PG_FUNCTION_INFO_V1(ccf_stats_if_readable);
@@ -147,9 +138,26 @@ PG_FUNCTION_INFO_V1(ccf_stats_if_readable);
 Datum
 ccf_stats_if_readable(PG_FUNCTION_ARGS)
 {
-	List *indexes = ccf_try_lock_for_reading(PG_GETARG_OID(0));
+	return form_stats(fcinfo, PG_GETARG_OID(0), true);
+}
 
-	if (indexes == NIL)
+static void
+note_obstacle(CcfView *view, BlockNumber heap_pages, void *arg)
+{
+	const char **reason = arg;
+
+	if (*reason == NULL)
+		*reason = ccf_obstacle_text(ccf_vacuum_obstacle(view));
+}
+
+PG_FUNCTION_INFO_V1(ccf_wait_reason);
+
+Datum
+ccf_wait_reason(PG_FUNCTION_ARGS)
+{
+	const char *reason = NULL;
+
+	if (!ccf_inspect(PG_GETARG_OID(0), true, note_obstacle, &reason) || reason == NULL)
 		PG_RETURN_NULL();
-	return form_stats(fcinfo, indexes);
+	PG_RETURN_TEXT_P(cstring_to_text(reason));
 }

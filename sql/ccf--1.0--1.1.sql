@@ -1,0 +1,18 @@
+\echo Use "ALTER EXTENSION ccf UPDATE TO '1.1'" to load this file. \quit
+
+CREATE FUNCTION ccf_wait_reason(index regclass) RETURNS text
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION ccf_wait_reason(regclass)
+	IS 'why VACUUM leaves the compaction of a ccf index to ccf_compact, or NULL';
+
+CREATE OR REPLACE VIEW ccf_indexes AS
+	SELECT c.oid::pg_catalog.regclass AS index, i.indrelid::pg_catalog.regclass AS "table",
+		i.indisvalid AS valid, s.variant, s.bytes, s.entries, s.segments, s.load_factor,
+		s.estimated_fpr, s.compaction_due,
+		ccf_wait_reason(c.oid::pg_catalog.regclass) AS wait_reason
+	FROM pg_catalog.pg_class c
+		JOIN pg_catalog.pg_am a ON a.oid = c.relam
+		JOIN pg_catalog.pg_index i ON i.indexrelid = c.oid,
+		LATERAL ccf_stats_if_readable(
+			CASE WHEN a.amname = 'ccf' THEN c.oid::pg_catalog.regclass END) s
+	WHERE a.amname = 'ccf' AND c.relkind = 'i';

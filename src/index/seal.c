@@ -1,0 +1,100 @@
+/*
+ * seal.c
+ *		A compaction's writes to the metapage.
+ */
+#include "postgres.h"
+
+#include "utils/rel.h"
+
+#include "index/seal.h"
+
+/* Each seal starts a small delta, so compactions that do not end must not go on sealing. */
+#define MAX_SEGMENTS_TO_RESEAL 8
+
+/* A compaction_id that belongs to none, and keeps the next compaction due. */
+#define ABANDONED 1
+
+static bool
+may_reseal(const CcfMeta *meta)
+{
+	return meta->nsegments <= MAX_SEGMENTS_TO_RESEAL;
+}
+
+uint64
+ccf_seal(CcfMeta *meta)
+{
+	if (meta->nsealed == 0 || may_reseal(meta))
+		meta->nsealed = meta->nsegments;
+
+	/* Nobody reads what an interrupted compaction reserved, but its map is in use. */
+	memset(&meta->next_base, 0, sizeof(meta->next_base));
+	return meta->compaction_id = ccf_new_id();
+}
+
+bool
+ccf_seal_resume(Relation index, uint64 compaction_id, CcfMeta *meta)
+{
+	ccf_meta_begin(index, meta);
+	if (meta->compaction_id == compaction_id)
+		return true;
+
+	/* The table's lock keeps other sessions out, but not an index expression of this one. */
+	if (meta->compaction_id != ABANDONED)
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
+						errmsg("index \"%s\" was compacted during its own compaction",
+							   RelationGetRelationName(index))));
+	ccf_meta_cancel(index);
+	return false;
+}
+
+static void
+free_reserved_pages(CcfMeta *meta)
+{
+	memset(&meta->next_ranges, 0, sizeof(meta->next_ranges));
+	memset(&meta->next_base, 0, sizeof(meta->next_base));
+}
+
+void
+ccf_seal_switch(Relation index, CcfMeta *meta, const CcfSegmentInfo *base)
+{
+	int nbases = base != NULL ? 1 : 0;
+	int nkept = meta->nsegments - meta->nsealed;
+
+	if (nbases + nkept > CCF_MAX_SEGMENTS)
+		elog(ERROR, "index \"%s\" has too many segments", RelationGetRelationName(index));
+	memmove(meta->segments + nbases, meta->segments + meta->nsealed,
+			nkept * sizeof(CcfSegmentInfo));
+	if (base != NULL)
+		meta->segments[0] = *base;
+	meta->nsegments = nbases + nkept;
+	meta->ranges = meta->next_ranges;
+
+	meta->compaction_id = 0;
+	meta->nsealed = 0;
+	free_reserved_pages(meta);
+}
+
+void
+ccf_seal_abandon(Relation index, CcfObstacle obstacle)
+{
+	CcfMeta meta;
+
+	Assert(obstacle != CCF_NO_OBSTACLE);
+	ccf_meta_begin(index, &meta);
+	if (may_reseal(&meta))
+		meta.nsealed = 0;
+	meta.compaction_id = ABANDONED;
+	meta.obstacle = obstacle;
+	free_reserved_pages(&meta);
+	ccf_meta_commit(index, &meta);
+}
+
+/* The reserved pages stay so, since the compaction may be writing them. */
+void
+ccf_seal_lift(CcfMeta *meta)
+{
+	Assert(meta->nsealed > 0);
+	meta->nsealed = 0;
+	meta->compaction_id = ABANDONED;
+	meta->obstacle = CCF_OBSTACLE_DISK;
+}
