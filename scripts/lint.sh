@@ -6,7 +6,7 @@
 # shellcheck source=scripts/lib/server.sh
 source "$(dirname "$0")/lib/server.sh"
 
-LINTERS=(format warnings tidy shell python types perl)
+LINTERS=(format includes warnings tidy shell python types perl)
 
 # on_files PATTERN COMMAND...: runs the command with the matching files as arguments.
 on_files() {
@@ -16,6 +16,10 @@ on_files() {
 lint_format() {
 	need_clang_tool CLANG_FORMAT clang-format
 	on_files '*.[ch]' "$CLANG_FORMAT" --dry-run --Werror
+}
+
+lint_includes() {
+	scripts/includes.sh
 }
 
 lint_warnings() {

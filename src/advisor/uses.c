@@ -19,6 +19,7 @@
 #include "planner/choose.h"
 #include "planner/exprs.h"
 #include "planner/planner.h"
+#include "settings.h"
 
 /* Counts of distinct values are rougher still. */
 #define MAX_KEY_ONLY_PASS 0.5

@@ -17,8 +17,8 @@
 #include "compat.h"
 #include "encode/key.h"
 #include "executor/batch.h"
-#include "planner/bounds.h"
-#include "planner/exprs.h"
+#include "plan/expr.h"
+#include "plan/key_bounds.h"
 
 static bool
 read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)

@@ -10,15 +10,16 @@
 #include "nodes/nodeFuncs.h"
 
 #include "executor/call.h"
+#include "executor/keys.h"
 #include "sql/access.h"
 #include "sql/contains.h"
 #include "sql/preds.h"
 #include "sql/value.h"
 #include "util/scalar.h"
 
-static bool
-evaluate_arguments(const FuncExpr *expr, ExprState *source_state, ExprState *preds_state,
-				   ExprContext *econtext, CcfCall *call)
+bool
+ccf_call_evaluate(const FuncExpr *expr, ExprState *source_state, ExprState *preds_state,
+				  ExprContext *econtext, CcfCall *call)
 {
 	CcfContainsKind kind = ccf_contains_kind(expr->funcid);
 	bool isnull;
@@ -58,8 +59,8 @@ ccf_call_check(const FuncExpr *expr, ExprContext *econtext)
 	CcfCall call;
 	ListCell *cell;
 
-	if (!evaluate_arguments(expr, ExecInitExprWithParams(linitial(expr->args), params),
-							ExecInitExprWithParams(preds, params), econtext, &call) ||
+	if (!ccf_call_evaluate(expr, ExecInitExprWithParams(linitial(expr->args), params),
+						   ExecInitExprWithParams(preds, params), econtext, &call) ||
 		call.preds == NULL)
 		return;
 	if (call.value != NULL)
@@ -71,16 +72,6 @@ ccf_call_check(const FuncExpr *expr, ExprContext *econtext)
 		(void) ccf_view_preds(ccf_view_open(index, NULL), call.preds);
 		index_close(index, NoLock);
 	}
-}
-
-bool
-ccf_call_evaluate(CcfFilter *filter, CcfCall *call)
-{
-	FuncExpr *expr = filter->spec->call;
-
-	return ccf_operand_is_available(&filter->operands, (Node *) expr) &&
-		   evaluate_arguments(expr, filter->call_source, filter->call_preds,
-							  filter->owner->ps_ExprContext, call);
 }
 
 static void
@@ -95,24 +86,23 @@ add_signatures(void *set, uint64 first, const uint32 *locals, int n)
 	ccf_keyset_add(set, first, locals, n);
 }
 
-bool
-ccf_call_use_value(CcfFilter *filter, const CcfCall *call)
+int
+ccf_call_make_sets(const CcfCall *call, Node *key, CcfHasher *hasher,
+				   const CcfKeySet ***sets)
 {
 	CcfValue *value = call->value;
-	Node *key = linitial(filter->spec->keys);
 	Size budget = (Size) work_mem * 1024;
 	CcfValueProbe *probe;
+	int nsets = 0;
 
-	filter->hashers = palloc(sizeof(CcfHasher));
 	if (value->image.nkeys != 1 ||
 		ccf_value_hasher(value, 0, exprType(key), exprTypmod(key), exprCollation(key),
-						 filter->hashers) != CCF_FIT_HASHED)
-		return false;
+						 hasher) != CCF_FIT_HASHED)
+		return -1;
 
 	probe =
 		ccf_value_probe(value, call->preds ? ccf_value_preds(value, call->preds) : NULL);
-	filter->sets = palloc(sizeof(CcfKeySet *) * value->image.nparts);
-	filter->nsets = 0;
+	*sets = palloc(sizeof(CcfKeySet *) * value->image.nparts);
 	for (int part = 0; part < value->image.nparts; part++)
 	{
 		double count = 0;
@@ -123,11 +113,11 @@ ccf_call_use_value(CcfFilter *filter, const CcfCall *call)
 		if (count == 0)
 			continue;
 		if ((nblocks = ccf_keyset_blocks(count, budget)) == 0)
-			return false;
+			return -1;
 		set = ccf_keyset_create(value->image.parts[part].universe, nblocks, 0, 0);
 		ccf_value_select(probe, part, add_signatures, set);
-		filter->sets[filter->nsets++] = set;
+		(*sets)[nsets++] = set;
 		budget -= nblocks * CCF_KEYSET_BLOCK_BYTES;
 	}
-	return true;
+	return nsets;
 }

@@ -8,9 +8,11 @@
 #ifndef CCF_EXECUTOR_CALL_H
 #define CCF_EXECUTOR_CALL_H
 
+#include "nodes/execnodes.h"
 #include "utils/jsonb.h"
 
-#include "executor/filter.h"
+#include "encode/key.h"
+#include "filter/keyset.h"
 
 typedef struct CcfCall
 {
@@ -25,10 +27,19 @@ extern bool ccf_call_may_fail(const FuncExpr *expr);
 /* Raises the error that making a filter of it would, if any. */
 extern void ccf_call_check(const FuncExpr *expr, ExprContext *econtext);
 
-/* Evaluates the arguments.  Returns false if all is best left to the call. */
-extern bool ccf_call_evaluate(CcfFilter *filter, CcfCall *call);
+/*
+ * Evaluates the arguments, of which "preds_state" may be NULL.  Returns false if
+ * all is best left to the call.
+ */
+extern bool ccf_call_evaluate(const FuncExpr *expr, ExprState *source_state,
+							  ExprState *preds_state, ExprContext *econtext,
+							  CcfCall *call);
 
-/* Gives the filter its hasher and its sets from the value, if it can. */
-extern bool ccf_call_use_value(CcfFilter *filter, const CcfCall *call);
+/*
+ * For a call on a value: prepares to hash "key", and makes sets of the keys that
+ * pass.  Returns how many sets, or -1 if they cannot be had.
+ */
+extern int ccf_call_make_sets(const CcfCall *call, Node *key, CcfHasher *hasher,
+							  const CcfKeySet ***sets);
 
 #endif /* CCF_EXECUTOR_CALL_H */

@@ -19,9 +19,10 @@
 #include "utils/snapmgr.h"
 
 #include "executor/call.h"
+#include "executor/filter.h"
 #include "filter/hash.h"
-#include "planner/bounds.h"
-#include "planner/planner.h"
+#include "plan/key_bounds.h"
+#include "settings.h"
 #include "sql/preds.h"
 
 /* Reading one table into a set takes as long as this many page probes. */
@@ -186,6 +187,18 @@ evaluate_range(CcfFilter *filter)
 }
 
 static CcfFilterMode
+open_value(CcfFilter *filter, const CcfCall *call)
+{
+	int nsets;
+
+	filter->hashers = palloc(sizeof(CcfHasher));
+	nsets = ccf_call_make_sets(call, linitial(filter->spec->keys), filter->hashers,
+							   &filter->sets);
+	filter->nsets = Max(nsets, 0);
+	return nsets >= 0 ? CCF_MODE_SETS : CCF_MODE_OFF;
+}
+
+static CcfFilterMode
 open_sources(CcfFilter *filter)
 {
 	const CcfFilterSpec *spec = filter->spec;
@@ -198,10 +211,13 @@ open_sources(CcfFilter *filter)
 		if (!ccf_operand_is_available(&filter->operands, lfirst(cell)))
 			return CCF_MODE_OFF;
 	}
-	if (spec->call != NULL && !ccf_call_evaluate(filter, &call))
+	if (spec->call != NULL &&
+		!(ccf_operand_is_available(&filter->operands, (Node *) spec->call) &&
+		  ccf_call_evaluate(spec->call, filter->call_source, filter->call_preds,
+							filter->owner->ps_ExprContext, &call)))
 		return CCF_MODE_OFF;
 	if (call.value != NULL)
-		return ccf_call_use_value(filter, &call) ? CCF_MODE_SETS : CCF_MODE_OFF;
+		return open_value(filter, &call);
 
 	filter->sources = palloc(sizeof(CcfFilterSource) *
 							 (list_length(spec->sources) + list_length(call.indexes)));

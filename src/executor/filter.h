@@ -11,7 +11,7 @@
 #include "executor/keys.h"
 #include "executor/operands.h"
 #include "index/ranges.h"
-#include "planner/spec.h"
+#include "plan/spec.h"
 
 typedef enum CcfFilterMode
 {

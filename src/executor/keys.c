@@ -10,6 +10,7 @@
 #include "executor/keys.h"
 #include "filter/table.h"
 #include "index/cache.h"
+#include "settings.h"
 
 /* Hashing spreads keys evenly, so the first tables tell how many pass in all. */
 #define COUNTED_KEYS 400
@@ -23,8 +24,6 @@ typedef struct Exported
 	Size name_size;
 	Size set_size;
 } Exported;
-
-bool ccf_cache_filters = true;
 
 static dlist_head query_states = DLIST_STATIC_INIT(query_states);
 

@@ -15,8 +15,6 @@
 #include "filter/keyset.h"
 #include "index/view.h"
 
-extern bool ccf_cache_filters;
-
 typedef struct CcfKeys
 {
 	StringInfoData name;

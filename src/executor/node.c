@@ -6,22 +6,8 @@
 
 #include "access/parallel.h"
 #include "storage/bufmgr.h"
-#include "utils/guc.h"
 
 #include "executor/node.h"
-#include "executor/remote.h"
-
-void
-ccf_executor_init(void)
-{
-	DefineCustomBoolVariable("ccf.cache_filters",
-							 "Keeps the filters of one query for the next.",
-							 "They are kept within work_mem, in each connection.",
-							 &ccf_cache_filters, true, PGC_USERSET, 0, NULL, NULL, NULL);
-	RegisterCustomScanMethods(&ccf_scan_methods);
-	RegisterCustomScanMethods(&ccf_probe_methods);
-	RegisterCustomScanMethods(&ccf_remote_methods);
-}
 
 CcfNode *
 ccf_node_create(Size size, const CustomExecMethods *methods)

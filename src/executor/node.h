@@ -37,7 +37,6 @@ typedef struct CcfNode
 	List *exports;	   /* the CcfKeys that go to them through this node */
 } CcfNode;
 
-extern void ccf_executor_init(void);
 extern const CustomScanMethods ccf_scan_methods;
 extern const CustomScanMethods ccf_probe_methods;
 

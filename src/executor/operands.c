@@ -10,8 +10,9 @@
 
 #include "compat.h"
 #include "executor/call.h"
+#include "executor/keys.h"
 #include "executor/operands.h"
-#include "planner/exprs.h"
+#include "plan/expr.h"
 #include "util/attempt.h"
 #include "util/scalar.h"
 

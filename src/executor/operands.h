@@ -12,7 +12,7 @@
 #ifndef CCF_EXECUTOR_OPERANDS_H
 #define CCF_EXECUTOR_OPERANDS_H
 
-#include "planner/spec.h"
+#include "plan/spec.h"
 
 typedef struct CcfOperands
 {

@@ -11,7 +11,7 @@
 #include "storage/predicate.h"
 
 #include "executor/pages.h"
-#include "planner/exprs.h"
+#include "plan/expr.h"
 
 /* Testing more keys than this costs a good part of reading their page. */
 #define MAX_DENSE_SPAN 8192

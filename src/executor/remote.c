@@ -16,8 +16,7 @@
 #include "executor/node.h"
 #include "executor/remote.h"
 #include "executor/transmission.h"
-#include "planner/planner.h"
-#include "planner/shipment.h"
+#include "settings.h"
 #include "sql/export.h"
 
 typedef struct RemoteNode

@@ -7,7 +7,7 @@
 #include "executor/executor.h"
 
 #include "executor/pages.h"
-#include "planner/exprs.h"
+#include "plan/expr.h"
 
 /* With more columns than this that must be searched for, a slot is quicker. */
 #define MAX_WALKED_OUTPUTS 2

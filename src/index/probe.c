@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "index/segment.h"
+#include "index/view.h"
 
 /* What a probe keeps for a segment, from the first key that reaches it. */
 typedef struct SegmentProbe

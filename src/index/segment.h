@@ -8,7 +8,28 @@
 #ifndef CCF_INDEX_SEGMENT_H
 #define CCF_INDEX_SEGMENT_H
 
-#include "index/view.h"
+#include "index/meta.h"
+#include "index/schema.h"
+
+typedef struct CcfSegment
+{
+	uint64 id;		/* never reused, by any index */
+	bool immutable; /* a base: what is derived from it may outlive the query */
+	CcfLayout layout;
+	CcfCodec **codecs;
+	uint64 universe;
+	uint32 ntables;
+	uint64 *firsts; /* each table's first signature */
+
+	/* Of a base only */
+	double entries;
+	double keys;
+	int64 min_key; /* if the key is one integer column */
+	int64 max_key;
+
+	CcfArea area;
+	uint32 directory_pages; /* they come before the tables */
+} CcfSegment;
 
 /* What a table's page keeps in its tail. */
 typedef struct CcfTableCounts
@@ -55,13 +76,5 @@ extern CcfSegment *ccf_segment_read(Relation index, CcfSchema *schema,
 /* Finds a key's table.  Returns false if the segment cannot have the key. */
 extern bool ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tableno,
 							   uint32 *local);
-
-/* ccf_view_lock_page for a table. */
-static inline Buffer
-ccf_segment_lock_table(CcfView *view, const CcfSegment *segment, uint32 tableno, int mode)
-{
-	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tableno,
-							  mode);
-}
 
 #endif /* CCF_INDEX_SEGMENT_H */

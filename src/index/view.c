@@ -19,7 +19,7 @@
 
 #include "compat.h"
 #include "index/cache.h"
-#include "index/segment.h"
+#include "index/view.h"
 
 /* Has no padding, since its bytes are compared. */
 typedef struct CacheKey

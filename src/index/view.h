@@ -14,28 +14,7 @@
 #include "utils/snapshot.h"
 
 #include "encode/predicate.h"
-#include "index/meta.h"
-#include "index/schema.h"
-
-typedef struct CcfSegment
-{
-	uint64 id;		/* never reused, by any index */
-	bool immutable; /* a base: what is derived from it may outlive the query */
-	CcfLayout layout;
-	CcfCodec **codecs;
-	uint64 universe;
-	uint32 ntables;
-	uint64 *firsts; /* each table's first signature */
-
-	/* Of a base only */
-	double entries;
-	double keys;
-	int64 min_key; /* if the key is one integer column */
-	int64 max_key;
-
-	CcfArea area;
-	uint32 directory_pages; /* they come before the tables */
-} CcfSegment;
+#include "index/segment.h"
 
 typedef struct CcfView
 {
@@ -86,6 +65,14 @@ extern bool ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32
  */
 extern Buffer ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal,
 								 int mode);
+
+/* ccf_view_lock_page for a table. */
+static inline Buffer
+ccf_segment_lock_table(CcfView *view, const CcfSegment *segment, uint32 tableno, int mode)
+{
+	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tableno,
+							  mode);
+}
 
 /* Page probes under one predicate, which may be NULL and must outlive the probe. */
 typedef struct CcfProbe CcfProbe;

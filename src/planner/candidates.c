@@ -20,11 +20,10 @@
 
 #include "compat.h"
 #include "index/am.h"
-#include "planner/bounds.h"
 #include "planner/candidates.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
-#include "planner/planner.h"
+#include "settings.h"
 #include "sql/contains.h"
 
 /* Every probe asks each index, so beyond this many a filter cannot pay. */

@@ -6,8 +6,8 @@
 #define CCF_PLANNER_CANDIDATES_H
 
 #include "index/view.h"
+#include "plan/spec.h"
 #include "planner/links.h"
-#include "planner/spec.h"
 
 /* One index that a filter draws on. */
 typedef struct CcfSource

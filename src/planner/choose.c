@@ -16,10 +16,10 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "planner/bounds.h"
 #include "planner/choose.h"
+#include "planner/clauses.h"
 #include "planner/exprs.h"
-#include "planner/planner.h"
+#include "settings.h"
 #include "util/scalar.h"
 
 #define BATCH_PROBE_COST (0.4 * cpu_operator_cost)

@@ -12,6 +12,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
+#include "plan/key_bounds.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
 
@@ -285,4 +286,43 @@ ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index, int column)
 		}
 	}
 	return NULL;
+}
+
+static CcfClause *
+match_bound(PlannerInfo *root, Expr *key, Expr *qual)
+{
+	OpExpr *op =
+		(OpExpr *) (IsA(qual, RestrictInfo) ? ((RestrictInfo *) qual)->clause : qual);
+	CcfClause bound = {.attr = CCF_KEY_ATTR};
+	bool commuted;
+
+	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
+		return NULL;
+	commuted = ccf_same_expr(lsecond(op->args), key);
+	bound.value = list_nth(op->args, !commuted);
+	if (!ccf_same_expr(list_nth(op->args, commuted), key) ||
+		!ccf_expr_is_constant(root, bound.value) ||
+		!ccf_classify_bound(commuted ? get_commutator(op->opno) : op->opno, &bound.kind,
+							&bound.value_type))
+		return NULL;
+	return memcpy(palloc(sizeof(bound)), &bound, sizeof(bound));
+}
+
+List *
+ccf_match_bounds(PlannerInfo *root, Expr *key, List *quals, List **used)
+{
+	List *bounds = NIL;
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		CcfClause *bound = match_bound(root, key, lfirst(cell));
+
+		if (bound != NULL)
+		{
+			bounds = lappend(bounds, bound);
+			*used = lappend(*used, lfirst(cell));
+		}
+	}
+	return bounds;
 }

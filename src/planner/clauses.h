@@ -8,7 +8,7 @@
 #include "nodes/pathnodes.h"
 
 #include "index/view.h"
-#include "planner/spec.h"
+#include "plan/spec.h"
 
 /*
  * A clause that every row satisfying "quals" satisfies, or NULL.  The quals,
@@ -24,5 +24,11 @@ extern CcfClause *ccf_add_sieve(CcfClause *clause, int attr, Oid key_type,
 /* The constant that a restriction of "rel" equates a key column to, or NULL. */
 extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index,
 									int column);
+
+/*
+ * The quals, bare or RestrictInfos, that bound "key", as CcfClauses.  They are
+ * appended to *used as they were given.
+ */
+extern List *ccf_match_bounds(PlannerInfo *root, Expr *key, List *quals, List **used);
 
 #endif /* CCF_PLANNER_CLAUSES_H */

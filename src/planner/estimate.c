@@ -19,7 +19,7 @@
 #include "utils/selfuncs.h"
 
 #include "index/ranges.h"
-#include "planner/bounds.h"
+#include "plan/key_bounds.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
 #include "util/attempt.h"

@@ -7,19 +7,9 @@
 
 #include "nodes/pathnodes.h"
 
-/* Without binary-compatible casts. */
-extern Expr *ccf_strip_expr(Expr *expr);
-
-/* Equality, apart from such casts and from the outer joins that null a column. */
-extern bool ccf_same_expr(Expr *a, Expr *b);
-
-/* The number of the user column that the expression is, or InvalidAttrNumber. */
-extern AttrNumber ccf_expr_column(Expr *expr);
+#include "plan/expr.h"
 
 extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
-
-/* The numbers of the executor's parameters that it uses. */
-extern Bitmapset *ccf_expr_params(Node *node);
 
 /* Whether it keeps its value during a scan, and may be evaluated before one. */
 extern bool ccf_expr_is_constant(PlannerInfo *root, Expr *expr);

@@ -13,7 +13,6 @@
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
 #include "utils/float.h"
-#include "utils/guc.h"
 
 #include "index/am.h"
 #include "planner/exprs.h"
@@ -22,15 +21,7 @@
 #include "planner/planner.h"
 #include "planner/remote.h"
 #include "planner/rivals.h"
-
-int ccf_pushdown = CCF_PUSHDOWN_AUTO;
-bool ccf_trace_planner = false;
-
-static const struct config_enum_entry pushdown_values[] = {
-	{"off", CCF_PUSHDOWN_OFF, false},
-	{"auto", CCF_PUSHDOWN_AUTO, false},
-	{"always", CCF_PUSHDOWN_ALWAYS, false},
-	{NULL, 0, false}};
+#include "settings.h"
 
 static set_rel_pathlist_hook_type previous_hook;
 static get_relation_info_hook_type previous_info_hook;
@@ -237,15 +228,6 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry 
 void
 ccf_planner_init(void)
 {
-	DefineCustomEnumVariable(
-		"ccf.pushdown", "Chooses where the planner filters scans with ccf indexes.",
-		"\"auto\" filters where it is expected to pay, \"always\" wherever it is correct.",
-		&ccf_pushdown, CCF_PUSHDOWN_AUTO, pushdown_values, PGC_USERSET, GUC_EXPLAIN, NULL,
-		NULL, NULL);
-	DefineCustomBoolVariable("ccf.trace_planner",
-							 "Reports why the planner passes over a ccf index.", NULL,
-							 &ccf_trace_planner, false, PGC_USERSET, 0, NULL, NULL, NULL);
-
 	previous_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = set_rel_pathlist;
 	previous_info_hook = get_relation_info_hook;

@@ -1,29 +1,11 @@
 /*
  * planner.h
- *		The planner hook and its settings.
+ *		The planner hook.
  */
 #ifndef CCF_PLANNER_PLANNER_H
 #define CCF_PLANNER_PLANNER_H
 
 #include "nodes/pathnodes.h"
-
-typedef enum CcfPushdown
-{
-	CCF_PUSHDOWN_OFF,
-	CCF_PUSHDOWN_AUTO,
-	CCF_PUSHDOWN_ALWAYS
-} CcfPushdown;
-
-extern int ccf_pushdown;
-extern bool ccf_trace_planner;
-
-/* Tells the user, if asked to, what became of a filter. */
-#define ccf_trace(...) \
-	do \
-	{ \
-		if (unlikely(ccf_trace_planner)) \
-			ereport(NOTICE, errmsg(__VA_ARGS__)); \
-	} while (0)
 
 extern void ccf_planner_init(void);
 

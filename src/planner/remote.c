@@ -27,9 +27,9 @@
 #include "planner/estimate.h"
 #include "planner/exprs.h"
 #include "planner/paths.h"
-#include "planner/planner.h"
 #include "planner/remote.h"
 #include "planner/shipment.h"
+#include "settings.h"
 #include "sql/contains.h"
 
 /* A row's message, apart from its columns; and what base64 makes of a filter's byte. */

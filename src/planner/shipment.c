@@ -21,8 +21,8 @@
 #include "planner/choose.h"
 #include "planner/estimate.h"
 #include "planner/exprs.h"
-#include "planner/planner.h"
 #include "planner/shipment.h"
+#include "settings.h"
 #include "sql/contains.h"
 
 #define HEADER_BYTES 64
@@ -88,24 +88,6 @@ ccf_shipment(CcfQueryInfo *info, CcfCandidate *candidate)
 	return shipment;
 }
 
-/* Goes after what ccf_spec_write has written. */
-static List *
-write_spec(List *custom_private, const CcfRemoteSpec *spec)
-{
-	return lappend(custom_private, list_make3(makeString(spec->key_name),
-											  makeInteger(spec->estimated_bytes),
-											  makeInteger(spec->max_bytes)));
-}
-
-CcfRemoteSpec
-ccf_remote_spec_read(List *custom_private)
-{
-	List *items = llast(custom_private);
-
-	return (CcfRemoteSpec){strVal(linitial(items)), intVal(lsecond(items)),
-						   intVal(lthird(items))};
-}
-
 /* The InitPlan is shown apart from the scans, so its key is named with its table. */
 static char *
 key_name(PlannerInfo *root, const CcfCandidate *candidate)
@@ -133,7 +115,7 @@ make_plan(PlannerInfo *root, const CcfShipment *shipment, Oid ccf_type)
 	filter.keys = list_make1(makeNullConst(shipment->key_type, shipment->key_typmod,
 										   get_typcollation(shipment->key_type)));
 	ccf_spec_write(&spec, &plan->custom_private, &plan->custom_exprs);
-	plan->custom_private = write_spec(plan->custom_private, &remote);
+	plan->custom_private = ccf_remote_spec_write(&remote, plan->custom_private);
 	plan->custom_exprs = copyObject(plan->custom_exprs);
 
 	plan->methods = GetCustomScanMethods(CCF_REMOTE_NAME, false);

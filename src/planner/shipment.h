@@ -10,16 +10,6 @@
 
 #include "planner/candidates.h"
 
-#define CCF_REMOTE_NAME "CCF Remote Filter"
-
-/* What the InitPlan needs besides a CcfScanSpec of one filter. */
-typedef struct CcfRemoteSpec
-{
-	char *key_name;
-	int estimated_bytes;
-	int max_bytes;
-} CcfRemoteSpec;
-
 typedef struct CcfShipment
 {
 	CcfCandidate *candidate;
@@ -37,7 +27,5 @@ extern CcfShipment *ccf_shipment(CcfQueryInfo *info, CcfCandidate *candidate);
 /* The qual "ccf_contains($n, column)".  The first call adds the InitPlan that sets $n. */
 extern Expr *ccf_shipment_qual(PlannerInfo *root, CcfShipment *shipment,
 							   const Var *column);
-
-extern CcfRemoteSpec ccf_remote_spec_read(List *custom_private);
 
 #endif /* CCF_PLANNER_SHIPMENT_H */

@@ -2,8 +2,8 @@
  * spec.h
  *		What the planner tells the executor: which filters a scan applies.
  */
-#ifndef CCF_PLANNER_SPEC_H
-#define CCF_PLANNER_SPEC_H
+#ifndef CCF_PLAN_SPEC_H
+#define CCF_PLAN_SPEC_H
 
 #include "nodes/execnodes.h"
 
@@ -11,6 +11,7 @@
 
 #define CCF_SCAN_NAME "CCF Scan"
 #define CCF_PROBE_NAME "CCF Probe"
+#define CCF_REMOTE_NAME "CCF Remote Filter"
 
 typedef enum CcfQuantifier
 {
@@ -71,9 +72,21 @@ typedef struct CcfScanSpec
 	bool joined; /* so no cursor's WHERE CURRENT OF looks at the scan's row */
 } CcfScanSpec;
 
+/* What the InitPlan that makes a shard's filter needs besides a CcfScanSpec of one filter. */
+typedef struct CcfRemoteSpec
+{
+	char *key_name;
+	int estimated_bytes;
+	int max_bytes;
+} CcfRemoteSpec;
+
 /* To and from the two lists of a CustomScan. */
 extern void ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs);
 extern CcfScanSpec *ccf_spec_read(List *custom_private, List *exprs);
+
+/* Goes after what ccf_spec_write has written. */
+extern List *ccf_remote_spec_write(const CcfRemoteSpec *spec, List *custom_private);
+extern CcfRemoteSpec ccf_remote_spec_read(List *custom_private);
 
 /* The clauses that "clause", which may be NULL, is the AND of. */
 extern List *ccf_clause_conjuncts(CcfClause *clause);
@@ -89,4 +102,4 @@ ccf_spec_is_range_only(const CcfFilterSpec *filter)
 		   ((CcfSourceSpec *) linitial(filter->sources))->clause == NULL;
 }
 
-#endif /* CCF_PLANNER_SPEC_H */
+#endif /* CCF_PLAN_SPEC_H */

@@ -1,11 +1,11 @@
 /*
- * bind.h
+ * predicate_values.h
  *		From a plan's clause to a predicate with values.
  */
-#ifndef CCF_PLANNER_BIND_H
-#define CCF_PLANNER_BIND_H
+#ifndef CCF_PLAN_PREDICATE_VALUES_H
+#define CCF_PLAN_PREDICATE_VALUES_H
 
-#include "planner/spec.h"
+#include "plan/spec.h"
 
 /* Gives a comparison's value, or returns false if it is not known. */
 typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
@@ -15,4 +15,4 @@ typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
 extern CcfPredicate *ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate,
 									 void *arg);
 
-#endif /* CCF_PLANNER_BIND_H */
+#endif /* CCF_PLAN_PREDICATE_VALUES_H */

@@ -1,5 +1,5 @@
 /*
- * bind.c
+ * predicate_values.c
  *		From a plan's clause to a predicate with values.
  */
 #include "postgres.h"
@@ -12,7 +12,7 @@
 #include "utils/snapmgr.h"
 
 #include "index/view.h"
-#include "planner/bind.h"
+#include "plan/predicate_values.h"
 
 /* Each member of "<> ALL (...)" is a predicate of its own; any subset is safe. */
 #define MAX_ALL_MEMBERS 256

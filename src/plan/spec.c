@@ -7,7 +7,7 @@
  */
 #include "postgres.h"
 
-#include "planner/spec.h"
+#include "plan/spec.h"
 
 typedef struct Stream
 {
@@ -155,6 +155,23 @@ ccf_spec_read(List *custom_private, List *exprs)
 	for (int n = get_int(&stream); n > 0; n--)
 		spec->filters = lappend(spec->filters, read_filter(&stream));
 	return spec;
+}
+
+List *
+ccf_remote_spec_write(const CcfRemoteSpec *spec, List *custom_private)
+{
+	return lappend(custom_private, list_make3(makeString(spec->key_name),
+											  makeInteger(spec->estimated_bytes),
+											  makeInteger(spec->max_bytes)));
+}
+
+CcfRemoteSpec
+ccf_remote_spec_read(List *custom_private)
+{
+	List *items = llast(custom_private);
+
+	return (CcfRemoteSpec){strVal(linitial(items)), intVal(lsecond(items)),
+						   intVal(lthird(items))};
 }
 
 List *

@@ -1,0 +1,57 @@
+/*
+ * expr.c
+ *		Looking into an expression, in the planner or in a finished plan.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+
+#include "plan/expr.h"
+
+Expr *
+ccf_strip_expr(Expr *expr)
+{
+	while (IsA(expr, RelabelType))
+		expr = ((RelabelType *) expr)->arg;
+	return expr;
+}
+
+bool
+ccf_same_expr(Expr *a, Expr *b)
+{
+	a = ccf_strip_expr(a);
+	b = ccf_strip_expr(b);
+	if (IsA(a, Var) && IsA(b, Var))
+		return ((Var *) a)->varno == ((Var *) b)->varno &&
+			   ((Var *) a)->varattno == ((Var *) b)->varattno;
+	return equal(a, b);
+}
+
+AttrNumber
+ccf_expr_column(Expr *expr)
+{
+	expr = ccf_strip_expr(expr);
+	if (IsA(expr, Var) && ((Var *) expr)->varattno > 0)
+		return ((Var *) expr)->varattno;
+	return InvalidAttrNumber;
+}
+
+static bool
+find_params(Node *node, void *params)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
+		*(Bitmapset **) params =
+			bms_add_member(*(Bitmapset **) params, ((Param *) node)->paramid);
+	return expression_tree_walker(node, find_params, params);
+}
+
+Bitmapset *
+ccf_expr_params(Node *node)
+{
+	Bitmapset *params = NULL;
+
+	find_params(node, &params);
+	return params;
+}

@@ -1,0 +1,36 @@
+/*
+ * settings.c
+ *		The settings that users give the planner and the executor.
+ */
+#include "postgres.h"
+
+#include "utils/guc.h"
+
+#include "settings.h"
+
+int ccf_pushdown = CCF_PUSHDOWN_AUTO;
+bool ccf_trace_planner = false;
+bool ccf_cache_filters = true;
+
+static const struct config_enum_entry pushdown_values[] = {
+	{"off", CCF_PUSHDOWN_OFF, false},
+	{"auto", CCF_PUSHDOWN_AUTO, false},
+	{"always", CCF_PUSHDOWN_ALWAYS, false},
+	{NULL, 0, false}};
+
+void
+ccf_settings_init(void)
+{
+	DefineCustomEnumVariable(
+		"ccf.pushdown", "Chooses where the planner filters scans with ccf indexes.",
+		"\"auto\" filters where it is expected to pay, \"always\" wherever it is correct.",
+		&ccf_pushdown, CCF_PUSHDOWN_AUTO, pushdown_values, PGC_USERSET, GUC_EXPLAIN, NULL,
+		NULL, NULL);
+	DefineCustomBoolVariable("ccf.trace_planner",
+							 "Reports why the planner passes over a ccf index.", NULL,
+							 &ccf_trace_planner, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("ccf.cache_filters",
+							 "Keeps the filters of one query for the next.",
+							 "They are kept within work_mem, in each connection.",
+							 &ccf_cache_filters, true, PGC_USERSET, 0, NULL, NULL, NULL);
+}

@@ -1,0 +1,30 @@
+/*
+ * settings.h
+ *		The settings that users give the planner and the executor.
+ */
+#ifndef CCF_SETTINGS_H
+#define CCF_SETTINGS_H
+
+typedef enum CcfPushdown
+{
+	CCF_PUSHDOWN_OFF,
+	CCF_PUSHDOWN_AUTO,
+	CCF_PUSHDOWN_ALWAYS
+} CcfPushdown;
+
+extern int ccf_pushdown;
+extern bool ccf_trace_planner;
+extern bool ccf_cache_filters;
+
+/* Tells the user, if asked to, what became of a filter. */
+#define ccf_trace(...) \
+	do \
+	{ \
+		if (unlikely(ccf_trace_planner)) \
+			ereport(NOTICE, errmsg(__VA_ARGS__)); \
+	} while (0)
+
+/* Called once, when the library is loaded. */
+extern void ccf_settings_init(void);
+
+#endif /* CCF_SETTINGS_H */
