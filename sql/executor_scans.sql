@@ -32,6 +32,12 @@ SELECT filtering_nodes('SELECT k FROM fact JOIN dim ON id = k WHERE grp = 1');
 SELECT array(SELECT k FROM fact JOIN dim ON id = k WHERE grp = 1 AND n < 120 ORDER BY k DESC);
 INSERT INTO dim VALUES (11, 1), (11, 1), (21, 1);
 SELECT verify('SELECT n FROM dim LEFT JOIN fact ON id = k WHERE grp = 1');
+
+-- Going back does not read the removed rows again.
+INSERT INTO dim SELECT 11, 1 FROM generate_series(1, 20);
+SELECT (node #>> '{Plans, 0, Actual Rows}')::float8 <= (SELECT count(*) FROM fact)
+FROM plan_nodes('SELECT n FROM dim LEFT JOIN fact ON id = k WHERE grp = 1') node
+WHERE node @> '{"Plans": [{"Relation Name": "fact"}]}';
 DELETE FROM dim WHERE ctid > '(0,100)';
 
 -- The inner side of a nested loop, which is scanned again and again.
@@ -54,6 +60,12 @@ SELECT verify('SELECT n FROM dim LEFT JOIN fact ON id = k WHERE grp = 1');
 RESET enable_hashjoin;
 RESET enable_mergejoin;
 RESET enable_material;
+
+-- A filter that passes no key ends the scan before it reads a page.
+\set nothing 'SELECT n FROM dim LEFT JOIN fact ON id = k AND grp = 99'
+SELECT verify(:'nothing');
+SELECT (node->>'Pages Skipped by CCF')::int = pg_relation_size('fact') / 8192
+FROM plan_nodes(:'nothing') node WHERE node->>'Relation Name' = 'fact';
 
 -- A look-up that must miss reads no page.
 SELECT verify('SELECT id FROM dim WHERE id = 500');

@@ -89,6 +89,16 @@ ccf_filter_is_active(CcfFilter *filter, int count)
 	return false;
 }
 
+/* Whether it is known that no key passes. */
+static inline bool
+ccf_filter_is_empty(const CcfFilter *filter)
+{
+	if (filter->mode == CCF_MODE_UNSTARTED || filter->mode == CCF_MODE_OFF)
+		return false;
+	return (filter->mode == CCF_MODE_SETS && filter->nsets == 0) ||
+		   filter->range.min > filter->range.max;
+}
+
 /* What ccf_filter_test takes for a key.  Returns false if a column is NULL. */
 extern bool ccf_filter_key(CcfFilter *filter, const Datum *values, const bool *isnull,
 						   uint64 *key);

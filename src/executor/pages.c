@@ -89,7 +89,8 @@ start_filters(CcfPages *pages)
 		ccf_filter_is_active(filter, 0);
 		if (filter->mode == CCF_MODE_OFF)
 			continue;
-		if (filter->spec->role == CCF_ROLE_GATE && !ccf_filter_test_row(filter))
+		if (ccf_filter_is_empty(filter) ||
+			(filter->spec->role == CCF_ROLE_GATE && !ccf_filter_test_row(filter)))
 			return false;
 		if (list_member_ptr(pages->filters, filter))
 			pages->allowed = ccf_range_intersect(pages->allowed, filter->range);
@@ -148,8 +149,8 @@ may_skip(CcfPages *pages, int64 block)
 {
 	int64 start = block - block % CCF_RANGE_WINDOW;
 
-	if (pages->view == NULL)
-		return false;
+	if (pages->ruled_out || pages->view == NULL)
+		return pages->ruled_out;
 	if (pages->window_start != start)
 	{
 		ccf_ranges_read(pages->view, (BlockNumber) start, CCF_RANGE_WINDOW,
@@ -201,6 +202,7 @@ start_scan(CcfPages *pages)
 	EState *estate = node->css.ss.ps.state;
 
 	pages->started = true;
+	pages->ruled_out = false;
 	pages->nblocks =
 		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
 	PredicateLockRelation(table, estate->es_snapshot);
@@ -226,9 +228,9 @@ start_scan(CcfPages *pages)
 	pages->chunk_end = 0;
 }
 
-/* Tightens the filters that were waiting for a subquery. */
+/* A filter learns more as the scan goes: a subquery's result, or its sets. */
 static void
-resume_filters(CcfPages *pages)
+review_filters(CcfPages *pages)
 {
 	CcfNode *node = pages->node;
 	bool resumed = false;
@@ -237,12 +239,10 @@ resume_filters(CcfPages *pages)
 	{
 		if (unlikely(node->filters[i]->operands.awaited != NULL))
 			resumed |= ccf_filter_resume(node->filters[i]);
+		pages->ruled_out |= ccf_filter_is_empty(node->filters[i]);
 	}
 	if (resumed && !start_filters(pages))
-	{
-		node->pages_skipped += Max(pages->nblocks - pages->block - 1, 0);
-		pages->nblocks = 0;
-	}
+		pages->ruled_out = true;
 }
 
 bool
@@ -254,7 +254,7 @@ ccf_pages_next(CcfPages *pages, ScanDirection direction, CcfBatch *batch)
 	pages->direction = direction;
 	if (!pages->started)
 		start_scan(pages);
-	resume_filters(pages);
+	review_filters(pages);
 	if (!BufferIsValid(buffer))
 		buffer = ccf_stream_next(pages->stream);
 	if (!BufferIsValid(buffer))

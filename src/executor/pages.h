@@ -24,6 +24,7 @@ typedef struct CcfPages
 	int64 block;	 /* the last one considered; from -1 to nblocks */
 	int64 chunk_end; /* of this process's share, in a parallel scan */
 	Buffer ahead;
+	bool ruled_out; /* a filter has turned out to pass no row */
 
 	/* For skipping pages */
 	Relation index;

@@ -92,18 +92,6 @@ rescan_probe(CustomScanState *state)
 }
 
 static void
-mark_position(CustomScanState *state)
-{
-	ExecMarkPos(child_of(state));
-}
-
-static void
-restore_position(CustomScanState *state)
-{
-	ExecRestrPos(child_of(state));
-}
-
-static void
 end_probe(CustomScanState *state)
 {
 	ccf_node_end((CcfNode *) state);
@@ -115,8 +103,6 @@ static const CustomExecMethods exec_methods = {.CustomName = CCF_PROBE_NAME,
 											   .ExecCustomScan = next_row,
 											   .EndCustomScan = end_probe,
 											   .ReScanCustomScan = rescan_probe,
-											   .MarkPosCustomScan = mark_position,
-											   .RestrPosCustomScan = restore_position,
 											   CCF_NODE_CALLBACKS};
 
 static Node *

@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "executor/executor.h"
 #include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -142,13 +141,15 @@ ccf_scan_path(const Path *seqscan, const CcfChoice *choice)
 	return &path->path;
 }
 
+/*
+ * It offers no mark and restore, so a merge join materializes the rows that pass.
+ * Going back in the scan below would read the removed rows again each time.
+ */
 Path *
 ccf_probe_path(Path *scan, const CcfChoice *choice)
 {
 	CustomPath *path = make_path(scan, choice, &probe_methods);
 
 	path->custom_paths = list_make1(scan);
-	if (ExecSupportsMarkRestore(scan))
-		path->flags = CUSTOMPATH_SUPPORT_MARK_RESTORE;
 	return &path->path;
 }
