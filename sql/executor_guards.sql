@@ -43,6 +43,14 @@ SELECT count(*) FROM dim WHERE tag = 'none' AND id = :two_rows + 0;
 SELECT verify($$SELECT n FROM fact WHERE n + 0 < 0 AND ccf_contains('no_such_index', k)$$);
 SELECT verify($$SELECT n FROM fact WHERE n + 0 < 0 AND ccf_contains('dim_ccf', k, '{"grp": "x"}')$$);
 
+-- An operand can be tried during COMMIT, as for a cursor that is held.
+SET app.grp = 5;
+BEGIN;
+DECLARE held CURSOR WITH HOLD FOR SELECT count(*) FROM (:join WHERE grp = current_setting('app.grp')::int) j;
+COMMIT;
+FETCH held;
+CLOSE held;
+
 -- A cancel is not taken for the operand's fault.
 CREATE FUNCTION cancelled_once(int) RETURNS int STABLE LANGUAGE plpgsql AS $$
 BEGIN
@@ -62,7 +70,6 @@ SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;
 ALTER TABLE dim SET (parallel_workers = 0);
-SET app.grp = 5;
 PREPARE gated AS :join WHERE current_setting('app.grp') <> '' AND grp = current_setting('app.grp')::int;
 SELECT filtering_nodes('EXECUTE gated');
 SET app.grp = '';

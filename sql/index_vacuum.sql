@@ -20,9 +20,11 @@ CREATE OPERATOR = (FUNCTION = json_same, LEFTARG = json, RIGHTARG = json);
 CREATE OPERATOR CLASS json_ops DEFAULT FOR TYPE json USING hash AS OPERATOR 1 =, FUNCTION 1 json_hash(json);
 
 CREATE TABLE item (id int UNIQUE, n int UNIQUE, name text, doc jsonb, pair pair, notes json[],
-	weight float8) WITH (autovacuum_enabled = off);
+	weight float8, at timestamptz DEFAULT now()) WITH (autovacuum_enabled = off);
 CREATE INDEX built_in_columns ON item USING ccf (id, name, pair);
 CREATE INDEX built_in_expressions ON item USING ccf (lower(name), ((doc->>'n')::int)) WHERE 10 / n < 5;
+CREATE INDEX built_in_zone ON item USING ccf (id, (at AT TIME ZONE 'Europe/Oslo'));
+CREATE INDEX reads_zone ON item USING ccf (id, (at AT TIME ZONE 'IST'));
 CREATE INDEX user_key ON item USING ccf (trap(id));
 CREATE INDEX user_inlined ON item USING ccf (id, inlined(n));
 CREATE INDEX user_constant ON item USING ccf (id) WHERE n > trap(1);

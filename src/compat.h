@@ -92,8 +92,6 @@
 #define ccf_test_for_old_snapshot TestForOldSnapshot
 #endif
 
-#define CCF_HAS_PARALLEL_SUBTRANSACTIONS (PG_VERSION_NUM >= 170000)
-
 /* The nodes of SQL/JSON. */
 #if PG_VERSION_NUM >= 170000
 #define ccf_is_json_node(node) \

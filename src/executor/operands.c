@@ -8,7 +8,6 @@
 #include "optimizer/optimizer.h"
 #include "utils/memutils.h"
 
-#include "compat.h"
 #include "executor/call.h"
 #include "executor/keys.h"
 #include "executor/operands.h"
@@ -68,14 +67,14 @@ can_be_tried_early(const CcfOperands *operands)
 		   ccf_expr_params((Node *) operands->call) == NULL;
 }
 
-/* Where parallel mode allows no trial, the leader makes it before that mode begins. */
+/* Parallel mode allows no trial, so the leader makes it before that mode begins. */
 static void
 try_before_parallel_mode(CcfOperands *operands)
 {
 	EState *estate = operands->estate;
 	CcfQueryState *query = ccf_query_state(estate);
 
-	if (CCF_HAS_PARALLEL_SUBTRANSACTIONS || !estate->es_plannedstmt->parallelModeNeeded ||
+	if (!estate->es_plannedstmt->parallelModeNeeded ||
 		!ccf_operands_need_trial(operands) || !ccf_can_attempt() ||
 		!can_be_tried_early(operands) ||
 		(estate->es_top_eflags & EXEC_FLAG_EXPLAIN_ONLY) != 0 ||

@@ -130,15 +130,45 @@ is_user_function(Oid function, void *owner)
 }
 
 static bool
+is_zoned(Oid type)
+{
+	return type == TIMESTAMPTZOID || type == TIMETZOID;
+}
+
+/* Only a zone's full name means the same under all settings; an abbreviation need not. */
+static bool
+may_take_zone_abbreviation(const FuncExpr *call)
+{
+	bool zoned = is_zoned(call->funcresulttype);
+	Const *zone = NULL;
+	char *name;
+	ListCell *cell;
+
+	foreach(cell, call->args)
+	{
+		zoned |= is_zoned(exprType(lfirst(cell)));
+		if (exprType(lfirst(cell)) == TEXTOID)
+			zone = lfirst(cell);
+	}
+	if (!zoned || zone == NULL)
+		return false;
+	if (!IsA(zone, Const) || zone->constisnull)
+		return true;
+	name = TextDatumGetCString(zone->constvalue);
+	return strchr(name, '/') == NULL && pg_strcasecmp(name, "UTC") != 0;
+}
+
+static bool
 has_user_code(Node *node, void *owner)
 {
 	if (node == NULL)
 		return false;
 
-	/* A domain has checks, which SQL/JSON runs too, and a whole row can gain columns. */
-	if (IsA(node, CoerceToDomain) ||
-		(ccf_is_json_node(node) && is_user_object(exprType(node))) ||
+	/* A domain has checks, SQL/JSON calls any type's functions, and a row can gain columns. */
+	if (IsA(node, CoerceToDomain) || ccf_is_json_node(node) ||
 		(IsA(node, Var) && ((Var *) node)->varattno == 0))
+		return true;
+	if (IsA(node, FuncExpr) && may_take_zone_abbreviation((FuncExpr *) node))
 		return true;
 	if (check_functions_in_node(node, is_user_function, owner) ||
 		(!IsA(node, List) && ccf_type_holds(exprType(node), type_has_user_code)))

@@ -15,7 +15,6 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
-#include "compat.h"
 #include "planner/choose.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
@@ -60,8 +59,7 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
 			return false;
 
 		/* It can be tried neither before parallel mode begins nor in it. */
-		if (!CCF_HAS_PARALLEL_SUBTRANSACTIONS && ccf_expr_may_fail(value) &&
-			ccf_expr_params(value) != NULL)
+		if (ccf_expr_may_fail(value) && ccf_expr_params(value) != NULL)
 			return false;
 	}
 

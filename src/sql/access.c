@@ -313,6 +313,37 @@ count_heap_pages(Oid heap_oid)
 	return pages;
 }
 
+static bool
+row_type_is_locked(Oid type)
+{
+	Oid relid = get_typ_typrelid(type);
+
+	if (!OidIsValid(relid))
+		return false;
+	if (!ConditionalLockRelationOid(relid, AccessShareLock))
+		return true;
+	UnlockRelationOid(relid, AccessShareLock);
+	return false;
+}
+
+/* Whoever is altering such a type may want the index next, so we must not wait for it. */
+static bool
+reads_locked_type(Relation index)
+{
+	Bitmapset *columns = ccf_indexed_columns(index);
+	bool locked = false;
+
+	for (int i = 0; i < index->rd_index->indnatts; i++)
+		locked =
+			locked || ccf_type_holds(TupleDescAttr(RelationGetDescr(index), i)->atttypid,
+									 row_type_is_locked);
+	for (int member = -1; !locked && (member = bms_next_member(columns, member)) >= 0;)
+		locked = ccf_type_holds(get_atttype(index->rd_index->indrelid,
+											member + FirstLowInvalidHeapAttributeNumber),
+								row_type_is_locked);
+	return locked;
+}
+
 /* A partition that has been dropped meanwhile is left out. */
 static bool
 inspect_leaf(Oid index_oid, int elevel, CcfInspection inspection, void *arg)
@@ -322,7 +353,8 @@ inspect_leaf(Oid index_oid, int elevel, CcfInspection inspection, void *arg)
 
 	if (index == NULL)
 		return true;
-	usable = is_usable(index_oid, index, elevel);
+	usable = is_usable(index_oid, index, elevel) &&
+			 (elevel != QUIET || !reads_locked_type(index));
 	if (usable)
 		inspection(ccf_view_open(index, NULL),
 				   count_heap_pages(index->rd_index->indrelid), arg);

@@ -7,13 +7,12 @@
 #include "access/xact.h"
 #include "utils/resowner.h"
 
-#include "compat.h"
 #include "util/attempt.h"
 
 bool
 ccf_can_attempt(void)
 {
-	return CCF_HAS_PARALLEL_SUBTRANSACTIONS || !IsInParallelMode();
+	return !IsInParallelMode();
 }
 
 static bool
@@ -32,7 +31,15 @@ ccf_attempt(CcfTask task, void *arg)
 	ResourceOwner owner = CurrentResourceOwner;
 	ErrorData *volatile error = NULL;
 
+	/*
+	 * Deferred triggers and held cursors run during COMMIT, where the server asserts
+	 * that no subtransaction of the top level is rolled back.  So this one gets a parent.
+	 */
+	bool needs_parent = IsTransactionBlock() && !IsSubTransaction();
+
 	Assert(ccf_can_attempt());
+	if (needs_parent)
+		BeginInternalSubTransaction(NULL);
 	BeginInternalSubTransaction(NULL);
 	MemoryContextSwitchTo(caller);
 	PG_TRY();
@@ -47,6 +54,8 @@ ccf_attempt(CcfTask task, void *arg)
 	}
 	PG_END_TRY();
 	RollbackAndReleaseCurrentSubTransaction();
+	if (needs_parent)
+		ReleaseCurrentSubTransaction();
 	MemoryContextSwitchTo(caller);
 	CurrentResourceOwner = owner;
 

@@ -7,7 +7,10 @@
 
 typedef void (*CcfTask)(void *arg);
 
-/* An attempt takes a subtransaction, which parallel mode forbids before PostgreSQL 17. */
+/*
+ * Not in parallel mode.  Before PostgreSQL 17 that allows no subtransaction, and
+ * in any version a worker's error could be taken for the task's own.
+ */
 extern bool ccf_can_attempt(void);
 
 /*

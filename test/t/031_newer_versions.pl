@@ -71,6 +71,20 @@ SKIP:
 
 SKIP:
 {
+	skip 'JSON_VALUE came with 17', 1 if $major < 17;
+
+	is( run(q{
+		CREATE TABLE event (id int, doc jsonb);
+		CREATE INDEX event_ccf ON event USING ccf (id, JSON_VALUE(doc, '$.on' RETURNING date ERROR ON ERROR));
+		INSERT INTO event VALUES (1, '{"on": "01/02/2003"}');
+		SET DateStyle = DMY;
+		VACUUM event;
+		SELECT compaction_due, wait_reason IS NOT NULL FROM ccf_indexes WHERE index = 'event_ccf'::regclass}),
+		't|t', 'VACUUM leaves SQL/JSON alone, since it reads settings');
+}
+
+SKIP:
+{
 	skip 'these came with 18', 9 if $major < 18;
 
 	my $returning = qq{WITH changed AS (
