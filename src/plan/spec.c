@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "nodes/value.h"
+
 #include "plan/spec.h"
 
 typedef struct Stream
