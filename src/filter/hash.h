@@ -12,6 +12,11 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+/* Before 0.8.0, XXH3 was a draft: stored filters would not find their keys. */
+#if XXH_VERSION_NUMBER < 800
+#error "ccf needs xxHash 0.8.0 or later: older releases give other hashes"
+#endif
+
 #include "filter/bits.h"
 
 /* Signatures ignore the low bits of a hash; a build keeps a code there. */
