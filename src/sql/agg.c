@@ -2,8 +2,9 @@
  * agg.c
  *		The aggregate ccf_agg: a value of type ccf from any query.
  *
- * The input is sorted by hash, within work_mem.  Keys alone become a list of
- * signatures, and rows become tables, as in an index.
+ * Each group's input waits on a pile (see pile.h), which gives it back in order of
+ * hash.  Keys alone become a list of signatures, and rows become tables, as in an
+ * index.
  *
  * A parallel worker hands over the input that it has gathered.  If that is rows,
  * and more than work_mem of them, it hands over finished tables instead, which
@@ -12,17 +13,14 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "catalog/pg_operator.h"
-#include "catalog/pg_type.h"
 #include "executor/tuptable.h"
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
-#include "utils/memutils.h"
-#include "utils/tuplesort.h"
 #include "utils/typcache.h"
 
 #include "compat.h"
 #include "filter/hash.h"
+#include "sql/pile.h"
 #include "sql/tabulate.h"
 
 /* Keys alone get this many signatures each: 12 bits a key, and 0.1% false positives. */
@@ -31,7 +29,8 @@
 /* Masked hashes are multiples of this. */
 #define HASH_STEP (~CCF_HASH_MASK + 1)
 
-typedef struct CcfAggState
+/* The type of the input.  Groups share this, so that each takes little memory. */
+typedef struct Shape
 {
 	Oid type;
 	int32 typmod;
@@ -44,21 +43,29 @@ typedef struct CcfAggState
 	const char **names;
 	CcfColumn *columns;
 
-	CcfSortedRows rows;
-	bool sorted;
-	TupleTableSlot *slot; /* for the row being added */
-	uint64 last_hash;
-	Size bytes; /* of the rows, roughly */
+	TupleTableSlot *slot; /* for a row's predicate columns */
+} Shape;
 
-	/* Tables that workers finished */
-	StringInfoData parts;
-	int nparts;
+typedef struct CcfAggState
+{
+	const Shape *shape;
+	CcfPile *input; /* hashes; for rows, each with a MinimalTuple for the shape's slot */
+	CcfPile *parts; /* of FinishedParts; NULL if there are none */
+	uint64 last_hash;
 } CcfAggState;
 
-static void
-add_column(CcfAggState *state, const char *name, Oid type, Oid collation, int position)
+/* Tables that a worker finished. */
+typedef struct FinishedParts
 {
-	int number = state->ncolumns++;
+	uint32 size; /* of the whole struct */
+	int count;
+	char bytes[FLEXIBLE_ARRAY_MEMBER];
+} FinishedParts;
+
+static void
+add_column(Shape *shape, const char *name, Oid type, Oid collation, int position)
+{
+	int number = shape->ncolumns++;
 
 	if (number == CCF_MAX_VALUE_COLUMNS)
 		ereport(ERROR, (errcode(ERRCODE_TOO_MANY_COLUMNS),
@@ -66,110 +73,109 @@ add_column(CcfAggState *state, const char *name, Oid type, Oid collation, int po
 							   CCF_MAX_VALUE_COLUMNS)));
 	if (!OidIsValid(collation) || !type_is_collatable(type))
 		collation = get_typcollation(type);
-	state->positions[number] = position;
-	state->names[number] = name;
-	ccf_column_init(&state->columns[number], name, type, collation, CCF_ENCODING_AUTO,
+	shape->positions[number] = position;
+	shape->names[number] = name;
+	ccf_column_init(&shape->columns[number], name, type, collation, CCF_ENCODING_AUTO,
 					CCF_DEFAULT_ATTR_BITS);
 }
 
 static void
-describe_input(CcfAggState *state)
+describe_input(Shape *shape)
 {
 	int most = 1;
 
-	if (type_is_rowtype(state->type))
+	if (type_is_rowtype(shape->type))
 	{
-		state->input = lookup_rowtype_tupdesc_copy(state->type, state->typmod);
-		most = Min(state->input->natts, CCF_MAX_VALUE_COLUMNS);
+		shape->input = lookup_rowtype_tupdesc_copy(shape->type, shape->typmod);
+		most = Min(shape->input->natts, CCF_MAX_VALUE_COLUMNS);
 	}
-	state->positions = palloc(most * sizeof(int));
-	state->names = palloc(most * sizeof(char *));
-	state->columns = palloc(most * sizeof(CcfColumn));
+	shape->positions = palloc(most * sizeof(int));
+	shape->names = palloc(most * sizeof(char *));
+	shape->columns = palloc(most * sizeof(CcfColumn));
 
-	if (state->input == NULL)
-		add_column(state, "key", state->type, state->collation, 0);
-	for (int i = 0; state->input != NULL && i < state->input->natts; i++)
+	if (shape->input == NULL)
+		add_column(shape, "key", shape->type, shape->collation, 0);
+	for (int i = 0; shape->input != NULL && i < shape->input->natts; i++)
 	{
-		Form_pg_attribute field = TupleDescAttr(state->input, i);
+		Form_pg_attribute field = TupleDescAttr(shape->input, i);
 
 		if (!field->attisdropped)
-			add_column(state, NameStr(field->attname), field->atttypid,
+			add_column(shape, NameStr(field->attname), field->atttypid,
 					   field->attcollation, i + 1);
 	}
-	if (state->ncolumns == 0)
+	if (shape->ncolumns == 0)
 		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 						errmsg("ccf_agg needs rows with at least a key")));
 }
 
-static void
-end_sort(Datum arg)
+static TupleTableSlot *
+make_slot(const Shape *shape)
 {
-	CcfAggState *state = (CcfAggState *) DatumGetPointer(arg);
+	TupleDesc desc = CreateTemplateTupleDesc(shape->ncolumns - 1);
 
-	tuplesort_end(state->rows.sort);
+	for (int i = 1; i < shape->ncolumns; i++)
+		TupleDescInitEntry(desc, i, NULL, shape->columns[i].type, -1, 0);
+	return MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
 }
 
-/* Sorts rows of a hash and the predicate columns, or bare hashes. */
-static void
-begin_sort(CcfAggState *state)
+/* A call keeps a list of them, since rows of type "record" can differ by group. */
+static const Shape *
+find_shape(FmgrInfo *call, Oid type, int32 typmod, Oid collation)
 {
-	TupleDesc desc = CreateTemplateTupleDesc(state->ncolumns);
-	AttrNumber first = 1;
-	Oid less = Int8LessOperator;
-	Oid collation = InvalidOid;
-	bool nulls_first = false;
+	List *known = call->fn_extra;
+	MemoryContext caller;
+	Shape *shape;
+	ListCell *cell;
 
-	TupleDescInitEntry(desc, first, NULL, INT8OID, -1, 0);
-	for (int i = 1; i < state->ncolumns; i++)
-		TupleDescInitEntry(desc, i + 1, NULL, state->columns[i].type, -1, 0);
-	state->slot = MakeSingleTupleTableSlot(desc, &TTSOpsVirtual);
-	state->rows.slot = MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
-	state->rows.sort =
-		state->ncolumns == 1 ?
-			tuplesort_begin_datum(INT8OID, less, collation, nulls_first, work_mem, NULL,
-								  TUPLESORT_RANDOMACCESS) :
-			tuplesort_begin_heap(desc, 1, &first, &less, &collation, &nulls_first,
-								 work_mem, NULL, TUPLESORT_RANDOMACCESS);
+	foreach(cell, known)
+	{
+		shape = lfirst(cell);
+		if (shape->type == type && shape->typmod == typmod &&
+			shape->collation == collation)
+			return shape;
+	}
+
+	caller = MemoryContextSwitchTo(call->fn_mcxt);
+	shape = palloc(sizeof(Shape));
+	*shape = (Shape){.type = type, .typmod = typmod, .collation = collation};
+	describe_input(shape);
+	shape->slot = make_slot(shape);
+	call->fn_extra = lappend(known, shape);
+	MemoryContextSwitchTo(caller);
+	return shape;
 }
 
 static CcfAggState *
 create_state(FunctionCallInfo fcinfo, Oid type, int32 typmod, Oid collation)
 {
 	MemoryContext context;
-	MemoryContext caller;
 	CcfAggState *state;
 
 	if (AggCheckCallContext(fcinfo, &context) != AGG_CONTEXT_AGGREGATE)
 		elog(ERROR, "ccf_agg's support function called outside an aggregate");
-	caller = MemoryContextSwitchTo(context);
-	state = palloc0(sizeof(CcfAggState));
-	state->type = type;
-	state->typmod = typmod;
-	state->collation = collation;
-	describe_input(state);
-	begin_sort(state);
-	initStringInfo(&state->parts);
-	AggRegisterCallback(fcinfo, end_sort, PointerGetDatum(state));
-	MemoryContextSwitchTo(caller);
+	state = MemoryContextAllocZero(context, sizeof(CcfAggState));
+	state->shape = find_shape(fcinfo->flinfo, type, typmod, collation);
+	state->input = ccf_pile_create(fcinfo, state->shape->ncolumns > 1);
+	state->last_hash = ~CCF_HASH_MASK; /* no masked hash is this */
 	return state;
 }
 
 /* Rows of type "record" can differ from one to the next. */
 static void
-check_row_type(const CcfAggState *state, Oid type, int32 typmod)
+check_row_type(const Shape *shape, Oid type, int32 typmod)
 {
 	TupleDesc other;
 	bool same;
 
-	if (type == state->type && typmod == state->typmod)
+	if (type == shape->type && typmod == shape->typmod)
 		return;
 	other = lookup_rowtype_tupdesc(type, typmod);
-	same = other->natts == state->input->natts;
+	same = other->natts == shape->input->natts;
 	for (int i = 0; same && i < other->natts; i++)
 		same = TupleDescAttr(other, i)->atttypid ==
-				   TupleDescAttr(state->input, i)->atttypid &&
+				   TupleDescAttr(shape->input, i)->atttypid &&
 			   TupleDescAttr(other, i)->attcollation ==
-				   TupleDescAttr(state->input, i)->attcollation;
+				   TupleDescAttr(shape->input, i)->attcollation;
 	ReleaseTupleDesc(other);
 	if (!same)
 		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -182,36 +188,36 @@ add_key(CcfAggState *state, uint64 hash)
 	hash &= CCF_HASH_MASK;
 
 	/* Input often comes grouped by key. */
-	if (state->rows.count > 0 && hash == state->last_hash)
+	if (hash == state->last_hash)
 		return;
 	state->last_hash = hash;
-	tuplesort_putdatum(state->rows.sort, ccf_hash_to_sortable(hash), false);
-	state->rows.count++;
+	ccf_pile_add(state->input, hash, NULL);
 }
 
 static void
 add_row(CcfAggState *state, HeapTupleHeader header)
 {
+	const Shape *shape = state->shape;
 	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header),
 						   .t_data = header};
-	TupleTableSlot *slot = ExecClearTuple(state->slot);
+	TupleTableSlot *slot = ExecClearTuple(shape->slot);
+	bool isnull;
+	Datum key = heap_getattr(&tuple, shape->positions[0], shape->input, &isnull);
 	uint64 hash;
 
-	for (int i = 0; i < state->ncolumns; i++)
-		slot->tts_values[i] =
-			heap_getattr(&tuple, state->positions[i], state->input, &slot->tts_isnull[i]);
-	if (slot->tts_isnull[0])
+	if (isnull)
 		return;
-	hash = ccf_hash_datum(&state->columns[0].hasher, slot->tts_values[0]);
-	if (state->ncolumns == 1)
+	hash = ccf_hash_datum(&shape->columns[0].hasher, key);
+	if (shape->ncolumns == 1)
 	{
 		add_key(state, hash);
 		return;
 	}
-	slot->tts_values[0] = ccf_hash_to_sortable(hash);
-	tuplesort_puttupleslot(state->rows.sort, ExecStoreVirtualTuple(slot));
-	state->rows.count++;
-	state->bytes += tuple.t_len;
+	for (int i = 1; i < shape->ncolumns; i++)
+		slot->tts_values[i - 1] = heap_getattr(&tuple, shape->positions[i], shape->input,
+											   &slot->tts_isnull[i - 1]);
+	ccf_pile_add(state->input, hash,
+				 ExecFetchSlotMinimalTuple(ExecStoreVirtualTuple(slot), NULL));
 }
 
 PG_FUNCTION_INFO_V1(ccf_agg_transfn);
@@ -220,14 +226,16 @@ Datum
 ccf_agg_transfn(PG_FUNCTION_ARGS)
 {
 	CcfAggState *state = PG_ARGISNULL(0) ? NULL : (CcfAggState *) PG_GETARG_POINTER(0);
-	Oid type = state != NULL ? state->type : get_fn_expr_argtype(fcinfo->flinfo, 1);
+	Oid type =
+		state != NULL ? state->shape->type : get_fn_expr_argtype(fcinfo->flinfo, 1);
 
-	if (state != NULL ? state->input == NULL : !type_is_rowtype(type))
+	if (state != NULL ? state->shape->input == NULL : !type_is_rowtype(type))
 	{
 		if (state == NULL)
 			state = create_state(fcinfo, type, -1, PG_GET_COLLATION());
 		if (!PG_ARGISNULL(1))
-			add_key(state, ccf_hash_datum(&state->columns[0].hasher, PG_GETARG_DATUM(1)));
+			add_key(state,
+					ccf_hash_datum(&state->shape->columns[0].hasher, PG_GETARG_DATUM(1)));
 	}
 	else if (!PG_ARGISNULL(1))
 	{
@@ -236,7 +244,7 @@ ccf_agg_transfn(PG_FUNCTION_ARGS)
 		type = HeapTupleHeaderGetTypeId(row);
 		if (state == NULL)
 			state = create_state(fcinfo, type, HeapTupleHeaderGetTypMod(row), InvalidOid);
-		check_row_type(state, type, HeapTupleHeaderGetTypMod(row));
+		check_row_type(state->shape, type, HeapTupleHeaderGetTypMod(row));
 		add_row(state, row);
 	}
 
@@ -246,60 +254,40 @@ ccf_agg_transfn(PG_FUNCTION_ARGS)
 }
 
 static void
-begin_value(const CcfAggState *state, CcfWriter *writer)
+begin_value(const Shape *shape, CcfWriter *writer)
 {
-	ccf_writer_begin(writer, 0, CCF_CHAINED, 1, state->ncolumns - 1);
-	for (int i = 0; i < state->ncolumns; i++)
-		ccf_writer_column(writer, state->names[i], &state->columns[i].hasher);
+	ccf_writer_begin(writer, 0, CCF_CHAINED, 1, shape->ncolumns - 1);
+	for (int i = 0; i < shape->ncolumns; i++)
+		ccf_writer_column(writer, shape->names[i], &shape->columns[i].hasher);
 }
 
-/* Steps through the distinct hashes of a sort of keys. */
-static bool
-next_key(CcfAggState *state, int64 *count, uint64 *hash)
+static int64
+count_keys(CcfAggState *state)
 {
-	Datum datum;
-	bool isnull;
+	CcfMerge *merge = ccf_pile_read(state->input);
+	const CcfRecord *record;
+	uint64 previous = 0;
+	int64 count = 0;
 
-	while (ccf_tuplesort_getdatum(state->rows.sort, &datum, &isnull))
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (*count == 0 || ccf_sortable_to_hash(datum) != *hash)
-		{
-			*hash = ccf_sortable_to_hash(datum);
-			++*count;
-			return true;
-		}
-	}
-	return false;
+	for (; (record = ccf_merge_next(merge)) != NULL; previous = record->hash)
+		count += count == 0 || record->hash != previous;
+	ccf_merge_end(merge);
+	return count;
 }
 
 static void
 write_keys(CcfAggState *state, CcfWriter *writer)
 {
-	uint64 universe;
-	uint64 hash = 0;
-	int64 count = 0;
+	uint64 universe =
+		Min((uint64) count_keys(state) * SIGNATURES_PER_KEY, CCF_MAX_UNIVERSE);
+	CcfMerge *merge = ccf_pile_read(state->input);
+	const CcfRecord *record;
 
-	while (next_key(state, &count, &hash))
-		;
-	universe = Min((uint64) count * SIGNATURES_PER_KEY, CCF_MAX_UNIVERSE);
-
-	tuplesort_rescan(state->rows.sort);
 	ccf_writer_begin_list(writer, universe);
-	for (count = 0; next_key(state, &count, &hash);)
-		ccf_writer_signature(writer, ccf_signature(hash, universe));
+	while ((record = ccf_merge_next(merge)) != NULL)
+		ccf_writer_signature(writer, ccf_signature(record->hash, universe));
 	ccf_writer_end_list(writer);
-}
-
-/* A hash aggregate that is scanned again finishes its states again. */
-static void
-start_reading(CcfAggState *state)
-{
-	if (state->sorted)
-		tuplesort_rescan(state->rows.sort);
-	else
-		tuplesort_performsort(state->rows.sort);
-	state->sorted = true;
+	ccf_merge_end(merge);
 }
 
 static void
@@ -308,7 +296,27 @@ write_rows(CcfAggState *state, CcfWriter *writer, int key_bits)
 	CcfParams params = ccf_default_params();
 
 	params.key_bits = key_bits;
-	ccf_tabulate(&state->rows, state->columns + 1, state->ncolumns - 1, &params, writer);
+	ccf_tabulate(state->input, state->shape->slot, state->shape->columns + 1, &params,
+				 writer);
+}
+
+static void
+write_finished_parts(CcfAggState *state, CcfWriter *writer)
+{
+	CcfMerge *merge;
+	const CcfRecord *record;
+
+	if (state->parts == NULL)
+		return;
+	merge = ccf_pile_read(state->parts);
+	while ((record = ccf_merge_next(merge)) != NULL)
+	{
+		const FinishedParts *parts = (const FinishedParts *) record->payload;
+
+		ccf_writer_parts(writer, parts->bytes,
+						 parts->size - offsetof(FinishedParts, bytes), parts->count);
+	}
+	ccf_merge_end(merge);
 }
 
 PG_FUNCTION_INFO_V1(ccf_agg_finalfn);
@@ -319,37 +327,33 @@ ccf_agg_finalfn(PG_FUNCTION_ARGS)
 	CcfAggState *state = (CcfAggState *) PG_GETARG_POINTER(0);
 	CcfWriter writer;
 
-	start_reading(state);
-	begin_value(state, &writer);
-	if (state->ncolumns == 1)
+	begin_value(state->shape, &writer);
+	if (state->shape->ncolumns == 1)
 		write_keys(state, &writer);
 	else
 		write_rows(state, &writer, CCF_DEFAULT_KEY_BITS);
-	ccf_writer_parts(&writer, state->parts.data, state->parts.len, state->nparts);
+	write_finished_parts(state, &writer);
 	return ccf_writer_finish(&writer);
 }
 
+/* Each record goes as the step from the hash before it, and then its row, if any. */
 static void
-hand_over_keys(CcfAggState *state, StringInfo out)
+hand_over_input(CcfAggState *state, StringInfo out)
 {
+	CcfMerge *merge = ccf_pile_read(state->input);
+	bool has_rows = state->shape->ncolumns > 1;
+	const CcfRecord *record;
 	uint64 previous = 0;
-	uint64 hash = 0;
 
-	for (int64 count = 0; next_key(state, &count, &hash); previous = hash)
-		ccf_append_number(out, (hash - previous) / HASH_STEP);
-}
-
-static void
-hand_over_rows(CcfAggState *state, StringInfo out)
-{
-	while (tuplesort_gettupleslot(state->rows.sort, true, false, state->rows.slot, NULL))
+	for (int start = out->len; (record = ccf_merge_next(merge)) != NULL;
+		 previous = record->hash)
 	{
-		bool should_free;
-		MinimalTuple row = ExecFetchSlotMinimalTuple(state->rows.slot, &should_free);
-
-		CHECK_FOR_INTERRUPTS();
-		ccf_append_bytes(out, row, row->t_len);
+		if (has_rows || out->len == start || record->hash != previous)
+			ccf_append_number(out, (record->hash - previous) / HASH_STEP);
+		if (has_rows)
+			ccf_append_bytes(out, record->payload, ccf_payload_size(record->payload));
 	}
+	ccf_merge_end(merge);
 }
 
 PG_FUNCTION_INFO_V1(ccf_agg_serialfn);
@@ -359,36 +363,35 @@ Datum
 ccf_agg_serialfn(PG_FUNCTION_ARGS)
 {
 	CcfAggState *state = (CcfAggState *) PG_GETARG_POINTER(0);
-	bool too_many_rows = state->bytes > (Size) work_mem * 1024;
+	const Shape *shape = state->shape;
 	CcfWriter writer = {.limit = CCF_MAX_VALUE_SIZE};
 	StringInfoData out;
+	bool too_many_rows =
+		shape->ncolumns > 1 && ccf_pile_bytes(state->input) > (uint64) work_mem * 1024;
 
-	start_reading(state);
 	initStringInfo(&writer.out);
 
 	/* The parts' false positives add up, so make each part's rarer. */
 	if (too_many_rows)
 		write_rows(state, &writer, CCF_MAX_KEY_BITS);
-	ccf_writer_parts(&writer, state->parts.data, state->parts.len, state->nparts);
+	write_finished_parts(state, &writer);
 
 	initStringInfo(&out);
 	appendStringInfoSpaces(&out, VARHDRSZ);
-	ccf_append_number(&out, state->type);
-	ccf_append_number(&out, (uint32) state->typmod);
-	ccf_append_number(&out, state->collation);
+	ccf_append_number(&out, shape->type);
+	ccf_append_number(&out, (uint32) shape->typmod);
+	ccf_append_number(&out, shape->collation);
 	ccf_append_number(&out, writer.nparts);
 	ccf_append_bytes(&out, writer.out.data, writer.out.len);
-	if (state->ncolumns == 1)
-		hand_over_keys(state, &out);
-	else if (!too_many_rows)
-		hand_over_rows(state, &out);
+	if (!too_many_rows)
+		hand_over_input(state, &out);
 	SET_VARSIZE(out.data, out.len);
 	PG_RETURN_BYTEA_P(out.data);
 }
 
 PG_FUNCTION_INFO_V1(ccf_agg_deserialfn);
 
-/* The combine function reads the bytes straight into its own sort. */
+/* The combine function reads the bytes straight into its own state. */
 Datum
 ccf_agg_deserialfn(PG_FUNCTION_ARGS)
 {
@@ -398,15 +401,23 @@ ccf_agg_deserialfn(PG_FUNCTION_ARGS)
 }
 
 static void
-take_over_row(CcfAggState *state, CcfSlice bytes)
+take_over_parts(CcfAggState *state, FunctionCallInfo fcinfo, CcfReader *in)
 {
-	MinimalTuple row = memcpy(palloc(bytes.size), bytes.data, bytes.size);
+	int count = (int) ccf_read_number(in, PG_INT32_MAX);
+	CcfSlice bytes = ccf_read_bytes(in);
+	Size size = offsetof(FinishedParts, bytes) + bytes.size;
+	FinishedParts *parts;
 
-	tuplesort_puttupleslot(state->rows.sort,
-						   ExecStoreMinimalTuple(row, state->rows.slot, true));
-	ExecClearTuple(state->rows.slot);
-	state->rows.count++;
-	state->bytes += bytes.size;
+	if (count == 0)
+		return;
+	if (state->parts == NULL)
+		state->parts = ccf_pile_create(fcinfo, true);
+	parts = palloc(size);
+	parts->size = size;
+	parts->count = count;
+	memcpy(parts->bytes, bytes.data, bytes.size);
+	ccf_pile_add(state->parts, 0, parts);
+	pfree(parts);
 }
 
 PG_FUNCTION_INFO_V1(ccf_agg_combinefn);
@@ -417,7 +428,6 @@ ccf_agg_combinefn(PG_FUNCTION_ARGS)
 	CcfAggState *state = PG_ARGISNULL(0) ? NULL : (CcfAggState *) PG_GETARG_POINTER(0);
 	const bytea *handed;
 	CcfReader in;
-	CcfSlice parts;
 	Oid type;
 	int32 typmod;
 	Oid collation;
@@ -435,18 +445,15 @@ ccf_agg_combinefn(PG_FUNCTION_ARGS)
 	collation = ccf_read_number(&in, PG_UINT32_MAX);
 	if (state == NULL)
 		state = create_state(fcinfo, type, typmod, collation);
-	check_row_type(state, type, typmod);
+	check_row_type(state->shape, type, typmod);
 
-	state->nparts += (int) ccf_read_number(&in, PG_INT32_MAX);
-	parts = ccf_read_bytes(&in);
-	appendBinaryStringInfo(&state->parts, (const char *) parts.data, (int) parts.size);
+	take_over_parts(state, fcinfo, &in);
 	while (in.rest.size > 0)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (state->ncolumns > 1)
-			take_over_row(state, ccf_read_bytes(&in));
-		else
-			add_key(state, hash += ccf_read_number(&in, PG_UINT64_MAX) * HASH_STEP);
+		hash += ccf_read_number(&in, PG_UINT64_MAX) * HASH_STEP;
+		ccf_pile_add(state->input, hash,
+					 state->shape->ncolumns > 1 ? ccf_read_bytes(&in).data : NULL);
 	}
 	PG_RETURN_POINTER(state);
 }

@@ -1,8 +1,8 @@
 /*
  * tabulate.c
- *		From a sort of rows to the tables of a value of type ccf.
+ *		From a pile of rows to the tables of a value of type ccf.
  *
- * The sort is read three times: to train the codecs, to learn how many entries
+ * The pile is read three times: to train the codecs, to learn how many entries
  * the keys need, and to pack them.
  */
 #include "postgres.h"
@@ -29,7 +29,10 @@
 
 typedef struct Tabulator
 {
-	CcfSortedRows *rows;
+	CcfPile *rows;
+	CcfMerge *merge;
+	TupleTableSlot *slot; /* the current row */
+	uint64 row_hash;
 	int nattrs;
 	CcfCodec *codecs[CCF_MAX_ATTRS];
 	MemoryContext row_context;
@@ -47,10 +50,13 @@ typedef struct Tabulator
 static bool
 next_row(Tabulator *tab)
 {
-	CHECK_FOR_INTERRUPTS();
-	if (!tuplesort_gettupleslot(tab->rows->sort, true, false, tab->rows->slot, NULL))
+	CcfRecord *record = ccf_merge_next(tab->merge);
+
+	if (record == NULL)
 		return false;
-	slot_getallattrs(tab->rows->slot);
+	tab->row_hash = record->hash;
+	slot_getallattrs(
+		ExecStoreMinimalTuple((MinimalTuple) record->payload, tab->slot, false));
 	return true;
 }
 
@@ -60,11 +66,12 @@ train_codecs(Tabulator *tab, CcfColumn *attrs)
 {
 	MemoryContext caller = MemoryContextSwitchTo(tab->row_context);
 	Size budget = (Size) work_mem * 1024;
-	int64 most = Min(Min(tab->rows->count, SAMPLE_ROWS),
-					 (int64) (budget / 2 / sizeof(Datum) / tab->nattrs));
-	int64 stride = (tab->rows->count + most - 1) / most;
+	int64 count = ccf_pile_count(tab->rows);
+	int64 most =
+		Min(Min(count, SAMPLE_ROWS), (int64) (budget / 2 / sizeof(Datum) / tab->nattrs));
+	int64 stride = (count + most - 1) / most;
 	Datum *sample = palloc(tab->nattrs * most * sizeof(Datum));
-	TupleTableSlot *slot = tab->rows->slot;
+	TupleTableSlot *slot = tab->slot;
 	int counts[CCF_MAX_ATTRS] = {0};
 
 	for (int64 row = 0;
@@ -73,9 +80,9 @@ train_codecs(Tabulator *tab, CcfColumn *attrs)
 	{
 		for (int attr = 0; attr < tab->nattrs && row % stride == 0; attr++)
 		{
-			Datum value = slot->tts_values[attr + 1];
+			Datum value = slot->tts_values[attr];
 
-			if (!slot->tts_isnull[attr + 1])
+			if (!slot->tts_isnull[attr])
 				sample[attr * most + counts[attr]++] =
 					ccf_copy_datum(value, attrs[attr].typbyval, attrs[attr].typlen);
 		}
@@ -99,8 +106,8 @@ forget_vectors(Tabulator *tab)
 static const uint16 *
 encode_row(Tabulator *tab)
 {
-	TupleTableSlot *row = tab->rows->slot;
-	uint64 hash = ccf_sortable_to_hash(row->tts_values[0]);
+	TupleTableSlot *row = tab->slot;
+	uint64 hash = tab->row_hash;
 	Size size = tab->nattrs * sizeof(uint16);
 	MemoryContext caller;
 	uint16 *codes;
@@ -115,8 +122,8 @@ encode_row(Tabulator *tab)
 	codes = tab->vectors + tab->nvectors * tab->nattrs;
 	caller = MemoryContextSwitchTo(tab->row_context);
 	for (int attr = 0; attr < tab->nattrs; attr++)
-		codes[attr] = ccf_codec_learn(tab->codecs[attr], row->tts_values[attr + 1],
-									  row->tts_isnull[attr + 1]);
+		codes[attr] = ccf_codec_learn(tab->codecs[attr], row->tts_values[attr],
+									  row->tts_isnull[attr]);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(tab->row_context);
 
@@ -134,7 +141,8 @@ encode_row(Tabulator *tab)
 static void
 rewind_rows(Tabulator *tab)
 {
-	tuplesort_rescan(tab->rows->sort);
+	ccf_merge_end(tab->merge);
+	tab->merge = ccf_pile_read(tab->rows);
 	forget_vectors(tab);
 }
 
@@ -210,16 +218,17 @@ pack_rows(Tabulator *tab, uint64 universe)
 }
 
 void
-ccf_tabulate(CcfSortedRows *rows, CcfColumn *attrs, int nattrs, const CcfParams *params,
-			 CcfWriter *writer)
+ccf_tabulate(CcfPile *rows, TupleTableSlot *slot, CcfColumn *attrs,
+			 const CcfParams *params, CcfWriter *writer)
 {
-	Tabulator tab = {.rows = rows, .nattrs = nattrs, .writer = writer};
+	int nattrs = slot->tts_tupleDescriptor->natts;
+	Tabulator tab = {.rows = rows, .slot = slot, .nattrs = nattrs, .writer = writer};
 	int64 keys[MAX_VECTORS + 1] = {0};
 	MemoryContext context;
 	MemoryContext caller;
 	CcfDemand demand;
 
-	if (rows->count == 0)
+	if (ccf_pile_count(rows) == 0)
 		return;
 
 	/* A query can finish many groups before it resets its own context. */
@@ -228,12 +237,14 @@ ccf_tabulate(CcfSortedRows *rows, CcfColumn *attrs, int nattrs, const CcfParams 
 	caller = MemoryContextSwitchTo(context);
 	tab.row_context = AllocSetContextCreate(context, "ccf row", ALLOCSET_SMALL_SIZES);
 	tab.vectors = palloc(MAX_VECTORS * nattrs * sizeof(uint16));
+	tab.merge = ccf_pile_read(rows);
 
 	train_codecs(&tab, attrs);
 	count_keys(&tab, keys);
 	demand = choose_layout(&tab, params, keys);
 	pack_rows(&tab, ccf_choose_universe(&tab.layout, &demand));
 
+	ExecClearTuple(slot);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
