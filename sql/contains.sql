@@ -30,7 +30,7 @@ SELECT ccf_contains(NULL::regclass, 1) IS NULL AS index, ccf_contains('title_ccf
 	ccf_contains('title_ccf', 1, NULL) IS NULL AS preds;
 
 SELECT ccf_contains('title_ccf', 1, '{"yaer": 1999}');
-SELECT ccf_contains('title_ccf', 1, '{"year": {"!=": 1999}}');
+SELECT ccf_contains('title_ccf', 1, '{"year": {"==": 1999}}');
 SELECT ccf_contains('title_ccf', 1, '{"year": "soon"}');
 SELECT ccf_contains('title_ccf', 1, '{"year": {"<": null}}');
 SELECT ccf_contains('title_ccf', 1, '{"year": {"<": [1, 2]}}');

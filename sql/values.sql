@@ -102,6 +102,26 @@ SELECT name, array_agg(i ORDER BY i) FROM pinned, generate_series(-100, 100) i W
 SELECT array_agg(i) FROM pinned, generate_series(1, 12) i
 WHERE CASE WHEN name = 'rows' THEN ccf_contains(f, i, '{"name": "n1", "year": {">": 2000}}') END;
 
+-- Values of release 1.0, which recorded less of where and from what they were made.  The
+-- keys 'a' and '\351' as "char" on ARM; 'a ' as varchar; pg_class as regclass; and a row
+-- with two columns called "at".
+INSERT INTO pinned VALUES
+	('char', 'Q0NGATOnS2VSkzbCAIEAAARVVEY4AQADa2V5CnBnX2NhdGFsb2cEY2hhcgAAAOWBs9QEAAAAgBACZjABAAAAAAAFAAAAAAAAAA=='),
+	('varchar', 'Q0NGAaowj3pfhoGUAIEAAARVVEY4AQADa2V5CnBnX2NhdGFsb2cEdGV4dApwZ19jYXRhbG9nB2RlZmF1bHQFBQD89M3tDACACAEtAgAAAAAAAAEAAAAAAAAA'),
+	('regclass', 'Q0NGASm84eL7toOzAIEAAARVVEY4AQADa2V5CnBnX2NhdGFsb2cIcmVnY2xhc3MAAADlgbPUBAAAAIAIAd4BAAAAAAAAAQAAAAAAAAA='),
+	('twins', 'Q0NGAbrDDhkikO88AIEAAARVVEY4AQICaWQKcGdfY2F0YWxvZwRpbnQ0AAABAQAAAmF0CnBnX2NhdGFsb2cEZGF0ZQAAAgIAAAJhdApwZ19jYXRhbG9nCXRpbWVzdGFtcAAAAwMAAAH+PwAMGAIIA0BUAhIC638BAAAACjIwMjQtMDEtMDECGwLnfwEAAAATMjAyNC0wMS0wMSAwOTowMDowMNyAgIAAAAAAAAAAAAAAAAAAAAAAAAAAAAD8AgAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAACAAAAAAAAAAIAAAAAAAAAAAAAAAAAAAAAAAAAAAA=');
+SELECT ccf_contains(f, 'a') AS ascii, ccf_contains(f, '\351'::"char") AS beyond, ccf_contains(f, 'b') AS absent
+FROM pinned WHERE name = 'char';
+SELECT ccf_contains(f, 'a'::char(3)) AS padded, ccf_contains(f, 'a'::text) AS text FROM pinned WHERE name = 'varchar';
+SELECT ccf_contains(f, 'pg_class'::regclass) AS own, ccf_contains(f, 'pg_type'::regclass) AS other
+FROM pinned WHERE name = 'regclass';
+SELECT ccf_contains(f, 1, '{"at": "2024-01-01"}') AS first, ccf_contains(f, 1, '{"at1": "2024-01-01"}') AS second,
+	ccf_contains(f, 1, '{"at": "2024-01-02"}') AS neither
+FROM pinned WHERE name = 'twins';
+
+-- A new value knows how its maker hashed "char".
+SELECT ccf_contains(f, '\351') AS own, ccf_contains(f, '\352') AS absent FROM (SELECT ccf_agg('\351'::"char")) s (f);
+
 -- Accidents
 SELECT ''::ccf;
 SELECT 'not a filter'::ccf;
@@ -109,6 +129,7 @@ SELECT left(f::text, -4)::ccf FROM pinned WHERE name = 'keys';
 SELECT (left(f::text, -3) || 'B==')::ccf FROM pinned WHERE name = 'keys';
 SELECT (f::bytea || '\x00')::ccf FROM pinned WHERE name = 'keys';
 SELECT set_byte(f::bytea, 3, 2)::ccf FROM pinned WHERE name = 'keys';
+SELECT set_byte(f::bytea, 3, 3)::ccf FROM pinned WHERE name = 'keys';
 
 -- Changes with a checksum to match
 CREATE TABLE forgeries (name text, original text, place integer, bytes bytea, checksum bytea);

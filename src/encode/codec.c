@@ -281,6 +281,12 @@ ccf_codec_merge(CcfCodec *codec, const CcfCodec *other)
 	return map;
 }
 
+const CcfColumn *
+ccf_codec_column(const CcfCodec *codec)
+{
+	return codec->column;
+}
+
 int
 ccf_codec_bits(const CcfCodec *codec)
 {

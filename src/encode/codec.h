@@ -64,6 +64,8 @@ extern uint16 ccf_codec_encode(CcfCodec *codec, Datum value, bool isnull);
  */
 extern uint16 *ccf_codec_merge(CcfCodec *codec, const CcfCodec *other);
 
+extern const CcfColumn *ccf_codec_column(const CcfCodec *codec);
+
 /* The width of the codes given out so far; at least 1. */
 extern int ccf_codec_bits(const CcfCodec *codec);
 

@@ -162,6 +162,13 @@ ccf_collations_agree(CcfKeyKind kind, Oid input_collation, Oid column_collation)
 }
 
 bool
+ccf_collation_is_looser(Oid key_collation, Oid column_collation)
+{
+	return OidIsValid(key_collation) && key_collation != column_collation &&
+		   !get_collation_isdeterministic(key_collation);
+}
+
+bool
 ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_type,
 					   Oid column_collation)
 {
@@ -172,9 +179,17 @@ ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_type,
 								input_collation, column_collation);
 }
 
+/* Which enum labels a digest covers, and under what OIDs. */
+typedef struct Labels
+{
+	Oid limit;	  /* those above it are left out */
+	Oid shift;	  /* is added to each */
+	Oid greatest; /* of those met */
+} Labels;
+
 /* Labels come in no particular order, so their hashes are added up. */
 static uint64
-digest_labels(Oid type, Oid limit, Oid *greatest)
+digest_labels(Oid type, Labels *covered)
 {
 	CatCList *labels = SearchSysCacheList1(ENUMTYPOIDNAME, ObjectIdGetDatum(type));
 	uint64 sum = 0;
@@ -184,10 +199,11 @@ digest_labels(Oid type, Oid limit, Oid *greatest)
 		Form_pg_enum label = (Form_pg_enum) GETSTRUCT(&labels->members[i]->tuple);
 		const char *name = NameStr(label->enumlabel);
 
-		if (label->oid > limit)
+		if (label->oid > covered->limit)
 			continue;
-		sum += ccf_hash_combine(label->oid, ccf_hash_bytes(name, strlen(name)));
-		*greatest = Max(*greatest, label->oid);
+		sum += ccf_hash_combine((Oid) (label->oid + covered->shift),
+								ccf_hash_bytes(name, strlen(name)));
+		covered->greatest = Max(covered->greatest, label->oid);
 	}
 	ReleaseSysCacheList(labels);
 	return sum;
@@ -223,7 +239,7 @@ digest_classes(Oid type)
 }
 
 static uint64
-digest_type(Oid type, Oid limit, Oid *greatest)
+digest_type(Oid type, Labels *labels)
 {
 	uint64 digest;
 	TupleDesc fields;
@@ -234,11 +250,11 @@ digest_type(Oid type, Oid limit, Oid *greatest)
 	switch (get_typtype(type))
 	{
 		case TYPTYPE_ENUM:
-			return digest + digest_labels(type, limit, greatest);
+			return digest + digest_labels(type, labels);
 		case TYPTYPE_RANGE:
-			return digest + digest_type(get_range_subtype(type), limit, greatest);
+			return digest + digest_type(get_range_subtype(type), labels);
 		case TYPTYPE_MULTIRANGE:
-			return digest + digest_type(get_multirange_range(type), limit, greatest);
+			return digest + digest_type(get_multirange_range(type), labels);
 		case TYPTYPE_COMPOSITE:
 			fields = lookup_rowtype_tupdesc(type, -1);
 			for (int i = 0; i < fields->natts; i++)
@@ -246,33 +262,48 @@ digest_type(Oid type, Oid limit, Oid *greatest)
 				Form_pg_attribute field = TupleDescAttr(fields, i);
 
 				if (!field->attisdropped)
-					digest = ccf_hash_combine(
-						digest + i, digest_type(field->atttypid, limit, greatest));
+					digest = ccf_hash_combine(digest + i,
+											  digest_type(field->atttypid, labels));
 			}
 			ReleaseTupleDesc(fields);
 			return digest;
 		default:
 			type = get_element_type(type);
-			return OidIsValid(type) ? digest + digest_type(type, limit, greatest) :
-									  digest;
+			return OidIsValid(type) ? digest + digest_type(type, labels) : digest;
 	}
+}
+
+static uint32
+digest_hasher(const CcfHasher *hasher, Labels *labels)
+{
+	return (uint32) ccf_hash_combine(digest_type(hasher->type, labels), hasher->extended);
 }
 
 uint32
 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label)
 {
-	Oid limit = InvalidOid;
-	Oid greatest = InvalidOid;
-	uint64 digest;
+	Labels labels = {.limit = InvalidOid};
+	uint32 digest;
 
 	if (hasher->kind != CCF_KEY_GENERIC)
 		return hasher->kind;
 	if (last_label != NULL)
-		limit = OidIsValid(*last_label) ? *last_label : OID_MAX;
-	digest = digest_type(hasher->type, limit, &greatest);
+		labels.limit = OidIsValid(*last_label) ? *last_label : OID_MAX;
+	digest = digest_hasher(hasher, &labels);
 	if (last_label != NULL)
-		*last_label = greatest;
-	return (uint32) ccf_hash_combine(digest, hasher->extended);
+		*last_label = labels.greatest;
+	return digest;
+}
+
+uint32
+ccf_hasher_digest_renumbered(const CcfHasher *hasher, Oid last_label)
+{
+	Labels labels = {.limit = OID_MAX};
+
+	Assert(hasher->kind == CCF_KEY_GENERIC);
+	(void) digest_hasher(hasher, &labels);
+	labels.shift = last_label - labels.greatest;
+	return digest_hasher(hasher, &labels);
 }
 
 CcfBytes

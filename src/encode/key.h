@@ -57,6 +57,9 @@ extern bool ccf_equality_is_hashed(Oid opno, Oid input_collation, Oid column_typ
 extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
 								 Oid column_collation);
 
+/* Whether a key can equal, under its own collation, values that the column hashes apart. */
+extern bool ccf_collation_is_looser(Oid key_collation, Oid column_collation);
+
 /*
  * Sums up what hashes and order depend on and DDL can change under a stored filter:
  * the functions of default operator classes, and the fields of composite types.
@@ -64,6 +67,9 @@ extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
  * NULL; if it points to InvalidOid, covers them all and sets it.
  */
 extern uint32 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label);
+
+/* The same, as if all labels' OIDs were moved alike, so that the greatest is last_label. */
+extern uint32 ccf_hasher_digest_renumbered(const CcfHasher *hasher, Oid last_label);
 
 /* A varlena is detoasted and gets a full header, so that no function copies it again. */
 static inline Datum

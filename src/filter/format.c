@@ -16,11 +16,19 @@ checksum(const uint8_t *bytes, size_t size)
 	return ccf_hash_bytes(bytes + CCF_VALUE_HEADER_BYTES, size - CCF_VALUE_HEADER_BYTES);
 }
 
+static int
+version_for(uint64_t flags)
+{
+	return flags <= CCF_VALUE_FIRST_FLAGS ? 1 : 2;
+}
+
 void
 ccf_image_seal(uint8_t *bytes, size_t size)
 {
+	CcfReader body = {{bytes + CCF_VALUE_HEADER_BYTES, size - CCF_VALUE_HEADER_BYTES}};
+
 	memcpy(bytes, CCF_VALUE_MAGIC, MAGIC_BYTES);
-	bytes[MAGIC_BYTES] = CCF_VALUE_VERSION;
+	bytes[MAGIC_BYTES] = version_for(ccf_read_number(&body, CCF_VALUE_ALL_FLAGS));
 	ccf_store64(bytes + CCF_VALUE_CHECKSUM_OFFSET, checksum(bytes, size));
 }
 
@@ -44,7 +52,16 @@ read_column(CcfReader *in, CcfImageColumn *column)
 	column->hash_kind = ccf_read_number(in, UINT8_MAX);
 	column->hash_digest = ccf_read_number(in, UINT32_MAX);
 	column->last_label = ccf_read_number(in, UINT32_MAX);
-	column->locale_digest = ccf_read_number(in, UINT32_MAX);
+	column->surroundings_digest = ccf_read_number(in, UINT32_MAX);
+	column->namesake = (CcfNamesake){.typmod = -1};
+}
+
+static void
+read_namesake(CcfReader *in, CcfNamesake *namesake)
+{
+	namesake->kinship = ccf_read_number(in, CCF_KIN_UNRELATED);
+	namesake->spelling = ccf_read_number(in, CCF_SPELT_AS_TIME);
+	namesake->typmod = (int32_t) ccf_read_number(in, INT32_MAX) - 1;
 }
 
 static bool
@@ -130,11 +147,16 @@ read_body(CcfReader *in, CcfImage *image, CcfAllocator allocate)
 	image->variant = ccf_read_number(in, CCF_NUM_VARIANTS - 1);
 	image->encoding = read_name(in);
 	image->nkeys = ccf_read_number(in, CCF_MAX_VALUE_COLUMNS);
-	if (image->nkeys == 0)
+	if (image->nkeys == 0 || image->version != version_for(image->flags))
 		return false;
 	image->nattrs = ccf_read_number(in, CCF_MAX_VALUE_COLUMNS - image->nkeys);
 	for (int i = 0; i < image->nkeys + image->nattrs; i++)
 		read_column(in, &image->columns[i]);
+	if (image->flags & CCF_VALUE_NAMESAKES)
+	{
+		for (int i = 0; i < image->nkeys + image->nattrs; i++)
+			read_namesake(in, &image->columns[i].namesake);
+	}
 	image->key_typmod = -1;
 	if (image->flags & CCF_VALUE_LENIENT)
 		image->key_typmod += (int32_t) ccf_read_number(in, INT32_MAX);
@@ -161,7 +183,7 @@ ccf_image_decode(CcfImage *image, CcfSlice bytes, CcfAllocator allocate)
 		memcmp(bytes.data, CCF_VALUE_MAGIC, MAGIC_BYTES) != 0)
 		return CCF_DECODE_NOT_CCF;
 	image->version = bytes.data[MAGIC_BYTES];
-	if (image->version != CCF_VALUE_VERSION)
+	if (image->version < 1 || image->version > CCF_VALUE_NEWEST_VERSION)
 		return CCF_DECODE_VERSION;
 	if (ccf_load64(bytes.data + CCF_VALUE_CHECKSUM_OFFSET) !=
 		checksum(bytes.data, bytes.size))

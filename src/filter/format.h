@@ -13,7 +13,7 @@
 #include "filter/wire.h"
 
 #define CCF_VALUE_MAGIC "CCF"
-#define CCF_VALUE_VERSION 1
+#define CCF_VALUE_NEWEST_VERSION 2
 #define CCF_VALUE_CHECKSUM_OFFSET 4
 #define CCF_VALUE_HEADER_BYTES 12
 
@@ -24,16 +24,51 @@
 #define CCF_MAX_TABLE_BYTES 32768
 
 /* Stored: never renumber. */
-#define CCF_VALUE_LENIENT 0x1	 /* passes every key where it would raise an error */
-#define CCF_VALUE_PASSES_ALL 0x2 /* rules out no key */
-#define CCF_VALUE_BIG_ENDIAN 0x4 /* of its maker, on which some hashes depend */
-#define CCF_VALUE_ALL_FLAGS 0x7
+#define CCF_VALUE_LENIENT 0x1		  /* passes every key where it would raise an error */
+#define CCF_VALUE_PASSES_ALL 0x2	  /* rules out no key */
+#define CCF_VALUE_BIG_ENDIAN 0x4	  /* of its maker, on which some hashes depend */
+#define CCF_VALUE_NAMESAKES 0x8		  /* a CcfNamesake follows for each column */
+#define CCF_VALUE_HASHED_ENTRIES 0x10 /* entries that name OIDs begin with their hash */
+#define CCF_VALUE_FIRST_FLAGS 0x7	  /* those of version 1 */
+#define CCF_VALUE_ALL_FLAGS 0x1F
 
 typedef enum CcfPartKind
 {
 	CCF_PART_SIGNATURES = 0,
 	CCF_PART_TABLES = 1
 } CcfPartKind;
+
+/*
+ * How a filter's column comes from the table's column of the same name.
+ * Each keeps less than the one before.  Stored: never renumber.
+ */
+typedef enum CcfKinship
+{
+	CCF_KIN_SAME = 0,	   /* they compare alike, or the table has no such column */
+	CCF_KIN_ROUNDED = 1,   /* it keeps their order, but may make values equal */
+	CCF_KIN_CONVERTED = 2, /* it keeps only that equal values are equal */
+	CCF_KIN_UNRELATED = 3
+} CcfKinship;
+
+/* Roughly, the JSON values that a type can take.  Stored. */
+typedef enum CcfSpelling
+{
+	CCF_SPELT_ANYHOW = 0,
+	CCF_SPELT_AS_INTEGER = 1,
+	CCF_SPELT_AS_NUMBER = 2,
+	CCF_SPELT_AS_STRING = 3,
+	CCF_SPELT_IN_BRACKETS = 4,
+	CCF_SPELT_AS_DATE = 5,
+	CCF_SPELT_AS_TIME = 6
+} CcfSpelling;
+
+/* A column of the table that has the name of a filter's column, and is not in the filter. */
+typedef struct CcfNamesake
+{
+	CcfKinship kinship;
+	CcfSpelling spelling; /* of the table's column */
+	int32_t typmod;		  /* that rounds or cuts it to make the filter's, or -1 */
+} CcfNamesake;
 
 typedef struct CcfImageColumn
 {
@@ -45,7 +80,8 @@ typedef struct CcfImageColumn
 	uint32_t hash_kind;
 	uint32_t hash_digest;
 	uint32_t last_label;
-	uint32_t locale_digest;
+	uint32_t surroundings_digest;
+	CcfNamesake namesake;
 } CcfImageColumn;
 
 typedef struct CcfPart
@@ -93,7 +129,10 @@ typedef void *(*CcfAllocator)(size_t size);
 extern CcfDecodeResult ccf_image_decode(CcfImage *image, CcfSlice bytes,
 										CcfAllocator allocate);
 
-/* Fills in the header, for which the first bytes were left free. */
+/*
+ * Fills in the header, for which the first bytes were left free.  The version is
+ * the oldest that has the value's flags, so that older releases read what they can.
+ */
 extern void ccf_image_seal(uint8_t *bytes, size_t size);
 
 static inline const uint8_t *

@@ -67,7 +67,7 @@ typedef struct Leaf
 	Oid oid;
 	CcfView *view;
 	CcfKeyArg *key;
-	CcfProbe *probe;
+	List *probes; /* a CcfProbe for each predicate of ccf_split_preds */
 } Leaf;
 
 typedef struct IndexCall
@@ -91,7 +91,7 @@ typedef struct KeptValue
 	CcfBytes identity; /* as many of its first bytes as tell it from any other */
 	CcfValue *value;
 	CcfKeyArg *key;
-	CcfValueProbe *probe;
+	List *probes; /* a CcfValueProbe for each predicate of ccf_split_preds */
 	LastPreds preds;
 } KeptValue;
 
@@ -176,6 +176,25 @@ get_index_call(FunctionCallInfo fcinfo)
 	return call;
 }
 
+static int32
+key_typmod(const Node *call)
+{
+	return call != NULL && IsA(call, FuncExpr) ?
+			   exprTypmod(lsecond(((FuncExpr *) call)->args)) :
+			   -1;
+}
+
+/* The call's own collation may be that of an index's name. */
+static Oid
+key_collation(FunctionCallInfo fcinfo)
+{
+	const Node *call = fcinfo->flinfo->fn_expr;
+
+	return call != NULL && IsA(call, FuncExpr) ?
+			   exprCollation(lsecond(((FuncExpr *) call)->args)) :
+			   PG_GET_COLLATION();
+}
+
 static void
 prepare_index(IndexCall *call, FunctionCallInfo fcinfo, Oid index, text *name)
 {
@@ -200,9 +219,9 @@ prepare_index(IndexCall *call, FunctionCallInfo fcinfo, Oid index, text *name)
 
 		leaf->oid = list_nth_oid(oids, i);
 		leaf->view = ccf_open_for_statement(leaf->oid);
-		leaf->key =
-			ccf_keyarg_for_index(leaf->view->schema->keys, leaf->view->schema->nkeys,
-								 get_fn_expr_argtype(fcinfo->flinfo, 1));
+		leaf->key = ccf_keyarg_for_index(
+			leaf->view->schema->keys, leaf->view->schema->nkeys,
+			get_fn_expr_argtype(fcinfo->flinfo, 1), key_collation(fcinfo));
 		index_close(leaf->view->index, NoLock);
 	}
 	call->circumstances = current_circumstances();
@@ -218,11 +237,16 @@ prepare_probes(IndexCall *call)
 	for (int i = 0; i < call->nleaves; i++)
 	{
 		Leaf *leaf = &call->leaves[i];
+		Jsonb *json = call->preds.json;
+		List *predicates;
+		ListCell *cell;
 
 		leaf->view->index = index_open(leaf->oid, NoLock);
-		leaf->probe = ccf_probe_create(
-			leaf->view,
-			call->preds.json ? ccf_view_preds(leaf->view, call->preds.json) : NULL);
+		predicates = ccf_split_preds(json ? ccf_view_preds(leaf->view, json) : NULL);
+		leaf->probes = NIL;
+		foreach(cell, predicates)
+			leaf->probes =
+				lappend(leaf->probes, ccf_probe_create(leaf->view, lfirst(cell)));
 		index_close(leaf->view->index, NoLock);
 	}
 	call->preds.ready = true;
@@ -233,11 +257,12 @@ prepare_probes(IndexCall *call)
 static bool
 probe_leaf(Leaf *leaf, uint64 hash)
 {
-	bool found;
+	bool found = false;
 
 	leaf->view->index = index_open(leaf->oid, NoLock);
 	ccf_view_refresh(leaf->view);
-	found = ccf_probe_lookup(leaf->probe, hash);
+	for (int i = 0; i < list_length(leaf->probes) && !found; i++)
+		found = ccf_probe_lookup(list_nth(leaf->probes, i), hash);
 	index_close(leaf->view->index, NoLock);
 	return found;
 }
@@ -256,7 +281,8 @@ probe_index(IndexCall *call, FunctionCallInfo fcinfo)
 
 		if (outcome == CCF_KEY_IS_NULL)
 			PG_RETURN_NULL();
-		if (outcome == CCF_KEY_IS_HASHED && probe_leaf(&call->leaves[i], hash))
+		if (outcome == CCF_KEY_PASSES ||
+			(outcome == CCF_KEY_IS_HASHED && probe_leaf(&call->leaves[i], hash)))
 			PG_RETURN_BOOL(true);
 	}
 	PG_RETURN_BOOL(call->unreadable);
@@ -329,14 +355,6 @@ forget_oldest_value(ValueCall *call)
 	MemoryContextDelete(oldest->context);
 }
 
-static int32
-key_typmod(const Node *call)
-{
-	return call != NULL && IsA(call, FuncExpr) ?
-			   exprTypmod(lsecond(((FuncExpr *) call)->args)) :
-			   -1;
-}
-
 static KeptValue *
 keep_value(ValueCall *call, FunctionCallInfo fcinfo, const char *argument)
 {
@@ -392,6 +410,34 @@ get_value(FunctionCallInfo fcinfo)
 	return kept != NULL ? kept : keep_value(call, fcinfo, argument);
 }
 
+static void
+prepare_value_probes(KeptValue *kept)
+{
+	MemoryContext caller = MemoryContextSwitchTo(kept->preds.context);
+	Jsonb *json = kept->preds.json;
+	List *predicates = ccf_split_preds(json ? ccf_value_preds(kept->value, json) : NULL);
+	ListCell *cell;
+
+	kept->probes = NIL;
+	foreach(cell, predicates)
+		kept->probes = lappend(kept->probes, ccf_value_probe(kept->value, lfirst(cell)));
+	kept->preds.ready = true;
+	MemoryContextSwitchTo(caller);
+}
+
+static bool
+probe_value(const KeptValue *kept, uint64 hash)
+{
+	ListCell *cell;
+
+	foreach(cell, kept->probes)
+	{
+		if (ccf_value_lookup(lfirst(cell), hash))
+			return true;
+	}
+	return false;
+}
+
 Datum
 ccf_contains_value(PG_FUNCTION_ARGS)
 {
@@ -400,21 +446,13 @@ ccf_contains_value(PG_FUNCTION_ARGS)
 	uint64 hash;
 
 	if (preds_changed(&kept->preds, fcinfo))
-	{
-		MemoryContext caller = MemoryContextSwitchTo(kept->preds.context);
-		Jsonb *json = kept->preds.json;
-
-		kept->probe = ccf_value_probe(kept->value,
-									  json ? ccf_value_preds(kept->value, json) : NULL);
-		kept->preds.ready = true;
-		MemoryContextSwitchTo(caller);
-	}
+		prepare_value_probes(kept);
 
 	outcome = ccf_keyarg_hash(kept->key, PG_GETARG_DATUM(1), &hash);
 	if (outcome == CCF_KEY_IS_NULL)
 		PG_RETURN_NULL();
 	PG_RETURN_BOOL(outcome == CCF_KEY_PASSES ||
-				   (outcome == CCF_KEY_IS_HASHED && ccf_value_lookup(kept->probe, hash)));
+				   (outcome == CCF_KEY_IS_HASHED && probe_value(kept, hash)));
 }
 
 /* Goes by the C function, since anyone can give that name to a function. */

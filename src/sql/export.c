@@ -20,9 +20,21 @@
 typedef struct Export
 {
 	CcfWriter *writer;
-	bool whole;					   /* copy the tables; or else list the keys that pass: */
-	const CcfPredicate *predicate; /* may be NULL */
+	bool whole;		  /* copy the tables; or else list the keys that pass: */
+	List *predicates; /* any of these, where NULL is true */
 } Export;
+
+/* They need version 2 of the format, so they are left out if they say nothing. */
+static void
+write_namesakes(CcfWriter *writer, const CcfNamedColumn *columns, int ncolumns)
+{
+	bool needed = false;
+
+	for (int i = 0; i < ncolumns; i++)
+		needed |= columns[i].namesake.kinship != CCF_KIN_SAME;
+	for (int i = 0; i < ncolumns && needed; i++)
+		ccf_writer_namesake(writer, &columns[i].namesake);
+}
 
 static void
 begin_export(Export *export, const CcfView *view)
@@ -37,6 +49,8 @@ begin_export(Export *export, const CcfView *view)
 	for (int i = 0; i < nattrs; i++)
 		ccf_writer_column(export->writer, columns[schema->nkeys + i].name,
 						  &schema->attrs[i].hasher);
+	if (nattrs > 0)
+		write_namesakes(export->writer, columns, schema->nkeys + nattrs);
 }
 
 /* These two return false if compaction took the segment away, or the writer gave up. */
@@ -62,17 +76,26 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 					uint8 *table)
 {
 	const CcfLayout *layout = &segment->layout;
-	CcfQuery *query = ccf_compile_query(export->predicate, segment->codecs, layout);
-	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32));
+	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32) *
+							list_length(export->predicates));
+	List *queries = NIL;
+	ListCell *cell;
 	uint32 i;
 
+	foreach(cell, export->predicates)
+		queries =
+			lappend(queries, ccf_compile_query(lfirst(cell), segment->codecs, layout));
 	ccf_writer_begin_list(export->writer, segment->universe);
 	for (i = 0; i < segment->ntables && ccf_view_read_table(view, segment, i, table); i++)
 	{
 		uint64 first = segment->firsts[i];
 		uint64 end =
 			i + 1 < segment->ntables ? segment->firsts[i + 1] : segment->universe;
-		int n = ccf_sort_locals(locals, ccf_table_select(layout, table, query, locals));
+		int n = 0;
+
+		foreach(cell, queries)
+			n += ccf_table_select(layout, table, lfirst(cell), locals + n);
+		n = ccf_sort_locals(locals, n);
 
 		CHECK_FOR_INTERRUPTS();
 		if (export->writer->flags & CCF_VALUE_PASSES_ALL)
@@ -111,7 +134,8 @@ export_view(Export *export, CcfView *view)
 void
 ccf_filter_view(CcfWriter *writer, CcfView *view, const CcfPredicate *predicate)
 {
-	Export export = {.writer = writer, .predicate = predicate};
+	Export export = {.writer = writer,
+					 .predicates = list_make1(unconstify(CcfPredicate *, predicate))};
 
 	export_view(&export, view);
 }
@@ -151,7 +175,8 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 		{
 			nkeys = view->schema->nkeys;
 			begin_export(&export, view);
-			export.predicate = preds != NULL ? ccf_view_preds(view, preds) : NULL;
+			export.predicates =
+				ccf_split_preds(preds != NULL ? ccf_view_preds(view, preds) : NULL);
 		}
 		else if (view->schema->nkeys != nkeys)
 			ereport(

@@ -41,6 +41,7 @@ typedef struct Field
 	FmgrInfo input;
 	Oid input_parameter;
 	ExprState *cast;
+	bool ascii_only; /* see CCF_JUDGES_ASCII */
 } Field;
 
 struct CcfKeyArg
@@ -121,6 +122,18 @@ prepare_conversion(CcfKeyArg *arg, Field *field, const CcfHasher *column, Oid ty
 	ccf_hasher_init(&field->hasher, column->type, column->collation, target);
 }
 
+/*
+ * SQL compares varchar with char(n) as char(n), so the key equals strings with any
+ * number of trailing spaces.  It compares text with char(n) as text.
+ */
+static bool
+ignores_padding(const CcfKeyArg *arg, int keyno, const CcfHasher *column, Oid type)
+{
+	return type == BPCHAROID && (column->type == VARCHAROID ||
+								 (arg->value != NULL &&
+								  ccf_may_be_varchar(&arg->value->image.columns[keyno])));
+}
+
 static void
 prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 {
@@ -128,12 +141,9 @@ prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 	CcfHasher column;
 
 	field->conversion = CONVERT_NOTHING;
+	field->ascii_only = false;
 	if (arg->value == NULL)
-	{
 		column = arg->columns[keyno];
-		if (ccf_hasher_init(&field->hasher, column.type, column.collation, type))
-			return;
-	}
 	else
 	{
 		CcfKeyFit fit =
@@ -141,11 +151,17 @@ prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 
 		if (fit == CCF_FIT_PASSES)
 			field->conversion = CONVERT_NEVER;
-		if (fit != CCF_FIT_OTHER_TYPE)
+		if (fit != CCF_FIT_ONE_BY_ONE)
 			return;
-		ccf_value_key(arg->value, keyno, &column);
+		field->ascii_only = ccf_value_key(arg->value, keyno, &column) == CCF_JUDGES_ASCII;
 	}
-	prepare_conversion(arg, field, &column, getBaseType(type));
+
+	type = getBaseType(type);
+	if (!ccf_hasher_init(&field->hasher, column.type, column.collation, type))
+		prepare_conversion(arg, field, &column, type);
+	if (ignores_padding(arg, keyno, &column, type) ||
+		ccf_collation_is_looser(collation, column.collation))
+		field->conversion = CONVERT_NEVER;
 }
 
 static void
@@ -180,9 +196,9 @@ create_keyarg(const CcfValue *value, const CcfHasher *columns, int nkeys, Oid ty
 }
 
 CcfKeyArg *
-ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type)
+ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type, Oid collation)
 {
-	return create_keyarg(NULL, columns, nkeys, type, -1, InvalidOid);
+	return create_keyarg(NULL, columns, nkeys, type, -1, collation);
 }
 
 CcfKeyArg *
@@ -242,6 +258,17 @@ numeric_to_integer(Datum *key)
 	return compare_numeric(number, DatumGetInt64(*key)) == 0;
 }
 
+/* However deep it lies in the key, such a "char" is written with a backslash. */
+static bool
+may_be_beyond_ascii(Oid type, Datum key)
+{
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(type, &output, &is_varlena);
+	return strchr(OidOutputFunctionCall(output, key), '\\') != NULL;
+}
+
 static CcfKeyOutcome
 hash_field(CcfKeyArg *arg, Field *field, Datum key, uint64 *hash)
 {
@@ -270,6 +297,8 @@ hash_field(CcfKeyArg *arg, Field *field, Datum key, uint64 *hash)
 	}
 	if (isnull)
 		return CCF_KEY_IS_NULL;
+	if (field->ascii_only && may_be_beyond_ascii(field->hasher.type, key))
+		return CCF_KEY_PASSES;
 	*hash = ccf_hash_datum(&field->hasher, key);
 	return CCF_KEY_IS_HASHED;
 }

@@ -3,7 +3,8 @@
  *		The "key" argument of ccf_contains, which can be of any type.
  *
  * A key is hashed as it is if its type shares a hash operator family with the
- * key column's, and is converted first if not.  A composite key comes as a row.
+ * key column's, and is converted first if not.  It passes if SQL would call it equal
+ * to values that the column hashes apart.  A composite key comes as a row.
  */
 #ifndef CCF_SQL_KEYARG_H
 #define CCF_SQL_KEYARG_H
@@ -21,7 +22,8 @@ typedef enum CcfKeyOutcome
 } CcfKeyOutcome;
 
 /* What they are given must last as long as the current memory context. */
-extern CcfKeyArg *ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type);
+extern CcfKeyArg *ccf_keyarg_for_index(const CcfHasher *columns, int nkeys, Oid type,
+									   Oid collation);
 extern CcfKeyArg *ccf_keyarg_for_value(const CcfValue *value, Oid type, int32 typmod,
 									   Oid collation);
 

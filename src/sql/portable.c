@@ -5,11 +5,9 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
-#include "catalog/pg_database.h"
 #include "catalog/pg_type.h"
 #include "common/string.h"
 #include "mb/pg_wchar.h"
@@ -18,12 +16,14 @@
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
-#include "utils/rel.h"
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "filter/hash.h"
 #include "sql/portable.h"
+#include "sql/surroundings.h"
+
+/* Text has no enum labels.  In their place, where release 1.0 wrote 0 and reads nothing: */
+#define NOT_VARCHAR 1
 
 /* Every setting that the text of a built-in type depends on. */
 static const char *const text_settings[][2] = {
@@ -41,53 +41,6 @@ pin_text_settings(void)
 		set_config_option(text_settings[i][0], text_settings[i][1], PGC_USERSET,
 						  PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
 	return level;
-}
-
-/*
- * Sums up a collation by the text columns of its catalog row, which are its
- * locales, rules and version, whatever each release calls them.
- */
-static uint32
-digest_locale(Oid collation)
-{
-	bool is_default = collation == DEFAULT_COLLATION_OID;
-	Relation catalog = table_open(is_default ? DatabaseRelationId : CollationRelationId,
-								  AccessShareLock);
-	HeapTuple row =
-		SearchSysCache1(is_default ? DATABASEOID : COLLOID,
-						ObjectIdGetDatum(is_default ? MyDatabaseId : collation));
-	TupleDesc desc = RelationGetDescr(catalog);
-	uint64 digest = 0;
-
-	if (!HeapTupleIsValid(row))
-		elog(ERROR, "cache lookup failed for collation %u", collation);
-	for (int i = 0; i < desc->natts; i++)
-	{
-		bool isnull;
-		Datum datum = heap_getattr(row, i + 1, desc, &isnull);
-
-		if (!isnull && TupleDescAttr(desc, i)->atttypid == TEXTOID)
-		{
-			char *setting = TextDatumGetCString(datum);
-
-			digest = ccf_hash_combine(digest, ccf_hash_bytes(setting, strlen(setting)));
-		}
-	}
-	ReleaseSysCache(row);
-	table_close(catalog, AccessShareLock);
-	return (uint32) digest;
-}
-
-/* Rows and ranges have no collation of their own, and yet may hold text. */
-static uint32
-locale_digest(const CcfHasher *hasher)
-{
-	if (OidIsValid(hasher->collation))
-		return digest_locale(hasher->collation);
-	if (hasher->input_type != ANYENUMOID && hasher->input_type != ANYARRAYOID &&
-		get_typtype(hasher->input_type) == TYPTYPE_PSEUDO)
-		return digest_locale(DEFAULT_COLLATION_OID);
-	return 0;
 }
 
 static void
@@ -133,6 +86,8 @@ ccf_write_column(StringInfo out, const char *name, const CcfHasher *hasher)
 {
 	Oid last_label = InvalidOid;
 
+	if (hasher->kind == CCF_KEY_TEXT && hasher->type != VARCHAROID)
+		last_label = NOT_VARCHAR;
 	write_name(out, name);
 	write_qualified_name(out, TYPEOID, portable_type(hasher));
 	if (OidIsValid(hasher->collation))
@@ -145,7 +100,7 @@ ccf_write_column(StringInfo out, const char *name, const CcfHasher *hasher)
 	ccf_append_number(out, hasher->kind);
 	ccf_append_number(out, ccf_hasher_digest(hasher, &last_label));
 	ccf_append_number(out, last_label);
-	ccf_append_number(out, locale_digest(hasher));
+	ccf_append_number(out, ccf_surroundings(hasher).digest);
 }
 
 static void
@@ -161,14 +116,38 @@ write_text(const CcfColumn *column, Datum value, StringInfo out)
 	pfree(text);
 }
 
+/*
+ * An object's name can pass to another object.  So an OID goes as a number, and
+ * one that must go by name, inside an array for instance, is checked by its hash.
+ */
+static void
+write_hash_and_text(const CcfColumn *column, Datum value, StringInfo out)
+{
+	uint8 hash[sizeof(uint64)];
+
+	ccf_store64(hash, ccf_hash_datum(unconstify(CcfHasher *, &column->hasher), value));
+	appendBinaryStringInfo(out, (const char *) hash, sizeof(hash));
+	if (ccf_is_oid_alias(column->type))
+		appendStringInfo(out, "%u", DatumGetObjectId(value));
+	else
+		write_text(column, value, out);
+}
+
+bool
+ccf_needs_hashed_entries(const CcfHasher *hasher)
+{
+	return hasher->kind == CCF_KEY_GENERIC && ccf_surroundings(hasher).has_oids;
+}
+
 void
 ccf_write_codec(StringInfo out, const CcfCodec *codec)
 {
+	bool hashed = ccf_needs_hashed_entries(&ccf_codec_column(codec)->hasher);
 	int level = pin_text_settings();
 	StringInfoData bytes;
 
 	initStringInfo(&bytes);
-	ccf_codec_write_with(codec, write_text, &bytes);
+	ccf_codec_write_with(codec, hashed ? write_hash_and_text : write_text, &bytes);
 	ccf_append_bytes(out, bytes.data, bytes.len);
 	pfree(bytes.data);
 	AtEOXact_GUC(true, level);
@@ -244,16 +223,45 @@ may_hold_text(const CcfHasher *hasher)
 			hasher->type != NUMERICOID);
 }
 
+static bool
+same_definition(const CcfImageColumn *column, const CcfHasher *hasher)
+{
+	Oid last_label = column->last_label;
+
+	return hasher->kind == column->hash_kind &&
+		   ccf_hasher_digest(hasher, &last_label) == column->hash_digest;
+}
+
+/* Whether the type has the very enum that the value was made with, whatever its labels. */
+static bool
+same_enum(const CcfImageColumn *column, const CcfHasher *hasher)
+{
+	Oid last_label = column->last_label;
+
+	(void) ccf_hasher_digest(hasher, &last_label);
+	return last_label == column->last_label || !OidIsValid(column->last_label);
+}
+
+/*
+ * Whether each label still means what it did.  A restore gives the labels other
+ * OIDs, but as far apart as CREATE TYPE did, and so a match can often be proved.
+ */
+static bool
+same_labels(const CcfImageColumn *column, const CcfHasher *hasher)
+{
+	return same_definition(column, hasher) ||
+		   ccf_hasher_digest_renumbered(hasher, column->last_label) ==
+			   column->hash_digest;
+}
+
 /* Returns what differs, as ccf_resolve_key does. */
 static const char *
 compare_hashing(const CcfImage *image, const CcfImageColumn *column,
-				const CcfHasher *hasher)
+				const CcfHasher *hasher, const CcfSurroundings *here)
 {
 	bool generic = hasher->kind == CCF_KEY_GENERIC;
-	Oid last_label = column->last_label;
 
-	if (hasher->kind != column->hash_kind ||
-		ccf_hasher_digest(hasher, &last_label) != column->hash_digest)
+	if (!same_definition(column, hasher))
 		return psprintf("Type %s is not defined here as it was where the value was made.",
 						format_type_be(hasher->type));
 	if (generic && (image->flags & CCF_VALUE_BIG_ENDIAN) != CCF_VALUE_OWN_FLAGS)
@@ -263,19 +271,45 @@ compare_hashing(const CcfImage *image, const CcfImageColumn *column,
 						pg_encoding_to_char(image_encoding(image)));
 	if (OidIsValid(hasher->collation) &&
 		!get_collation_isdeterministic(hasher->collation) &&
-		locale_digest(hasher) != column->locale_digest)
+		here->digest != column->surroundings_digest &&
+		here->collation_digest != column->surroundings_digest)
 		return psprintf(
 			"Collation \"%s\" is not defined here as it was where the value was made.",
 			get_collation_name(hasher->collation));
 	return NULL;
 }
 
+/*
+ * Other surroundings are no error: release 1.0 recorded only the collation, so its
+ * values can seem to come from elsewhere in the very database that made them.
+ */
+static const char *
+judge_key(const CcfImage *image, const CcfImageColumn *column, const CcfHasher *hasher,
+		  CcfKeyScope *scope)
+{
+	CcfSurroundings here = ccf_surroundings(hasher);
+	const char *difference;
+
+	if (here.has_enum && !same_definition(column, hasher) && same_enum(column, hasher))
+		return NULL;
+	if ((difference = compare_hashing(image, column, hasher, &here)) != NULL)
+		return difference;
+
+	if (here.digest == column->surroundings_digest)
+		*scope = CCF_JUDGES_ALL;
+	else if (!here.has_oids && !here.hashes_by_locale)
+		*scope = here.has_char ? CCF_JUDGES_ASCII : CCF_JUDGES_ALL;
+	return NULL;
+}
+
 const char *
-ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher)
+ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher, CcfKeyScope *scope)
 {
 	const CcfImageColumn *column = &image->columns[keyno];
 	Oid type = find_type(image, column);
 	Oid collation = InvalidOid;
+
+	*scope = CCF_JUDGES_NONE;
 
 	/* All deterministic collations hash these alike, and "name" hashes as text. */
 	if (column->hash_kind == CCF_KEY_TEXT || column->hash_kind == CCF_KEY_BPCHAR)
@@ -291,7 +325,13 @@ ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher)
 		return psprintf("Type \"%s.%s\" does not exist here, or cannot be hashed.",
 						ccf_image_name(image, column->type_schema),
 						ccf_image_name(image, column->type_name));
-	return compare_hashing(image, column, hasher);
+	return judge_key(image, column, hasher, scope);
+}
+
+bool
+ccf_may_be_varchar(const CcfImageColumn *column)
+{
+	return column->hash_kind == CCF_KEY_TEXT && column->last_label != NOT_VARCHAR;
 }
 
 static bool
@@ -319,6 +359,19 @@ ccf_casts_are_trusted(Oid type)
 	return !ccf_type_holds(type, is_made_by_user);
 }
 
+/* A dictionary's text is good anywhere, unless it names something whose name can change. */
+static bool
+entries_keep_meaning(const CcfImage *image, const CcfImageColumn *stored,
+					 const CcfHasher *hasher)
+{
+	CcfSurroundings here = ccf_surroundings(hasher);
+
+	if (here.has_oids && (here.digest != stored->surroundings_digest ||
+						  !(image->flags & CCF_VALUE_HASHED_ENTRIES)))
+		return false;
+	return !here.has_enum || same_labels(stored, hasher);
+}
+
 CcfColumn *
 ccf_resolve_attr(const CcfImage *image, int attr)
 {
@@ -329,22 +382,39 @@ ccf_resolve_attr(const CcfImage *image, int attr)
 
 	if (!OidIsValid(type) || type_is_collatable(type) != OidIsValid(collation) ||
 		!ccf_input_is_trusted(type) ||
-		!ccf_hasher_init(&column->hasher, type, collation, type))
+		!ccf_hasher_init(&column->hasher, type, collation, type) ||
+		!entries_keep_meaning(image, stored, &column->hasher))
 		return NULL;
 	ccf_column_init(column, ccf_image_name(image, stored->name), type, collation,
 					CCF_ENCODING_AUTO, CCF_MAX_ATTR_BITS);
 	return column;
 }
 
-static bool
-read_text(void *encoding, const CcfColumn *column, CcfBytes bytes, Datum *value)
+typedef struct EntryReader
 {
+	int encoding;
+	bool hashed;  /* each entry begins with its hash */
+	bool renamed; /* one has a name that now stands for another object */
+} EntryReader;
+
+static bool
+read_entry(void *arg, const CcfColumn *column, CcfBytes bytes, Datum *value)
+{
+	EntryReader *reader = arg;
+	Size skip = reader->hashed ? sizeof(uint64) : 0;
 	Oid function;
 	Oid parameter;
 
+	if (bytes.size < skip)
+		return false;
 	getTypeInputInfo(column->type, &function, &parameter);
 	*value = OidInputFunctionCall(
-		function, convert_text(bytes.data, bytes.size, *(int *) encoding), parameter, -1);
+		function, convert_text(bytes.data + skip, bytes.size - skip, reader->encoding),
+		parameter, -1);
+	if (reader->hashed)
+		reader->renamed |=
+			ccf_load64((const uint8 *) bytes.data) !=
+			ccf_hash_datum(unconstify(CcfHasher *, &column->hasher), *value);
 	return true;
 }
 
@@ -362,12 +432,13 @@ ccf_resolve_codec(const CcfImage *image, const CcfPart *part, int attr, CcfColum
 						 .len = (int) part->codecs[attr].size};
 	ErrorContextCallback context = {error_context_stack, name_column_in_error,
 									ccf_image_name(image, stored->name)};
-	int encoding = image_encoding(image);
+	CcfSurroundings here = ccf_surroundings(&column->hasher);
+	EntryReader reader = {.encoding = image_encoding(image), .hashed = here.has_oids};
 	int level = pin_text_settings();
 	CcfCodec *codec;
 
 	error_context_stack = &context;
-	codec = ccf_codec_read_with(column, read_text, &encoding, &in);
+	codec = ccf_codec_read_with(column, read_entry, &reader, &in);
 	if (codec == NULL || in.cursor != in.len ||
 		ccf_codec_bits(codec) > part->layout.code_bits[attr])
 		ereport(ERROR, (errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
@@ -375,10 +446,13 @@ ccf_resolve_codec(const CcfImage *image, const CcfPart *part, int attr, CcfColum
 	error_context_stack = context.previous;
 	AtEOXact_GUC(true, level);
 
-	/* A dictionary holds the values themselves, so it is good anywhere. */
+	if (reader.renamed)
+		return NULL;
+
+	/* A dictionary holds the values themselves, so only bins and hashes need these. */
 	if (ccf_codec_shares_codes(codec) &&
-		(compare_hashing(image, stored, &column->hasher) != NULL ||
-		 locale_digest(&column->hasher) != stored->locale_digest))
+		(compare_hashing(image, stored, &column->hasher, &here) != NULL ||
+		 here.digest != stored->surroundings_digest))
 		return NULL;
 	return codec;
 }

@@ -22,14 +22,30 @@
 extern void ccf_write_column(StringInfo out, const char *name, const CcfHasher *hasher);
 extern void ccf_write_codec(StringInfo out, const CcfCodec *codec);
 
+/* Whether a value with this predicate column needs CCF_VALUE_HASHED_ENTRIES. */
+extern bool ccf_needs_hashed_entries(const CcfHasher *hasher);
+
 /* A name from the image, in this database's encoding. */
 extern char *ccf_image_name(const CcfImage *image, CcfSlice name);
 
+/* The keys that a value can rule out, in this database.  The others pass. */
+typedef enum CcfKeyScope
+{
+	CCF_JUDGES_NONE,
+	CCF_JUDGES_ASCII, /* those in which no "char" is beyond ASCII */
+	CCF_JUDGES_ALL
+} CcfKeyScope;
+
 /*
- * Finds how a key column is hashed here.  Returns NULL if that is how the image
- * hashes it, or else a sentence that says what differs.
+ * Finds how a key column is hashed here, and for which keys that is known to be
+ * how the image hashes it.  Returns NULL, or else a sentence that says why the
+ * value is of no use here.
  */
-extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher);
+extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher,
+								   CcfKeyScope *scope);
+
+/* Such a column goes by the name of text, which it hashes like. */
+extern bool ccf_may_be_varchar(const CcfImageColumn *column);
 
 /*
  * A value can come from anyone and name any type, so probing it must not run
@@ -38,7 +54,10 @@ extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *
 extern bool ccf_input_is_trusted(Oid type);
 extern bool ccf_casts_are_trusted(Oid type);
 
-/* NULL if the predicate column's type or collation is missing here, or not trusted. */
+/*
+ * NULL if the predicate column's type or collation is missing here or not trusted,
+ * or if the names in its dictionary may have come to mean something else.
+ */
 extern CcfColumn *ccf_resolve_attr(const CcfImage *image, int attr);
 
 /* NULL if its codes would mean something else here. */

@@ -6,26 +6,34 @@
 
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
-#include "utils/rel.h"
 
 #include "compat.h"
 #include "sql/preds.h"
+#include "sql/readings.h"
+
+/* The "attr" of an OR whose arguments are on different columns. */
+#define SEVERAL_COLUMNS (-1)
+
+/* Each costs a probe.  Beyond this many, a name of several columns passes every row. */
+#define MAX_SPLIT_PREDICATES 16
 
 static const struct
 {
 	const char *name;
 	CcfPredicateKind kind;
-} operators[] = {{"=", CCF_PRED_EQ},  {"<>", CCF_PRED_NE}, {"<", CCF_PRED_LT},
-				 {"<=", CCF_PRED_LE}, {">", CCF_PRED_GT},  {">=", CCF_PRED_GE}};
+} operators[] = {{"=", CCF_PRED_EQ}, {"<>", CCF_PRED_NE}, {"!=", CCF_PRED_NE},
+				 {"<", CCF_PRED_LT}, {"<=", CCF_PRED_LE}, {">", CCF_PRED_GT},
+				 {">=", CCF_PRED_GE}};
 
-/* The column that a member of "preds" names. */
+/* A column that a member of "preds" names. */
 typedef struct Subject
 {
+	const char *name; /* as the member has it */
 	const CcfNamedColumn *column;
 	int attr;
-	FmgrInfo input;
-	Oid input_parameter;
+	CcfNamesake namesake;
+	bool ambiguous; /* the name stands for other columns of the filter too */
+	bool unsuited;	/* and one of the values is plainly not meant for this one */
 } Subject;
 
 static CcfPredicate *
@@ -69,10 +77,16 @@ ccf_next_member(JsonbIterator **iterator, char **name, JsonbValue *value)
 static void
 describe_subject(void *arg)
 {
-	const CcfNamedColumn *column = arg;
+	const Subject *subject = arg;
+	const char *type = format_type_be(subject->column->type);
 
-	errcontext("predicate on column \"%s\", which takes values of type %s", column->name,
-			   format_type_be(column->type));
+	if (subject->ambiguous || subject->namesake.kinship != CCF_KIN_SAME)
+		errcontext(
+			"predicate on \"%s\", an ambiguous name: of the columns and expressions that have it, one takes values of type %s",
+			subject->name, type);
+	else
+		errcontext("predicate on column \"%s\", which takes values of type %s",
+				   subject->name, type);
 }
 
 static char *
@@ -86,53 +100,145 @@ scalar_text(const Subject *subject, const JsonbValue *json)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			 errmsg("predicate on column \"%s\" is nested too deeply",
-					subject->column->name),
+			 errmsg("predicate on column \"%s\" is nested too deeply", subject->name),
 			 errhint(
 				 "A value is a JSON string, number or boolean. Write an array or a row as a string, as in \"{1,2}\".")));
 	return DatumGetCString(
 		DirectFunctionCall1(numeric_out, NumericGetDatum(json->val.numeric)));
 }
 
-static Datum
-read_value(Subject *subject, const JsonbValue *json)
+static CcfPredicate *
+make_true(void)
 {
-	ErrorContextCallback context = {error_context_stack, describe_subject,
-									(void *) subject->column};
-	char *text = scalar_text(subject, json);
-	Datum value;
-
-	CHECK_FOR_INTERRUPTS();
-	if (!OidIsValid(subject->column->type))
-		return (Datum) 0;
-	error_context_stack = &context;
-	value = InputFunctionCall(&subject->input, text, subject->input_parameter, -1);
-	error_context_stack = context.previous;
-	pfree(text);
-	return value;
+	return make_predicate(CCF_PRED_AND, 0);
 }
 
-static CcfPredicate *
-make_comparison(const Subject *subject, CcfPredicateKind kind, int capacity)
+/* Any string column takes a JSON number too, as text. */
+static bool
+suits_subject(const Subject *subject, CcfLiteral literal)
 {
-	CcfPredicate *comparison = make_predicate(kind, subject->attr);
+	CcfSpelling spelling = ccf_type_spelling(subject->column->type);
 
-	comparison->value_type = subject->column->type;
-	comparison->values = palloc(capacity * sizeof(Datum));
-	return comparison;
+	return spelling == CCF_SPELT_AS_STRING || ccf_literal_suits(literal, spelling);
+}
+
+/* Comparisons that differ only in their value share a node, which keeps long lists cheap. */
+static void
+add_comparison(CcfPredicate *any, CcfPredicateKind kind, Oid type, Datum value)
+{
+	CcfPredicate *comparison = NULL;
+	ListCell *cell;
+
+	foreach(cell, any->args)
+	{
+		CcfPredicate *arg = lfirst(cell);
+
+		if (arg->kind == kind && arg->value_type == type && kind != CCF_PRED_NE)
+			comparison = arg;
+	}
+	if (comparison == NULL)
+	{
+		comparison = make_predicate(kind, any->attr);
+		comparison->value_type = type;
+		comparison->values = palloc(sizeof(Datum));
+		any->args = lappend(any->args, comparison);
+	}
+	else if ((comparison->nvalues & (comparison->nvalues - 1)) == 0)
+		comparison->values =
+			repalloc_huge(comparison->values, 2 * sizeof(Datum) * comparison->nvalues);
+	comparison->values[comparison->nvalues++] = value;
+}
+
+/* Adds a test that takes no value, unless it is there. */
+static void
+add_test(CcfPredicate *any, CcfPredicateKind kind)
+{
+	ListCell *cell;
+
+	foreach(cell, any->args)
+	{
+		if (((CcfPredicate *) lfirst(cell))->kind == kind)
+			return;
+	}
+	any->args = lappend(any->args, make_predicate(kind, any->attr));
+}
+
+static void
+add_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
+			 CcfLiteral literal, int32 typmod)
+{
+	ErrorContextCallback context = {error_context_stack, describe_subject, subject};
+	CcfReadings readings;
+
+	error_context_stack = &context;
+	readings = ccf_read_literal(literal, kind, subject->column->type, typmod);
+	error_context_stack = context.previous;
+
+	if (readings.unknown)
+		add_test(any, CCF_PRED_NOT_NULL);
+	for (int i = 0; i < readings.count; i++)
+		add_comparison(any, kind, readings.types[i], readings.values[i]);
+}
+
+/* Adds what follows for the subject, if the comparison holds of it or of its namesake. */
+static void
+add_namesake_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
+					  CcfLiteral literal)
+{
+	CcfKinship kinship = subject->namesake.kinship;
+
+	if (kinship == CCF_KIN_UNRELATED)
+		add_test(any, CCF_PRED_AND); /* of nothing, and so true */
+	else if (kind == CCF_PRED_NE || (kind != CCF_PRED_EQ && kinship != CCF_KIN_ROUNDED) ||
+			 !suits_subject(subject, literal))
+		add_test(any, CCF_PRED_NOT_NULL);
+	else
+	{
+		/* Rounding can make a value equal the constant.  To a date, it only goes down. */
+		if (kind == CCF_PRED_GT)
+			kind = CCF_PRED_GE;
+		else if (kind == CCF_PRED_LT && subject->column->type != DATEOID)
+			kind = CCF_PRED_LE;
+		add_readings(any, subject, kind, literal, subject->namesake.typmod);
+	}
+}
+
+/* Adds to an OR all that a comparison with one JSON value may mean. */
+static void
+add_scalar(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
+		   const JsonbValue *json)
+{
+	CcfLiteral literal;
+
+	CHECK_FOR_INTERRUPTS();
+	if (json->type == jbvNull)
+	{
+		if (subject->namesake.kinship == CCF_KIN_UNRELATED)
+			add_test(any, CCF_PRED_AND);
+		add_test(any, kind == CCF_PRED_EQ ? CCF_PRED_IS_NULL : CCF_PRED_NOT_NULL);
+		return;
+	}
+
+	literal = (CcfLiteral){scalar_text(subject, json), json->type == jbvString};
+	if (!OidIsValid(subject->column->type))
+		add_test(any, CCF_PRED_AND);
+	else if (subject->ambiguous && !suits_subject(subject, literal))
+		subject->unsuited = true;
+	else if (subject->namesake.kinship != CCF_KIN_SAME &&
+			 ccf_literal_suits(literal, subject->namesake.spelling))
+		add_namesake_readings(any, subject, kind, literal);
+	else
+		add_readings(any, subject, kind, literal, -1);
+	pfree(literal.text);
 }
 
 static CcfPredicate *
 parse_scalar(Subject *subject, CcfPredicateKind kind, const JsonbValue *json)
 {
-	CcfPredicate *comparison;
+	CcfPredicate *any = make_predicate(CCF_PRED_OR, subject->attr);
 
-	if (json->type == jbvNull)
-		return make_predicate(kind == CCF_PRED_EQ ? CCF_PRED_IS_NULL : CCF_PRED_NOT_NULL,
-							  subject->attr);
-	comparison = make_comparison(subject, kind, 1);
-	comparison->values[comparison->nvalues++] = read_value(subject, json);
-	return comparison;
+	add_scalar(any, subject, kind, json);
+	return any;
 }
 
 /* "=" is true of any value of a list, and "<>" of all. */
@@ -140,8 +246,7 @@ static CcfPredicate *
 parse_list(Subject *subject, CcfPredicateKind kind, JsonbContainer *list)
 {
 	CcfPredicate *result =
-		make_predicate(kind == CCF_PRED_EQ ? CCF_PRED_OR : CCF_PRED_AND, 0);
-	CcfPredicate *in_list = make_comparison(subject, kind, JsonContainerSize(list));
+		make_predicate(kind == CCF_PRED_EQ ? CCF_PRED_OR : CCF_PRED_AND, subject->attr);
 	JsonbIterator *iterator = JsonbIteratorInit(list);
 	JsonbIteratorToken token;
 	JsonbValue json;
@@ -150,13 +255,11 @@ parse_list(Subject *subject, CcfPredicateKind kind, JsonbContainer *list)
 	{
 		if (token != WJB_ELEM)
 			continue;
-		if (kind == CCF_PRED_EQ && json.type != jbvNull)
-			in_list->values[in_list->nvalues++] = read_value(subject, &json);
+		if (kind == CCF_PRED_EQ)
+			add_scalar(result, subject, kind, &json);
 		else
 			result->args = lappend(result->args, parse_scalar(subject, kind, &json));
 	}
-	if (in_list->nvalues > 0)
-		result->args = lappend(result->args, in_list);
 	return result;
 }
 
@@ -178,8 +281,8 @@ find_operator(const Subject *subject, const char *name)
 	}
 	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("unknown operator \"%s\" in predicate on column \"%s\"", name,
-						   subject->column->name),
-					errhint("The operators are =, <>, <, <=, > and >=.")));
+						   subject->name),
+					errhint("The operators are =, <>, !=, <, <=, > and >=.")));
 }
 
 static CcfPredicate *
@@ -199,36 +302,56 @@ parse_operators(Subject *subject, JsonbContainer *object)
 			ereport(ERROR,
 					(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					 errmsg("operator \"%s\" on column \"%s\" needs a single value", name,
-							subject->column->name),
+							subject->name),
 					 errhint("Only = and <> take null or a list.")));
 		result->args = lappend(result->args, parse_operand(subject, kind, &json));
 	}
 	return result;
 }
 
-/* A column may be both key and predicate column; prefer the latter. */
-static int
-find_column(const char *name, const CcfNamedColumn *columns, int ncolumns)
+static Subject
+make_subject(const char *name, const CcfNamedColumn *column, int attr, bool ambiguous)
 {
-	StringInfoData names;
+	Subject subject = {name, column, attr, column->namesake, ambiguous};
 
-	for (int i = ncolumns - 1; i >= 0; i--)
-	{
-		if (strcmp(name, columns[i].name) == 0)
-			return i;
-	}
-	for (int i = ncolumns - 1; i >= 0; i--)
-	{
-		if (columns[i].alias != NULL && strcmp(name, columns[i].alias) == 0)
-			return i;
-	}
+	if (column->alias_taken && strcmp(name, column->name) != 0)
+		subject.namesake.kinship = CCF_KIN_UNRELATED;
+	return subject;
+}
 
-	initStringInfo(&names);
-	for (int i = 0; i < ncolumns; i++)
-		appendStringInfo(&names, "%s\"%s\"", i > 0 ? ", " : "", columns[i].name);
-	ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
-					errmsg("filter has no column \"%s\"", name),
-					errhint("Its columns are %s.", names.data)));
+/* True of a row if it is true of any column that the name may stand for. */
+static CcfPredicate *
+parse_member(const char *name, const JsonbValue *json, const CcfNamedColumn *columns,
+			 int ncolumns, int nkeys)
+{
+	List *numbers = ccf_find_columns(name, columns, ncolumns, nkeys);
+	CcfPredicate *any = make_predicate(CCF_PRED_OR, SEVERAL_COLUMNS);
+	ListCell *cell;
+
+	foreach(cell, numbers)
+	{
+		int number = lfirst_int(cell);
+		Subject subject = make_subject(name, &columns[number], number - nkeys,
+									   list_length(numbers) > 1);
+		CcfPredicate *predicate = is_object(json) ?
+									  parse_operators(&subject, json->val.binary.data) :
+									  parse_operand(&subject, CCF_PRED_EQ, json);
+
+		if (number < nkeys || !OidIsValid(subject.column->type))
+			predicate = make_true();
+		if (!subject.unsuited)
+			any->args = lappend(any->args, predicate);
+	}
+	if (any->args == NIL)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_AMBIGUOUS_COLUMN),
+			 errmsg("column name \"%s\" is ambiguous", name),
+			 errdetail(
+				 "Several of the filter's columns have it, and none takes all the values given."),
+			 errhint("The last of them is also called \"%s\".",
+					 columns[llast_int(numbers)].alias)));
+	return list_length(any->args) == 1 ? linitial(any->args) : any;
 }
 
 CcfPredicate *
@@ -248,46 +371,49 @@ ccf_parse_preds(Jsonb *preds, const CcfNamedColumn *columns, int ncolumns, int n
 				 "Give one member for each column, as in {\"kind\": [1, 2], \"year\": {\">\": 2005}}.")));
 
 	while (ccf_next_member(&iterator, &name, &json))
-	{
-		int number = find_column(name, columns, ncolumns);
-		Subject subject = {&columns[number], number - nkeys};
-		CcfPredicate *predicate;
-		Oid input;
+		result->args =
+			lappend(result->args, parse_member(name, &json, columns, ncolumns, nkeys));
+	return result;
+}
 
-		if (OidIsValid(subject.column->type))
+/* Copies each conjunction once for each column of its member at this position. */
+static List *
+split_member(List *conjunctions, int position, const CcfPredicate *member)
+{
+	List *result = NIL;
+	ListCell *conjunction;
+	ListCell *column;
+
+	foreach(conjunction, conjunctions)
+	{
+		foreach(column, member->args)
 		{
-			getTypeInputInfo(subject.column->type, &input, &subject.input_parameter);
-			fmgr_info(input, &subject.input);
+			CcfPredicate *copy = make_predicate(CCF_PRED_AND, 0);
+
+			copy->args = list_copy(((CcfPredicate *) lfirst(conjunction))->args);
+			lfirst(list_nth_cell(copy->args, position)) = lfirst(column);
+			result = lappend(result, copy);
 		}
-		predicate = is_object(&json) ? parse_operators(&subject, json.val.binary.data) :
-									   parse_operand(&subject, CCF_PRED_EQ, &json);
-		if (subject.attr >= 0 && OidIsValid(subject.column->type))
-			result->args = lappend(result->args, predicate);
 	}
 	return result;
 }
 
-CcfNamedColumn *
-ccf_view_columns(const CcfView *view)
+List *
+ccf_split_preds(CcfPredicate *predicate)
 {
-	const CcfSchema *schema = view->schema;
-	Form_pg_index index = view->index->rd_index;
-	CcfNamedColumn *columns =
-		palloc((schema->nkeys + schema->nattrs) * sizeof(CcfNamedColumn));
+	List *result = list_make1(predicate);
+	ListCell *cell;
 
-	for (int i = 0; i < schema->nkeys + schema->nattrs; i++)
+	Assert(predicate == NULL || predicate->kind == CCF_PRED_AND);
+	foreach(cell, predicate != NULL ? predicate->args : NIL)
 	{
-		AttrNumber attnum = index->indkey.values[i];
+		const CcfPredicate *member = lfirst(cell);
 
-		/* Renaming a table's column leaves the index's with its old name. */
-		columns[i].alias =
-			pstrdup(NameStr(TupleDescAttr(RelationGetDescr(view->index), i)->attname));
-		columns[i].name =
-			attnum > 0 ? get_attname(index->indrelid, attnum, false) : columns[i].alias;
-		columns[i].type = i < schema->nkeys ? schema->keys[i].type :
-											  schema->attrs[i - schema->nkeys].type;
+		if (member->attr == SEVERAL_COLUMNS &&
+			list_length(result) * list_length(member->args) <= MAX_SPLIT_PREDICATES)
+			result = split_member(result, foreach_current_index(cell), member);
 	}
-	return columns;
+	return result;
 }
 
 CcfPredicate *

@@ -7,23 +7,20 @@
 
 #include "utils/jsonb.h"
 
-#include "index/view.h"
-
-typedef struct CcfNamedColumn
-{
-	const char *name;
-	const char *alias; /* another name that it answers to, or NULL */
-	Oid type;		   /* InvalidOid if its values cannot be read here */
-} CcfNamedColumn;
+#include "sql/names.h"
 
 /* The first nkeys columns are the key's.  A predicate on those is always true. */
 extern CcfPredicate *ccf_parse_preds(Jsonb *preds, const CcfNamedColumn *columns,
 									 int ncolumns, int nkeys);
 
-/* An index's columns, under the names that its table now has for them. */
-extern CcfNamedColumn *ccf_view_columns(const CcfView *view);
-
 extern CcfPredicate *ccf_view_preds(const CcfView *view, Jsonb *preds);
+
+/*
+ * A probe cannot decide "this column or that one", which is what a name of two
+ * columns means, and so passes it.  This gives predicates that it can decide, of
+ * which a row need satisfy any.  For NULL, the list has one NULL.
+ */
+extern List *ccf_split_preds(CcfPredicate *predicate);
 
 /* Steps through the members of a JSON object.  Returns false after the last. */
 extern bool ccf_next_member(JsonbIterator **iterator, char **name, JsonbValue *value);

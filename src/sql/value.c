@@ -41,8 +41,8 @@ ccf_value_decode(CcfImage *image, const char *bytes, Size size)
 				ERROR,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				 errmsg(
-					 "ccf value has format version %d, and this server reads version %d",
-					 image->version, CCF_VALUE_VERSION),
+					 "ccf value has format version %d, and this server reads versions 1 to %d",
+					 image->version, CCF_VALUE_NEWEST_VERSION),
 				 errhint("Install the same release of ccf on both servers.")));
 			break;
 		case CCF_DECODE_NOT_CCF:
@@ -72,14 +72,15 @@ ccf_value_open(Datum datum)
 	return value;
 }
 
-bool
+CcfKeyScope
 ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column)
 {
 	const char *difference;
+	CcfKeyScope scope;
 
 	if (value->image.flags & CCF_VALUE_PASSES_ALL)
-		return false;
-	difference = ccf_resolve_key(&value->image, keyno, column);
+		return CCF_JUDGES_NONE;
+	difference = ccf_resolve_key(&value->image, keyno, column, &scope);
 	if (difference != NULL && !(value->image.flags & CCF_VALUE_LENIENT))
 		ereport(
 			ERROR,
@@ -88,7 +89,7 @@ ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column)
 			 errdetail_internal("%s", difference),
 			 errhint(
 				 "Make the value again here, or from keys cast to a built-in type such as text or bytea.")));
-	return difference == NULL;
+	return scope;
 }
 
 CcfKeyFit
@@ -97,11 +98,13 @@ ccf_value_hasher(const CcfValue *value, int keyno, Oid type, int32 typmod, Oid c
 {
 	bool lenient = value->image.flags & CCF_VALUE_LENIENT;
 	CcfHasher column;
+	CcfKeyScope scope = ccf_value_key(value, keyno, &column);
 
-	if (!ccf_value_key(value, keyno, &column))
+	if (scope == CCF_JUDGES_NONE || ccf_collation_is_looser(collation, column.collation))
 		return CCF_FIT_PASSES;
-	if (!ccf_hasher_init(hasher, column.type, column.collation, type))
-		return lenient ? CCF_FIT_PASSES : CCF_FIT_OTHER_TYPE;
+	if (scope != CCF_JUDGES_ALL ||
+		!ccf_hasher_init(hasher, column.type, column.collation, type))
+		return lenient ? CCF_FIT_PASSES : CCF_FIT_ONE_BY_ONE;
 
 	/* A lenient value stands for a join, whose equality may be the key's own. */
 	if (lenient && OidIsValid(collation) &&
@@ -145,6 +148,25 @@ resolve_attrs(CcfValue *value)
 	MemoryContextSwitchTo(caller);
 }
 
+static bool
+same_slice(CcfSlice a, CcfSlice b)
+{
+	return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
+}
+
+/* A value that records no namesakes still shows some, by their types. */
+static bool
+key_has_namesake(const CcfImage *image, const CcfImageColumn *key)
+{
+	for (int i = image->nkeys; i < image->nkeys + image->nattrs; i++)
+	{
+		if (same_slice(key->name, image->columns[i].name) &&
+			!same_slice(key->type_name, image->columns[i].type_name))
+			return true;
+	}
+	return false;
+}
+
 CcfPredicate *
 ccf_value_preds(CcfValue *value, Jsonb *preds)
 {
@@ -156,9 +178,13 @@ ccf_value_preds(CcfValue *value, Jsonb *preds)
 	for (int i = 0; i < ncolumns; i++)
 	{
 		columns[i].name = ccf_image_name(image, image->columns[i].name);
+		columns[i].namesake = image->columns[i].namesake;
+		if (i < image->nkeys && key_has_namesake(image, &image->columns[i]))
+			columns[i].namesake.kinship = CCF_KIN_UNRELATED;
 		if (i >= image->nkeys && value->attrs[i - image->nkeys] != NULL)
 			columns[i].type = value->attrs[i - image->nkeys]->type;
 	}
+	ccf_number_repeated_names(columns, ncolumns);
 	return ccf_parse_preds(preds, columns, ncolumns, image->nkeys);
 }
 

@@ -11,7 +11,7 @@
 #include "utils/jsonb.h"
 
 #include "encode/predicate.h"
-#include "filter/format.h"
+#include "sql/portable.h"
 
 typedef struct CcfValue
 {
@@ -31,17 +31,17 @@ extern CcfValue *ccf_value_open(Datum datum);
 extern void ccf_value_decode(CcfImage *image, const char *bytes, Size size);
 
 /*
- * How a key column is hashed.  If this database would do it otherwise than the
- * value's maker did, a lenient value passes every key, and any other raises an
- * error.  Returns false if the value passes every key.
+ * How a key column is hashed, and which keys the value can rule out.  If this
+ * database is known to hash them otherwise than the value's maker did, a lenient
+ * value passes every key, and any other raises an error.
  */
-extern bool ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column);
+extern CcfKeyScope ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column);
 
 typedef enum CcfKeyFit
 {
 	CCF_FIT_HASHED,	   /* the hasher is ready */
 	CCF_FIT_PASSES,	   /* the value rules out no key: ccf_contains is true */
-	CCF_FIT_OTHER_TYPE /* ccf_contains converts such keys, or refuses them */
+	CCF_FIT_ONE_BY_ONE /* ccf_contains must convert, check or refuse such keys */
 } CcfKeyFit;
 
 /* Prepares to hash values of this type and collation as that key column does. */

@@ -64,8 +64,9 @@ ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId variant, int nkey
 {
 	const char *encoding = GetDatabaseEncodingName();
 
-	*writer =
-		(CcfWriter){.flags = flags | CCF_VALUE_OWN_FLAGS, .limit = CCF_MAX_VALUE_SIZE};
+	*writer = (CcfWriter){.flags = flags | CCF_VALUE_OWN_FLAGS,
+						  .limit = CCF_MAX_VALUE_SIZE,
+						  .keys_to_come = nkeys};
 	initStringInfo(&writer->out);
 	append_zeroes(&writer->out, NPARTS_OFFSET + NPARTS_WIDTH);
 	ccf_append_number(&writer->out, variant);
@@ -77,7 +78,23 @@ ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId variant, int nkey
 void
 ccf_writer_column(CcfWriter *writer, const char *name, const CcfHasher *hasher)
 {
+	if (writer->keys_to_come > 0)
+		writer->keys_to_come--;
+	else if (ccf_needs_hashed_entries(hasher))
+		writer->flags |= CCF_VALUE_HASHED_ENTRIES;
 	ccf_write_column(&writer->out, name, hasher);
+	writer->first_part = ccf_writer_mark(writer);
+}
+
+void
+ccf_writer_namesake(CcfWriter *writer, const CcfNamesake *namesake)
+{
+	/* A shard may run a release that reads only version 1. */
+	Assert(!(writer->flags & CCF_VALUE_LENIENT));
+	writer->flags |= CCF_VALUE_NAMESAKES;
+	ccf_append_number(&writer->out, namesake->kinship);
+	ccf_append_number(&writer->out, namesake->spelling);
+	ccf_append_number(&writer->out, namesake->typmod + 1);
 	writer->first_part = ccf_writer_mark(writer);
 }
 

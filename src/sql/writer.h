@@ -20,6 +20,7 @@ typedef struct CcfWriter
 	StringInfoData out; /* the whole varlena */
 	uint32 flags;
 	Size limit;
+	int keys_to_come; /* key columns not yet written */
 	int nparts;
 	CcfWriterMark first_part;
 
@@ -36,6 +37,9 @@ extern void ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId varia
 							 int nkeys, int nattrs);
 extern void ccf_writer_column(CcfWriter *writer, const char *name,
 							  const CcfHasher *hasher);
+
+/* Follows the columns: called once for each of them, or not at all. */
+extern void ccf_writer_namesake(CcfWriter *writer, const CcfNamesake *namesake);
 
 /* Follows the columns of a lenient value, which passes every key if it outgrows "limit". */
 extern void ccf_writer_terms(CcfWriter *writer, int32 key_typmod, Size limit);

@@ -9,10 +9,13 @@ CREATE INDEX chained ON t USING ccf (k, a, b) WITH (attr_bits = 4);
 CREATE INDEX mixed ON t USING ccf (k, a ccf_ops (encoding = dyadic), c) WITH (variant = mixed, attr_bits = 4);
 CREATE INDEX bloom ON t USING ccf (k, b ccf_ops (encoding = bins), d) WITH (variant = bloom);
 CREATE INDEX plain ON t USING ccf (k, a ccf_ops (encoding = hash)) WITH (variant = plain);
+CREATE INDEX namesakes ON t USING ccf (k, (a::numeric(4, 1)), (b::varchar(1)));
 
 CREATE TABLE seeds AS
 SELECT ccf_export(index) AS seed FROM unnest('{chained,mixed,bloom,plain}'::regclass[]) index
 UNION ALL SELECT ccf_filter('chained', '{"b": "w1"}')
+UNION ALL SELECT ccf_export('namesakes')
+UNION ALL SELECT ccf_agg(ROW(k, a::regtype)) FROM t WHERE a < 20
 UNION ALL SELECT ccf_agg(k) FROM t
 UNION ALL SELECT ccf_agg(t) FROM t WHERE a < 20
 UNION ALL SELECT ccf_agg(t) FROM t WHERE k < 2;

@@ -111,9 +111,14 @@ make_sample(CcfVariantId variant)
 {
 	Sample sample = {.size = CCF_VALUE_HEADER_BYTES};
 
-	PUT(&sample, 0, 2, variant, 0, 1, 2);
+	/* Every other variant gets version 2 of the format. */
+	uint64_t flags = variant % 2 ? CCF_VALUE_NAMESAKES : 0;
+
+	PUT(&sample, flags, 2, variant, 0, 1, 2);
 	for (int column = 0; column < 3; column++)
 		PUT(&sample, 1, 'a' + column, 0, 0, 0, 0, 1, 1, 0, 0);
+	for (int column = 0; column < 3 && flags != 0; column++)
+		PUT(&sample, CCF_KIN_ROUNDED, CCF_SPELT_AS_NUMBER, column);
 	put_list(&sample);
 	put_tables(&sample, variant);
 	ccf_image_seal(sample.bytes, sample.size);
