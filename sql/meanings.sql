@@ -151,6 +151,15 @@ CREATE INDEX parted_date ON parted USING ccf (id, (at::date));
 SELECT * FROM ask('parted_both', '{"at": "2024-01-02"}', $$at::date = '2024-01-02'$$);
 SELECT * FROM ask('parted_date', '{"at": {">": "2024-01-09"}}', $$at > '2024-01-09'$$);
 
+-- A partition's index may have been built under other names than its parent.
+DROP INDEX parted_both;
+CREATE INDEX part_both ON part USING ccf (id, (at::date), at);
+ALTER TABLE parted RENAME at TO seen;
+CREATE INDEX parted_both ON parted USING ccf (id, (seen::date), seen);
+SELECT * FROM ask('parted_both', '{"seen": "2024-01-02"}', $$at::date = '2024-01-02'$$);
+SELECT * FROM ask('part_both', '{"at": "2024-01-02"}', $$at::date = '2024-01-02'$$);
+ALTER TABLE parted RENAME seen TO at;
+
 -- Only a value that must tell of a column that it lacks needs version 2 of the format.
 SELECT index, get_byte(ccf_export(index)::bytea, 3) AS export, get_byte(ccf_filter(index)::bytea, 3) AS filter
 FROM unnest('{parted_both,parted_date}'::regclass[]) index;

@@ -37,10 +37,10 @@ write_namesakes(CcfWriter *writer, const CcfNamedColumn *columns, int ncolumns)
 }
 
 static void
-begin_export(Export *export, const CcfView *view)
+begin_export(Export *export, const CcfView *view, Oid named_index)
 {
 	const CcfSchema *schema = view->schema;
-	CcfNamedColumn *columns = ccf_view_columns(view);
+	CcfNamedColumn *columns = ccf_view_columns(view, named_index);
 	int nattrs = export->whole ? schema->nattrs : 0;
 
 	ccf_writer_begin(export->writer, 0, schema->params.variant, schema->nkeys, nattrs);
@@ -164,7 +164,7 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 	{
 		CcfView view = declared_view(index_oid);
 
-		begin_export(&export, &view);
+		begin_export(&export, &view, index_oid);
 		index_close(view.index, NoLock);
 	}
 	foreach(cell, leaves)
@@ -174,7 +174,7 @@ export_index(Oid index_oid, bool whole, Jsonb *preds)
 		if (nkeys == 0)
 		{
 			nkeys = view->schema->nkeys;
-			begin_export(&export, view);
+			begin_export(&export, view, index_oid);
 			export.predicates =
 				ccf_split_preds(preds != NULL ? ccf_view_preds(view, preds) : NULL);
 		}

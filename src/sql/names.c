@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/transam.h"
+#include "catalog/partition.h"
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
 #include "nodes/nodeFuncs.h"
@@ -146,54 +147,88 @@ describe_namesake(Relation index, int position, Node *expr, AttrNumber attnum)
 	return namesake;
 }
 
-static bool
-has_plain_column(Form_pg_index index, AttrNumber attnum)
+/* The table's column of this name, unless the index has it as it is. */
+static AttrNumber
+unindexed_column(Form_pg_index index, const char *name)
 {
+	AttrNumber attnum = get_attnum(index->indrelid, name);
+
 	for (int i = 0; i < index->indnatts; i++)
 	{
 		if (index->indkey.values[i] == attnum)
-			return true;
+			return InvalidAttrNumber;
 	}
-	return false;
+	return Max(attnum, InvalidAttrNumber);
+}
+
+static void
+name_plain_column(CcfNamedColumn *column, Relation index, int position, bool is_key)
+{
+	AttrNumber attnum = index->rd_index->indkey.values[position];
+
+	/* Renaming a table's column leaves the index's with its old name. */
+	column->name = get_attname(index->rd_index->indrelid, attnum, false);
+	if (!is_key && OidIsValid(index->rd_indcollation[position]))
+		column->namesake = describe_namesake(index, position, NULL, attnum);
+}
+
+static void
+name_expression(CcfNamedColumn *column, Relation index, int position, bool is_key,
+				Node *expr, Oid named_index)
+{
+	AttrNumber rival;
+
+	column->name = get_attname(named_index, position + 1, false);
+	column->is_expression = true;
+	rival = unindexed_column(index->rd_index, column->name);
+	if (!is_key && rival != InvalidAttrNumber)
+		column->namesake = describe_namesake(index, position, expr, rival);
+	else if (is_key && rival == InvalidAttrNumber &&
+			 get_attnum(index->rd_index->indrelid, column->name) > 0)
+		column->namesake.kinship = CCF_KIN_UNRELATED; /* see is_repeated_key */
+}
+
+static Oid
+topmost_index(Relation index)
+{
+	List *ancestors = index->rd_rel->relispartition ?
+						  get_partition_ancestors(RelationGetRelid(index)) :
+						  NIL;
+
+	return ancestors != NIL ? llast_oid(ancestors) : RelationGetRelid(index);
 }
 
 CcfNamedColumn *
-ccf_view_columns(const CcfView *view)
+ccf_view_columns(const CcfView *view, Oid named_index)
 {
 	const CcfSchema *schema = view->schema;
-	Form_pg_index index = view->index->rd_index;
-	List *exprs = RelationGetIndexExpressions(view->index);
-	CcfNamedColumn *columns = palloc0(index->indnatts * sizeof(CcfNamedColumn));
+	Relation index = view->index;
+	int ncolumns = schema->nkeys + schema->nattrs;
+	List *exprs = RelationGetIndexExpressions(index);
+	CcfNamedColumn *columns = palloc0(ncolumns * sizeof(CcfNamedColumn));
 	int nexprs = 0;
 
-	Assert(index->indnatts == schema->nkeys + schema->nattrs);
-	for (int i = 0; i < index->indnatts; i++)
+	Assert(ncolumns == index->rd_index->indnatts);
+	if (exprs != NIL && !OidIsValid(named_index))
+		named_index = topmost_index(index);
+	for (int i = 0; i < ncolumns; i++)
 	{
 		CcfNamedColumn *column = &columns[i];
-		AttrNumber attnum = index->indkey.values[i];
-		Node *expr = attnum > 0 ? NULL : list_nth(exprs, nexprs++);
-		AttrNumber rival;
-		bool taken;
+		bool is_key = i < schema->nkeys;
 
-		/* Renaming a table's column leaves the index's with its old name. */
-		column->alias =
-			pstrdup(NameStr(TupleDescAttr(RelationGetDescr(view->index), i)->attname));
-		column->name =
-			expr == NULL ? get_attname(index->indrelid, attnum, false) : column->alias;
-		column->type = i < schema->nkeys ? schema->keys[i].type :
-										   schema->attrs[i - schema->nkeys].type;
+		column->type =
+			is_key ? schema->keys[i].type : schema->attrs[i - schema->nkeys].type;
 		column->namesake.typmod = -1;
-
-		rival = get_attnum(index->indrelid, column->alias);
-		taken = rival > 0 && !has_plain_column(index, rival);
-		column->alias_taken = taken && expr == NULL;
-		if (expr == NULL && i >= schema->nkeys &&
-			OidIsValid(view->index->rd_indcollation[i]))
-			column->namesake = describe_namesake(view->index, i, NULL, attnum);
-		else if (expr != NULL && i < schema->nkeys && rival > 0 && !taken)
-			column->namesake.kinship = CCF_KIN_UNRELATED; /* see is_repeated_key */
-		else if (expr != NULL && i >= schema->nkeys && taken)
-			column->namesake = describe_namesake(view->index, i, expr, rival);
+		column->alias =
+			pstrdup(NameStr(TupleDescAttr(RelationGetDescr(index), i)->attname));
+		if (index->rd_index->indkey.values[i] > 0)
+			name_plain_column(column, index, i, is_key);
+		else
+			name_expression(column, index, i, is_key, list_nth(exprs, nexprs++),
+							named_index);
+		column->alias_taken =
+			strcmp(column->alias, column->name) != 0 &&
+			unindexed_column(index->rd_index, column->alias) != InvalidAttrNumber;
 	}
 	return columns;
 }
@@ -230,17 +265,18 @@ ccf_number_repeated_names(CcfNamedColumn *columns, int ncolumns)
 }
 
 /*
- * An alias that is the name with a number is as good as a name.  Any other is what
- * the column was called once, and gives way to a column that is called so now.
+ * An expression's alias is as good as a name, and so is the name with a number.  Any
+ * other is what a column was called once, and gives way to one that is called so now.
  */
 static bool
 answers_to(const CcfNamedColumn *column, const char *name)
 {
 	size_t length = strlen(column->name);
 
-	return strcmp(name, column->name) == 0 ||
-		   (strcmp(name, column->alias) == 0 &&
-			strncmp(name, column->name, length) == 0 &&
+	if (strcmp(name, column->alias) != 0)
+		return strcmp(name, column->name) == 0;
+	return column->is_expression ||
+		   (strncmp(name, column->name, length) == 0 &&
 			name[length + strspn(name + length, "0123456789")] == '\0');
 }
 

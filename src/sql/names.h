@@ -20,12 +20,17 @@ typedef struct CcfNamedColumn
 	const char *name;
 	const char *alias; /* the index's name for it, or NULL */
 	bool alias_taken;  /* by a column of the table that the filter lacks */
-	Oid type;		   /* InvalidOid if its values cannot be read here */
+	bool is_expression;
+	Oid type; /* InvalidOid if its values cannot be read here */
 	CcfNamesake namesake;
 } CcfNamedColumn;
 
-/* An index's columns, under the names that its table now has for them. */
-extern CcfNamedColumn *ccf_view_columns(const CcfView *view);
+/*
+ * An index's columns, under the names that its table now has for them.  A partition's
+ * index can name an expression otherwise than its parent does.  Its own name is then
+ * the alias, and the name is that in named_index, or if that is InvalidOid, at the top.
+ */
+extern CcfNamedColumn *ccf_view_columns(const CcfView *view, Oid named_index);
 
 /* Gives a value's columns the aliases that an index would: x, x1, x2. */
 extern void ccf_number_repeated_names(CcfNamedColumn *columns, int ncolumns);

@@ -421,6 +421,6 @@ ccf_view_preds(const CcfView *view, Jsonb *preds)
 {
 	const CcfSchema *schema = view->schema;
 
-	return ccf_parse_preds(preds, ccf_view_columns(view), schema->nkeys + schema->nattrs,
-						   schema->nkeys);
+	return ccf_parse_preds(preds, ccf_view_columns(view, InvalidOid),
+						   schema->nkeys + schema->nattrs, schema->nkeys);
 }
