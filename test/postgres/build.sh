@@ -13,9 +13,16 @@ source "$(dirname "$0")/../../scripts/lib/server.sh"
 builds=$(realpath -m "${POSTGRES_BUILDS:-/var/tmp/ccf-postgres-$EUID}")
 OPTIONS=(--enable-cassert --enable-debug --enable-tap-tests --without-readline CFLAGS=-O1)
 
+# lock PATH: waits for another checkout that is making it, and gives up the previous lock.
+lock() {
+	exec 3>"$1.lock"
+	flock 3
+}
+
 fetch_source() {
 	need_postgres
 	source=$builds/source-$PG_MAJOR
+	lock "$source"
 	[[ -d $source ]] || "$CCF_ROOT/test/postgres/source.sh" "$PG_MAJOR" "$source"
 }
 
@@ -54,8 +61,6 @@ mkdir -p "$builds"
 [[ -O $builds ]] || die "$builds belongs to another user; set POSTGRES_BUILDS"
 as_server_user test -x "$builds" ||
 	die "user $(server_user), who runs the server, cannot enter $builds"
-exec 3>"$builds/lock"
-flock 3
 
 source=${POSTGRES_SOURCE:-}
 [[ $source ]] || fetch_source
@@ -64,9 +69,10 @@ check_postgres_major "${version%%[!0-9]*}"
 sum=$(fingerprint | cksum)
 prefix=$builds/$version-${sum%% *}
 
+lock "$prefix"
 if [[ ! -f $prefix/complete ]]; then
 	need make gcc libc6-dev bison flex perl libipc-run-perl
-	[[ ! -x $(command -v apt-get) ]] || need zlib1g-dev
+	cc -E -include zlib.h -x c /dev/null >/dev/null 2>&1 || need zlib1g-dev
 	say "Building PostgreSQL $version with assertions in $prefix"
 	work=
 	make_scratch work
