@@ -24,8 +24,8 @@ PG_CONFIG ?= pg_config
 export PG_CONFIG
 
 # These targets run a script that does its own set-up, PostgreSQL included.
-SCRIPTED = demo test test-valgrind test-versions format lint dist deb fuzz \
-	bench bench-paper bench-shards bench-writes bench-probe
+SCRIPTED = demo test test-postgres test-valgrind test-versions format lint dist deb \
+	fuzz bench bench-paper bench-shards bench-writes bench-probe
 
 ifneq ($(filter-out $(SCRIPTED),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
@@ -51,7 +51,7 @@ endif
 demo dist deb:
 	@scripts/$@.sh
 
-test test-valgrind test-versions:
+test test-postgres test-valgrind test-versions:
 	@scripts/$@.sh $(TESTS)
 
 lint:
