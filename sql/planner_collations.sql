@@ -19,6 +19,7 @@ SELECT verify('SELECT k FROM fact JOIN dim ON k = id COLLATE caseless');
 SELECT verify('SELECT k FROM dim LEFT JOIN fact ON k = id COLLATE caseless');
 SELECT verify($$SELECT k FROM fact JOIN dim ON k = id WHERE tag = 'X' COLLATE caseless$$);
 SELECT verify($$SELECT id FROM dim WHERE id = 'A' COLLATE caseless$$);
+SELECT verify($$SELECT k FROM fact WHERE ccf_contains('dim_ccf', k COLLATE caseless)$$);
 DROP INDEX dim_ccf;
 
 -- The index has it too.

@@ -18,11 +18,7 @@
 	(object_aclcheck(ProcedureRelationId, function, user, ACL_EXECUTE) == ACLCHECK_OK)
 #define ccf_owns_relation(relid, user) object_ownercheck(RelationRelationId, relid, user)
 #define ccf_buffile_read(file, bytes, size) BufFileReadExact(file, bytes, size)
-#define ccf_tuplesort_getdatum(sort, value, isnull) \
-	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #else
-#define ccf_tuplesort_getdatum(sort, value, isnull) \
-	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #define ccf_may_execute(function, user) \
 	(pg_proc_aclcheck(function, user, ACL_EXECUTE) == ACLCHECK_OK)
 #define ccf_owns_relation(relid, user) pg_class_ownercheck(relid, user)
@@ -47,8 +43,10 @@
 
 #if PG_VERSION_NUM >= 180000
 #define ccf_vacuum_delay_point() vacuum_delay_point(false)
+#define ccf_collation_sorts_by_bytes(oid) (pg_newlocale_from_collation(oid)->collate_is_c)
 #else
 #define ccf_vacuum_delay_point() vacuum_delay_point()
+#define ccf_collation_sorts_by_bytes(oid) lc_collate_is_c(oid)
 #endif
 
 /* The index holds no TIDs, so it need not stop HOT updates. */

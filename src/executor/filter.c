@@ -166,9 +166,14 @@ prepare_hashers(CcfFilter *filter)
 	for (int i = 0; i < filter->nkeys; i++)
 	{
 		const CcfHasher *column = &filter->sources[0].view->schema->keys[i];
+		Node *key = list_nth(filter->spec->keys, i);
 
+		/* ccf_contains passes such a key.  For a join, the planner has checked. */
+		if (filter->spec->call != NULL &&
+			ccf_collation_is_looser(exprCollation(key), column->collation))
+			return false;
 		if (!ccf_hasher_init(&filter->hashers[i], column->type, column->collation,
-							 exprType(list_nth(filter->spec->keys, i))))
+							 exprType(key)))
 			return false;
 	}
 	return true;

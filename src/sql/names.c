@@ -13,6 +13,7 @@
 #include "utils/pg_locale.h"
 #include "utils/rel.h"
 
+#include "compat.h"
 #include "sql/names.h"
 #include "sql/readings.h"
 
@@ -99,16 +100,6 @@ is_cast_of(Node *expr, AttrNumber attnum, int32 *typmod)
 	return IsA(expr, Var) && ((Var *) expr)->varattno == attnum;
 }
 
-static bool
-sorts_by_bytes(Oid collation)
-{
-#if PG_VERSION_NUM >= 180000
-	return pg_newlocale_from_collation(collation)->collate_is_c;
-#else
-	return lc_collate_is_c(collation);
-#endif
-}
-
 /* What is kept when strings are put under another collation. */
 static CcfKinship
 collation_kinship(Oid from, Oid to)
@@ -117,7 +108,8 @@ collation_kinship(Oid from, Oid to)
 		return CCF_KIN_SAME;
 	if (ccf_collation_is_looser(from, to))
 		return CCF_KIN_UNRELATED;
-	return OidIsValid(to) && sorts_by_bytes(from) && sorts_by_bytes(to) ?
+	return OidIsValid(to) && ccf_collation_sorts_by_bytes(from) &&
+				   ccf_collation_sorts_by_bytes(to) ?
 			   CCF_KIN_SAME :
 			   CCF_KIN_CONVERTED;
 }

@@ -127,7 +127,7 @@ add_database(
 		RETURN hidden.ccf_contains(set_byte(decode(filter, 'base64'), 3, 99)::hidden.ccf, key)});
 like(
 	join_error('aged'),
-	qr/format version 99, and this server reads version 1\nHINT: .*same release/,
+	qr/format version 99, and this server reads versions 1 to 2\nHINT: .*same release/,
 	'a shard that cannot read the format');
 
 # By hand, the other way: a shard's filter thins out a table on the head, or on another shard.
