@@ -36,7 +36,29 @@ SELECT verify('EXECUTE partly (0)');
 SELECT verify(:'join' || ' WHERE grp = (SELECT input::int FROM asked WHERE kind = ''grp'')');
 RESET enable_mergejoin;
 
--- The same goes for a constant key, and for the arguments of ccf_contains.
+-- A sum filters, unless it is out of range.  Only the first term gets past the guard.
+CREATE TABLE moments AS SELECT id, grp::int2 AS small, grp::int8 AS big, day, day::timestamptz AS at
+FROM dim, LATERAL (SELECT date '2020-01-01' + grp AS day) d;
+CREATE INDEX moments_ccf ON moments USING ccf (id, small, big, day, at);
+ANALYZE moments;
+CREATE FUNCTION verify_sum(condition text, type text, terms text[]) RETURNS SETOF text LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('PREPARE total (bool, %s) AS SELECT n FROM fact JOIN moments ON id = k
+					WHERE ($1 AND %s) OR small = 0', type, condition);
+	FOR i IN 1 .. cardinality(terms) LOOP
+		RETURN QUERY SELECT format('%L gives %s', terms[i], line)
+		FROM verify(format('EXECUTE total (%L, %L)', i = 1, terms[i])) line WHERE line LIKE 'rows%';
+	END LOOP;
+	DEALLOCATE total;
+END $$;
+SELECT verify_sum('small < $2 + $2', 'int2', '{2, 16384, -16385, NULL}');
+SELECT verify_sum('small < $2 + 9 - 2', 'int4', '{-3, 2147483640, -2147483640}');
+SELECT verify_sum('big < 12 - $2', 'int8', '{8, -9223372036854775807}');
+SELECT verify_sum('day < $2 - 30', 'date', '{2020-02-04, 4714-11-24 BC}');
+SELECT verify_sum('at < $2 + make_interval(1)', 'timestamptz', '{2019-01-05, 294276-06-01}');
+SELECT verify_sum('at < current_timestamp - $2', 'interval', '{1000 years, 9000 years, 3000000 days}');
+
+-- Guards count for a constant key too, and for the arguments of ccf_contains.
 PREPARE keyed (int) AS SELECT grp FROM dim WHERE tag = 'none' AND id = 6 / $1;
 SELECT verify('EXECUTE keyed (0)');
 SELECT count(*) FROM dim WHERE tag = 'none' AND id = :two_rows + 0;
@@ -83,6 +105,14 @@ FROM plan_nodes('EXECUTE gated') node WHERE node ? 'CCF Filters' AND node->>'Rel
 DISCARD PLANS;
 SELECT filtering_nodes($$EXECUTE arms ('tag', 'tag2')$$);
 SELECT verify($$EXECUTE arms ('tag', 'tag2')$$);
+
+-- They apply a subquery's result too, where no guard stands before it.
+\set three '(SELECT min(length(kind)) FROM asked)'
+SELECT operand, node->>'Parallel Aware', (node->>'Rows Removed by CCF')::float8 * (node->>'Actual Loops')::int > 25000
+FROM unnest(ARRAY['(%s - 2)', '(coalesce(%s, 0))', '(%s, 9)']) operand,
+	plan_nodes(:'join' || ' WHERE grp IN ' || format(operand, :'three')) node
+WHERE node ? 'CCF Filters' AND node->>'Relation Name' = 'fact';
+SELECT verify(format('%s WHERE grp = %s - 2', :'join', :'three'));
 
 -- Gather would run a guarded subquery, which a serial scan of the source does not.
 SELECT filtering_nodes('EXECUTE subquery (false)');

@@ -80,6 +80,7 @@ reset_filter(CcfFilter *filter)
 	filter->mode = CCF_MODE_UNSTARTED;
 	filter->keys = NIL;
 	filter->operands.awaited = NULL;
+	filter->operands.overflowing = NIL;
 }
 
 void

@@ -11,6 +11,7 @@
 #include "executor/call.h"
 #include "executor/keys.h"
 #include "executor/operands.h"
+#include "executor/sums.h"
 #include "plan/expr.h"
 #include "util/attempt.h"
 #include "util/scalar.h"
@@ -22,16 +23,41 @@ is_awaiting(const CcfOperands *operands, Node *node)
 		   bms_overlap(operands->awaited, ccf_expr_params(node));
 }
 
+static ExprContext *
+make_context(const EState *estate)
+{
+	ExprContext *econtext = CreateStandaloneExprContext();
+
+	econtext->ecxt_param_list_info = estate->es_param_list_info;
+	econtext->ecxt_param_exec_vals = estate->es_param_exec_vals;
+	return econtext;
+}
+
+static List *
+overflowing_sums(const CcfOperands *operands)
+{
+	ExprContext *econtext = make_context(operands->estate);
+	List *overflowing = NIL;
+	ListCell *cell;
+
+	foreach(cell, operands->sums)
+	{
+		if (!is_awaiting(operands, lfirst(cell)) &&
+			!ccf_sum_is_in_range(lfirst(cell), econtext))
+			overflowing = lappend(overflowing, lfirst(cell));
+	}
+	FreeExprContext(econtext, true);
+	return overflowing;
+}
+
 /* Compiles them afresh, since an error can leave an ExprState unfit for use. */
 static void
 evaluate_fallible(void *arg)
 {
 	CcfOperands *operands = arg;
-	ExprContext *econtext = CreateStandaloneExprContext();
+	ExprContext *econtext = make_context(operands->estate);
 	ListCell *cell;
 
-	econtext->ecxt_param_list_info = operands->estate->es_param_list_info;
-	econtext->ecxt_param_exec_vals = operands->estate->es_param_exec_vals;
 	foreach(cell, operands->fallible)
 	{
 		bool isnull;
@@ -87,7 +113,9 @@ static void
 add_operand(CcfOperands *operands, Node *operand)
 {
 	operands->params = bms_join(operands->params, ccf_expr_params(operand));
-	if (ccf_expr_may_fail(operand))
+	if (ccf_expr_is_sum(operand))
+		operands->sums = lappend(operands->sums, operand);
+	else if (ccf_expr_may_fail(operand))
 		operands->fallible = lappend(operands->fallible, operand);
 }
 
@@ -143,6 +171,7 @@ ccf_operands_check(CcfOperands *operands)
 
 	operands->awaited = bms_join(ccf_pending_params(estate, operands->params),
 								 ccf_pending_params(estate, operands->key_params));
+	operands->overflowing = operands->sums != NIL ? overflowing_sums(operands) : NIL;
 	if (!ccf_operands_need_trial(operands))
 		operands->failed = false;
 	else if (ccf_can_attempt())
@@ -158,7 +187,7 @@ ccf_operand_is_available(const CcfOperands *operands, Node *node)
 	if (operands->failed &&
 		(node == (Node *) operands->call || list_member_ptr(operands->fallible, node)))
 		return false;
-	return !is_awaiting(operands, node);
+	return !list_member_ptr(operands->overflowing, node) && !is_awaiting(operands, node);
 }
 
 bool

@@ -18,13 +18,15 @@ typedef struct CcfOperands
 {
 	EState *estate;
 	FuncExpr *call;		   /* if its arguments can fail, or be refused */
+	List *sums;			   /* operands that can fail only by overflow */
 	List *fallible;		   /* the other operands that can fail */
 	Bitmapset *params;	   /* the executor's parameters in the operands */
 	Bitmapset *key_params; /* and in the keys that are computed for each row */
 
 	/* As of the last ccf_operands_check */
 	Bitmapset *awaited; /* parameters whose subqueries have not run */
-	bool failed;		/* those that can fail are not available */
+	List *overflowing;	/* sums that may be out of range */
+	bool failed;		/* the call and the fallible operands are not available */
 } CcfOperands;
 
 static inline bool

@@ -638,12 +638,38 @@ ccf_call_candidates(PlannerInfo *root, RelOptInfo *rel)
 	return candidates;
 }
 
-/* CASE and COALESCE are guards too, and are not strict. */
+/* Any node is taken for a guard, as CASE is, unless it always evaluates its arguments. */
+static bool
+guards_param(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	switch (nodeTag(node))
+	{
+		case T_ArrayExpr:
+		case T_CoerceViaIO:
+		case T_FuncExpr:
+		case T_List:
+		case T_OpExpr:
+		case T_Param:
+		case T_RelabelType:
+			return expression_tree_walker(node, guards_param, context);
+		case T_CoalesceExpr:
+		{
+			List *args = ((CoalesceExpr *) node)->args;
+
+			return guards_param(linitial(args), context) ||
+				   ccf_expr_params((Node *) list_copy_tail(args, 1)) != NULL;
+		}
+		default:
+			return ccf_expr_params(node) != NULL;
+	}
+}
+
 static bool
 has_guarded_param(Node *value, bool guarded)
 {
-	return ccf_expr_params(value) != NULL &&
-		   (guarded || contain_nonstrict_functions(value));
+	return guarded ? ccf_expr_params(value) != NULL : guards_param(value, NULL);
 }
 
 static bool

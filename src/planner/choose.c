@@ -59,7 +59,8 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
 			return false;
 
 		/* It can be tried neither before parallel mode begins nor in it. */
-		if (ccf_expr_may_fail(value) && ccf_expr_params(value) != NULL)
+		if (ccf_expr_may_fail(value) && !ccf_expr_is_sum(value) &&
+			ccf_expr_params(value) != NULL)
 			return false;
 	}
 

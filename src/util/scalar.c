@@ -5,6 +5,8 @@
 #include "postgres.h"
 
 #include "access/transam.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -101,6 +103,8 @@ may_fail(Node *node, void *context)
 		case T_BoolExpr:
 		case T_NullTest:
 			break;
+		case T_SQLValueFunction:
+			return ((SQLValueFunction *) node)->type == NAMEOID;
 		case T_ArrayExpr:
 			if (((ArrayExpr *) node)->multidims)
 				return true;
@@ -121,4 +125,53 @@ bool
 ccf_expr_may_fail(Node *node)
 {
 	return may_fail(node, NULL);
+}
+
+int
+ccf_sum_sign(OpExpr *op)
+{
+	set_opfuncid(op);
+	switch (op->opfuncid)
+	{
+		case F_INT2PL:
+		case F_INT24PL:
+		case F_INT4PL:
+		case F_INT48PL:
+		case F_INT8PL:
+		case F_INT84PL:
+		case F_DATE_PLI:
+		case F_DATE_PL_INTERVAL:
+		case F_TIMESTAMP_PL_INTERVAL:
+		case F_TIMESTAMPTZ_PL_INTERVAL:
+			return 1;
+		case F_INT2MI:
+		case F_INT24MI:
+		case F_INT4MI:
+		case F_INT48MI:
+		case F_INT8MI:
+		case F_INT84MI:
+		case F_DATE_MII:
+		case F_DATE_MI_INTERVAL:
+		case F_TIMESTAMP_MI_INTERVAL:
+		case F_TIMESTAMPTZ_MI_INTERVAL:
+			return -1;
+		default:
+			return 0;
+	}
+}
+
+bool
+ccf_expr_is_sum(Node *node)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (node == NULL || !IsA(node, OpExpr) || ccf_sum_sign((OpExpr *) node) == 0)
+		return false;
+	foreach(cell, ((OpExpr *) node)->args)
+	{
+		if (!ccf_expr_is_sum(lfirst(cell)) && ccf_expr_may_fail(lfirst(cell)))
+			return false;
+	}
+	return true;
 }

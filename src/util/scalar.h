@@ -8,7 +8,7 @@
 #ifndef CCF_UTIL_SCALAR_H
 #define CCF_UTIL_SCALAR_H
 
-#include "nodes/nodes.h"
+#include "nodes/primnodes.h"
 
 /*
  * Whether it computes one value from columns, constants and parameters, anywhere
@@ -18,5 +18,11 @@ extern bool ccf_expr_is_scalar(Node *node);
 
 /* Whether some values of its columns and parameters could make it raise an error. */
 extern bool ccf_expr_may_fail(Node *node);
+
+/* 1 if it adds to an integer, a date or a timestamp, -1 if it subtracts; else 0. */
+extern int ccf_sum_sign(OpExpr *op);
+
+/* Whether it has a sign, and each of its terms is a sum too or cannot fail. */
+extern bool ccf_expr_is_sum(Node *node);
 
 #endif /* CCF_UTIL_SCALAR_H */
