@@ -1,44 +1,16 @@
 """Cases: short transactions around a random query, with planner settings."""
 
-import json
-from dataclasses import dataclass, field
 from random import Random
 from typing import Callable
 
 import settings
 import writes
-from datatypes import INTEGER_BITS, quote
-from model import Column, Index, World
-from predicates import Scope, equijoin, key_pair, key_range, restriction
+from contains import hand_written
+from model import Column, World
+from modifications import modification
+from predicates import Scope, key_pair, key_range, restriction
 from queries import QueryBuilder
-
-
-@dataclass
-class Step:
-    """A statement.  Rows of steps with the same label are compared as one."""
-
-    sql: str
-    label: str = ""
-    # What the reference run executes instead.
-    reference: str = ""
-
-
-@dataclass
-class Case:
-    """Steps to run in a transaction that is then rolled back."""
-
-    steps: list[Step]
-    # What EXPLAIN ANALYZE is asked about, after the steps' preparations.
-    explain: list[str]
-    writes: bool = False
-    settings: list[str] = field(default_factory=list)
-    # Those of the settings that no run can do without.
-    required: list[str] = field(default_factory=list)
-
-
-def single(sql: str, *before: str, changes: bool = False) -> Case:
-    return Case([Step(s) for s in before] + [Step(sql, "rows")],
-                [*before, sql], changes)
+from steps import Case, Step, single
 
 
 def some_write(builder: QueryBuilder) -> str:
@@ -194,113 +166,6 @@ def stored(builder: QueryBuilder) -> Case:
         f"CREATE TEMP TABLE v (id text); INSERT INTO v {query}",
     ])
     return Case([Step(before), Step("TABLE v", "rows")], [query])
-
-
-def modification(builder: QueryBuilder) -> Case:
-    """A joined UPDATE, DELETE, MERGE or row lock."""
-    rng = builder.rng
-    table = rng.choice(builder.world.tables)
-    kind = rng.choice(["update", "update", "delete", "merge", "lock", "cte"])
-    # postgres_fdw finds a row again by its ctid, which children can share.
-    remote = (table.mirror and table.leaves == [table.name] and kind != "merge"
-              and rng.random() < 0.5)
-    target = builder.scan(table, table.mirror if remote else "")
-    # A mirror could wait for this statement's locks, or see its remote writes.
-    builder.mirrors = not remote and kind != "lock"
-    source = (builder.leaf() if kind == "lock" else
-              builder.tree(rng.randint(1, 2), Scope()))
-    link = equijoin(rng, target.columns, source.columns)
-    where = builder.where(source, Scope(), link)
-    assignment = writes.assignment(rng, table)
-    rid = target.ids[0]
-    if kind == "merge":
-        # DO NOTHING, unlike UPDATE, lets two source rows match one target.
-        merge = (f"MERGE INTO {target.sql} USING {source.sql} ON {link} "
-                 f"AND {builder.clause(target, Scope())} "
-                 "WHEN MATCHED THEN DO NOTHING WHEN NOT MATCHED THEN "
-                 f"INSERT (rid, pad) VALUES (0, hashtext({source.identity()}))")
-        check = f"SELECT pad FROM {table.name} WHERE rid = 0"
-        return Case([Step(merge), Step(check, "rows")], [merge], True)
-
-    if remote and kind in ("update", "cte"):
-        # A rescan finds the remote rows that were updated, and updates them again.
-        return single(f"WITH changed AS (UPDATE {target.sql} SET pad = 0 "
-                      f"FROM {source.sql}{where} RETURNING {rid}) "
-                      "SELECT DISTINCT rid FROM changed", changes=True)
-
-    update = (f"UPDATE {target.sql} SET {assignment} FROM {source.sql}{where} "
-              f"RETURNING {rid}")
-    if kind == "cte":
-        sql = (f"WITH changed AS ({update}) SELECT rid::text FROM changed "
-               f"UNION ALL {builder.select(Scope(), summary=False)}")
-    elif kind == "delete":
-        sql = (f"DELETE FROM {target.sql} USING {source.sql}{where} "
-               f"RETURNING {rid}")
-    elif kind == "lock":
-        sql = (f"SELECT {rid}, {source.ids[0]} FROM {target.sql}, "
-               f"{source.sql}{where} FOR {rng.choice(['UPDATE', 'SHARE'])}")
-    else:
-        sql = update
-    return single(sql, changes=True)
-
-
-def json_predicates(rng: Random, index: Index) -> tuple[str, list[str]]:
-    """Return the same random predicates as jsonb and as SQL clauses."""
-    members: dict[str, object] = {}
-    clauses = ["true"]
-    count = min(rng.randrange(3), len(index.attributes))
-    for column in rng.sample(index.attributes, count):
-        texts = [column.family.spell(rng, column.ordinal(rng), column.type)
-                 for _ in range(2)]
-        first, second = [f"{quote(text)}::{column.type}" for text in texts]
-        operator = rng.choice(["=", "<>"] + ["<", "<=", ">", ">="]
-                              * column.family.ordered)
-        members[column.sql], clause = rng.choice([
-            (None, "{0} IS NULL"),
-            (texts[0], "{0} = {1}"),
-            (texts, "({0} = {1} OR {0} = {2})"),
-            ({operator: texts[0]}, "{0} " + operator + " {1}"),
-            ({operator: texts[0]}, "{0} " + operator + " {1}"),
-        ])
-        clauses.append(clause.format(column.sql, first, second))
-    return quote(json.dumps(members)) + "::jsonb", clauses
-
-
-def probes_alike(a: Column, b: Column) -> bool:
-    """Can ccf_contains look up the one column in an index on the other?"""
-    return a.family is b.family and a.collation == b.collation and (
-        a.type == b.type or {a.type, b.type} <= INTEGER_BITS.keys())
-
-
-def hand_written(builder: QueryBuilder) -> Case:
-    """ccf_contains beside the exact test, which it must never contradict."""
-    rng = builder.rng
-    target = builder.leaf()
-    choices = [(index, column) for table in builder.world.tables
-               for index in table.indexes for column in target.columns
-               if index.simple and len(index.keys) == 1
-               and probes_alike(column, index.keys[0])]
-    if not choices:
-        return plain(builder)
-    index, column = rng.choice(choices)
-    preds, clauses = json_predicates(rng, index)
-    name = f"'{index.name}'::regclass"
-    rows = f"FROM ONLY {index.table} WHERE {' AND '.join(clauses)}"
-    key = index.keys[0].sql
-    arguments = rng.choice([
-        f"{name}, {column.sql}, {preds}",
-        f"{name}, {column.sql}, {preds}",
-        f"{name}, {column.sql}",
-        f"(SELECT ccf_filter({name}, {preds})), {column.sql}",
-        f"(SELECT ccf_export({name})), {column.sql}, {preds}",
-        f"(SELECT ccf_agg({key}) {rows}), {column.sql}",
-    ])
-    # IS TRUE hides the exact test from the planner.
-    query = (f"SELECT {target.ids[0]} FROM {target.sql} "
-             f"WHERE ({column.sql} IN (SELECT {key} {rows})) IS TRUE")
-    case = single(f"{query} AND ccf_contains({arguments})")
-    case.steps[0].reference = query
-    return case
 
 
 KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [

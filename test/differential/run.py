@@ -14,11 +14,14 @@ from collections import Counter
 from random import Random
 
 import schema
-from cases import Case, Step, random_case
+from cases import random_case
+from changes import change
+from indexes import for_each_index
 from model import World
 from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
                      Session, StatementFailed, reference_steps)
 from settings import JIT
+from steps import Case, Step
 
 QUERIES_PER_WORLD = 60
 CHANGES_PER_QUERY = 0.2
@@ -109,12 +112,12 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> None:
         session.apply(sql)
     for _ in range(QUERIES_PER_WORLD // (2 if world.large else 1)):
         while rng.random() < CHANGES_PER_QUERY:
-            for sql in schema.change(rng, world):
+            for sql in change(rng, world):
                 session.apply(sql)
         check_case(session, random_case(rng, world), tally)
     for table in world.tables:
         for leaf in table.leaves:
-            session.apply(schema.for_each_index("ccf_check", leaf))
+            session.apply(for_each_index("ccf_check", leaf))
     if world.jit:
         session.reconnect()
 

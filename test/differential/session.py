@@ -8,7 +8,7 @@ import psycopg2  # type: ignore
 
 import datatypes
 import shards
-from cases import Case, Step
+from steps import Case, Step
 
 QUERY_CANCELED = "57014"
 REFERENCE = ["ccf.pushdown = off"]
