@@ -1,25 +1,25 @@
-"""Cases: short transactions around a random query, with planner settings."""
+"""The kinds of case, and the choice among them."""
 
 from random import Random
 from typing import Callable
 
+import environment
+import guards
+import reruns
 import settings
 import writes
 from contains import hand_written
-from model import Column, World
+from model import World
 from modifications import modification
-from predicates import Scope, key_pair, key_range, restriction
+from predicates import equijoin, key_pair, key_range, restriction
 from queries import QueryBuilder
+from scope import Scope
+from statements import statement
 from steps import Case, Step, single
 
 
-def some_write(builder: QueryBuilder) -> str:
-    return writes.random_write(builder.rng, builder.world,
-                               builder.rng.choice(builder.world.tables))
-
-
 def plain(builder: QueryBuilder) -> Case:
-    return single(builder.select(Scope(), builder.rng.random() < 0.8))
+    return single(statement(builder))
 
 
 def one_table(builder: QueryBuilder) -> Case:
@@ -29,7 +29,7 @@ def one_table(builder: QueryBuilder) -> Case:
     columns = relation.columns
     clauses = [f"{c.sql} = {c.constant(rng)}" for c in columns
                if rng.random() < (0.25 if c.origin == "k" else 0.3 * c.indexed)]
-    where = " AND ".join(clauses or [restriction(rng, columns, Scope())])
+    where = " AND ".join(clauses or [builder.restriction(columns, builder.scope)])
     return single(f"SELECT {relation.ids[0]} FROM {relation.sql} WHERE {where}")
 
 
@@ -39,9 +39,9 @@ def two_tables(builder: QueryBuilder) -> Case:
     left, right = builder.leaf(), builder.leaf()
     link = " = ".join(c.sql for c in key_pair(rng, left.columns, right.columns))
     clause = rng.choice([key_range, restriction, restriction])(
-        rng, left.columns, Scope())
+        rng, left.columns, builder.scope)
     if rng.random() < 0.4:
-        link += " AND " + restriction(rng, right.columns, Scope())
+        link += " AND " + restriction(rng, right.columns, builder.scope)
     join = f"JOIN {right.sql} ON {link}"
     ids = f"{left.ids[0]}, {right.ids[0]}"
     return single(rng.choice([
@@ -67,8 +67,8 @@ def self_joins(builder: QueryBuilder) -> Case:
         clauses = [" = ".join(index.forms.get(key.sql, "@").replace("@", c.sql)
                               for c in source.columns + target.columns
                               if c.origin == key.sql) for key in index.keys]
-        clauses.append(restriction(
-            rng, [c for c in source.columns if c.origin in names], Scope()))
+        clauses.append(builder.restriction(
+            [c for c in source.columns if c.origin in names], builder.scope))
         arms.append(f"SELECT {n}, count(*), sum({target.ids[0]}) "
                     f"FROM {source.sql}, {target.sql} WHERE {' AND '.join(clauses)}")
     return single("\n  UNION ALL ".join(arms))
@@ -78,64 +78,40 @@ def nested_joins(builder: QueryBuilder) -> Case:
     """Outer joins inside one another, with no WHERE clause to simplify them."""
     builder.outer_joins = True
     builder.subqueries = 0.03
-    relation = builder.tree(2 if builder.world.large else 3, Scope())
+    relation = builder.tree(2 if builder.world.large else 3, builder.scope)
     return single(f"SELECT count(*), sum(hashtext({relation.identity()})) "
                   f"FROM {relation.sql}")
 
 
 def after_write(builder: QueryBuilder) -> Case:
     """A query that must see its own transaction's write."""
-    write = some_write(builder)
-    return single(builder.select(Scope()), write, changes=True)
+    write = writes.passing_write(builder.rng, builder.world)
+    return single(statement(builder), write, changes=True)
 
 
 def unprivileged(builder: QueryBuilder) -> Case:
     """A query by a role to which row-level security applies."""
     # It has no user mapping.
     builder.mirrors = False
-    return single(builder.select(Scope()), "SET LOCAL ROLE pg_read_all_data")
+    return single(statement(builder), "SET LOCAL ROLE pg_read_all_data")
 
 
 def ordered(builder: QueryBuilder) -> Case:
     """A query whose order may come from an index or a merge join."""
     rng = builder.rng
-    relation = builder.join(builder.leaf(), 1, Scope())
+    relation = builder.join(builder.leaf(), 1, builder.scope)
     keys = [c.sql + rng.choice(["", " DESC"]) for c in relation.columns
             if c.origin == "k" and c.family.ordered]
     order = ", ".join(rng.sample(keys, min(1, len(keys))) + relation.ids)
     return single(f"SELECT array(SELECT {relation.identity()} "
-                  f"FROM {relation.sql}{builder.where(relation, Scope())} "
+                  f"FROM {relation.sql}{builder.where(relation, builder.scope)} "
                   f"ORDER BY {order} LIMIT {rng.choice([3, 50])})::text")
-
-
-def prepared(builder: QueryBuilder) -> Case:
-    """One generic plan, run with several arguments and across a write."""
-    rng = builder.rng
-    parameters: list[Column] = []
-    query = builder.select(Scope(parameters=parameters))
-
-    def listed(items: list[str]) -> str:
-        return f" ({', '.join(items)})" if items else ""
-
-    def execute() -> str:
-        return "EXECUTE q" + listed([
-            "NULL" if rng.random() < 0.07 else p.constant(rng)
-            for p in parameters])
-
-    case = single(
-        execute(), "SET LOCAL plan_cache_mode = force_generic_plan",
-        f"PREPARE q{listed([p.type for p in parameters])} AS {query}")
-    if rng.random() < 0.4:
-        case.writes = True
-        case.steps.append(Step(some_write(builder)))
-    case.steps.append(Step(execute(), "again"))
-    return case
 
 
 def cursor(builder: QueryBuilder) -> Case:
     """A cursor that is scrolled, held, or left open across a write."""
     rng = builder.rng
-    query = builder.select(Scope(), summary=False)
+    query = statement(builder, many_rows=True)
     scroll = rng.random() < 0.6
     hold = rng.random() < 0.2
     case = Case([Step(f"DECLARE c {'' if scroll else 'NO '}SCROLL CURSOR "
@@ -146,7 +122,7 @@ def cursor(builder: QueryBuilder) -> Case:
         case.steps.append(Step("COMMIT; BEGIN"))
     elif rng.random() < 0.4:
         case.writes = True
-        case.steps.append(Step(some_write(builder)))
+        case.steps.append(Step(writes.passing_write(builder.rng, builder.world)))
     case.steps.append(Step("FETCH ALL c", "forward"))
     if scroll:
         case.steps += [Step("FETCH BACKWARD ALL c", "backward"),
@@ -158,31 +134,68 @@ def cursor(builder: QueryBuilder) -> Case:
 def stored(builder: QueryBuilder) -> Case:
     """A query inside a view, a function or a new table."""
     rng = builder.rng
-    query = builder.select(Scope(), summary=False)
+    query = statement(builder, many_rows=True)
     before = rng.choice([
         f"CREATE TEMP VIEW v AS {query}",
         f"CREATE TEMP VIEW v WITH (security_barrier) AS {query}",
         f"CREATE TEMP TABLE v AS {query}",
         f"CREATE TEMP TABLE v (id text); INSERT INTO v {query}",
+        f"CREATE FUNCTION pg_temp.f() RETURNS SETOF text {rng.choice(['STABLE', 'VOLATILE'])} "
+        f"LANGUAGE sql AS $${query}$$; CREATE TEMP VIEW v AS SELECT * FROM pg_temp.f()",
     ])
     return Case([Step(before), Step("TABLE v", "rows")], [query])
 
 
-KINDS: list[tuple[Callable[[QueryBuilder], Case], int]] = [
-    (plain, 44), (prepared, 10), (cursor, 7), (modification, 6),
-    (hand_written, 6), (after_write, 5), (ordered, 4), (unprivileged, 4),
-    (stored, 2), (one_table, 8), (two_tables, 10), (nested_joins, 10),
-    (self_joins, 14),
-]
+def emptied(builder: QueryBuilder) -> Case:
+    """A join with a table that has no rows, as a source or as a target."""
+    rng, scope = builder.rng, builder.scope
+    table = rng.choice(builder.world.tables)
+    truncate = rng.random() < 0.15
+    # A mirror would wait for TRUNCATE's lock.
+    builder.mirrors = not truncate
+    empty, other = builder.scan(table), builder.tree(rng.randint(1, 2), scope)
+    clauses = [equijoin(rng, empty.columns, other.columns), builder.clause(other, scope)]
+    if rng.random() < 0.7:
+        clauses.append(guards.unguarded(rng, empty.columns, scope))
+    condition = " AND ".join(clauses)
+    query = f"SELECT count(*) FROM {other.sql} " + rng.choice([
+        f"JOIN {empty.sql} ON {condition}",
+        f"JOIN {empty.sql} ON {condition}",
+        f"LEFT JOIN {empty.sql} ON {condition}",
+        f"WHERE {rng.choice(['', 'NOT '])}EXISTS (SELECT FROM {empty.sql} WHERE {condition})"])
+    return single(query, f"{'TRUNCATE' if truncate else 'DELETE FROM'} {table.name}")
+
+
+KINDS: dict[Callable[[QueryBuilder], Case], int] = {
+    plain: 52, reruns.with_parameters: 10, reruns.with_settings: 14,
+    reruns.with_outer_references: 6, cursor: 6, modification: 6, hand_written: 5,
+    after_write: 5, ordered: 3, unprivileged: 4, stored: 2, one_table: 7, two_tables: 8,
+    nested_joins: 9, self_joins: 12, emptied: 2,
+}
+# Their inputs are what guards are for.
+RERUNS = (reruns.with_parameters, reruns.with_settings, reruns.with_outer_references)
 
 
 def random_case(rng: Random, world: World) -> Case:
-    kind = rng.choices([k for k, _ in KINDS], [w for _, w in KINDS])[0]
+    kind = rng.choices(list(KINDS), list(KINDS.values()))[0]
     if world.intransitive and kind not in (one_table, self_joins):
         kind = two_tables
-    elif world.coalescing and rng.random() < 0.5:
+    elif world.coalescing and rng.random() < 0.4:
         kind = nested_joins
-    case = kind(QueryBuilder(rng, world))
-    case.required = settings.required(rng, world)
-    case.settings = case.required + settings.optional(rng, world)
+
+    # Much of a thing in a few cases finds more than a little of it in all.
+    scope = Scope()
+    if rng.random() < (0.7 if kind in RERUNS else 0.14):
+        scope.hazards, scope.gates = rng.choice([(0.6, 0), (0, 0.9)] * 3 + [(0.4, 0.4)])
+    if rng.random() < (0.55 if any(table.mirror for table in world.tables) else 0.12):
+        scope.sensitivity = 0.85
+    case = kind(QueryBuilder(rng, world, scope))
+
+    case.required = settings.required(rng, world) + sorted(scope.needs)
+    if scope.sensitivity or rng.random() < 0.05:
+        case.required += environment.variation(rng)
+    # The later of two values counts.
+    guarded = bool(scope.hazards or scope.gates)
+    case.settings = settings.optional(rng, world, guarded) + case.required
+    case.traits = scope.traits
     return case

@@ -4,10 +4,29 @@ from dataclasses import replace
 from random import Random
 from typing import Iterator
 
+import environment
 import writes
 from indexes import create_index, for_each_index, index_options
-from model import World
+from model import Table, World
 from schema import set_time_zone
+
+
+def vacuum(rng: Random, table: Table) -> Iterator[str]:
+    """Vacuum the table, often under other settings than its writers have."""
+    options = ["VERBOSE false"] + [
+        option for option in ("FREEZE", "INDEX_CLEANUP ON", "DISABLE_PAGE_SKIPPING")
+        if rng.random() < 0.25]
+    if rng.random() < 0.4:
+        # ANALYZE evaluates the expressions of any index, so it stays at home.
+        options += ["ANALYZE"] * (rng.random() < 0.5)
+        yield f"VACUUM ({', '.join(options)}) {table.name}"
+        return
+    yield environment.AWAY
+    if rng.random() < 0.1:
+        yield "SET min_parallel_index_scan_size = 0"
+    schema = "pg_temp" if table.temporary else "differential"
+    yield f"VACUUM ({', '.join(options)}) {schema}.{table.name}"
+    yield f"RESET min_parallel_index_scan_size; {environment.HOME}"
 
 
 def change(rng: Random, world: World) -> Iterator[str]:
@@ -18,8 +37,10 @@ def change(rng: Random, world: World) -> Iterator[str]:
     dice = rng.random()
     if dice < 0.55:
         yield writes.random_write(rng, world, table)
+        if rng.random() < 0.2:
+            yield from vacuum(rng, table)
     elif dice < 0.7:
-        yield f"VACUUM {rng.choice(['', 'ANALYZE ', 'FREEZE '])}{table.name}"
+        yield from vacuum(rng, table)
     elif dice < 0.8:
         yield for_each_index("ccf_compact", leaf)
     elif dice < 0.82:

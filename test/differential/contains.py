@@ -5,8 +5,8 @@ from random import Random
 
 from datatypes import INTEGER_BITS, quote
 from model import Column, Index
-from predicates import Scope
 from queries import QueryBuilder
+from statements import statement
 from steps import Case, single
 
 
@@ -47,7 +47,7 @@ def hand_written(builder: QueryBuilder) -> Case:
                if index.simple and len(index.keys) == 1
                and probes_alike(column, index.keys[0])]
     if not choices:
-        return single(builder.select(Scope()))
+        return single(statement(builder))
     index, column = rng.choice(choices)
     preds, clauses = json_predicates(rng, index)
     name = f"'{index.name}'::regclass"

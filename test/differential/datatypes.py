@@ -45,6 +45,8 @@ class Features:
     jit: bool
     # postgres_fdw, and a Unix socket for it to come back by.
     loopback: bool
+    # From 17 on, even CREATE INDEX runs functions without the session's search_path.
+    restricted_path: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,8 @@ class Family:
     capacity: int = UNLIMITED
     # The time zones whose clocks change among its values.
     zones: tuple[str, ...] = ()
+    # Some values are long enough to be stored out of line.
+    long: bool = False
     # By type, values for rows only: a query's constants must not overflow.
     outliers: dict[str, list[str]] = field(default_factory=dict)
 
@@ -78,8 +82,9 @@ class Family:
 
 def quote(text: str) -> str:
     """Return an SQL expression for the string."""
-    if text.startswith(TOASTED):
-        return f"(repeat('x', {len(TOASTED)}) || {quote(text[len(TOASTED):])})"
+    before, found, after = text.partition(TOASTED)
+    if found:
+        return f"({quote(before)} || repeat('x', {len(TOASTED)}) || {quote(after)})"
     return "'" + text.replace("'", "''") + "'"
 
 
@@ -160,7 +165,15 @@ def strings(rng: Random, features: Features, padded: bool = False) -> Family:
         return text + " " * (rng.random() < 0.15)
 
     return Family(types, spell, ("lower({})", "left({}, 2)"), tuple(casts),
-                  tuple(collations))
+                  tuple(collations), long=flavor == 3)
+
+
+def documents() -> Family:
+    def spell(rng: Random, ordinal: int, sql_type: str) -> str:
+        body = f', "body": "{TOASTED}"' * (ordinal % 5 == 1)
+        return f'{{"a": {ordinal}{rng.choice(["", ".0"])}{body}}}'
+
+    return Family(["jsonb"], spell, ("({} - 'body')", "jsonb_strip_nulls({})"), long=True)
 
 
 def moments(rng: Random, types: list[str], transitive: bool) -> Family:
@@ -247,11 +260,12 @@ def random_family(rng: Random, features: Features, keys: int = 0) -> Family:
         lambda: numerics(rng),
         lambda: strings(rng, features),
         lambda: strings(rng, features, padded=True),
+        documents,
         lambda: rng.choice([f for f in rarities(features) if f.capacity >= keys]),
     ]
     # Integer keys are the commonest, and the ones that skip pages.
-    weights = ([30, 5, 10, 7, 5, 16, 9, 15] if key else
-               [18, 6, 18, 7, 5, 18, 6, 16])
+    weights = ([30, 5, 10, 7, 5, 16, 9, 1, 15] if key else
+               [18, 6, 18, 7, 5, 18, 6, 5, 16])
     return rng.choices(makers, weights)[0]()
 
 

@@ -4,8 +4,10 @@ from dataclasses import replace
 from random import Random
 from typing import Iterator
 
+from environment import INDEX_FUNCTIONS
 from model import Column, Index, Table, World
-from predicates import Scope, restriction
+from predicates import restriction
+from scope import Scope
 
 INDEX_OPTIONS: dict[str, list[object]] = {
     "variant": ["chained", "mixed", "mixed", "bloom", "bloom", "plain"],
@@ -25,17 +27,24 @@ def index_options(rng: Random) -> list[str]:
             if rng.random() < (0.5 if name == "variant" else 0.25)]
 
 
+def call(rng: Random, world: World) -> str:
+    """Return @, or at times a user-defined function of it."""
+    if rng.random() < (0.3 if world.functional else 0.005):
+        return f"{rng.choice(INDEX_FUNCTIONS)}(@)"
+    return "@"
+
+
 def index_element(rng: Random, world: World, column: Column) -> str:
     """Return @ for the column, an expression of it, or it in another collation."""
     family = column.family
     dice = rng.random()
     if rng.random() < (0.6 if world.coalescing else 0.02):
         return f"coalesce(@, {column.constant(rng)})"
-    if dice < 0.1 and family.expressions:
+    if dice < (0.4 if family.long else 0.1) and family.expressions:
         return rng.choice(family.expressions).format("@")
     if dice > 0.88 and family.collations:
         return f"(@ COLLATE {rng.choice(family.collations)})"
-    return "@"
+    return call(rng, world)
 
 
 def column_options(rng: Random, column: Column) -> str:
@@ -68,11 +77,14 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
         elements[n] += column_options(rng, column)
 
     where = ""
-    if rng.random() < 0.12:
-        columns = [replace(c, sql="@." + c.sql) for c in table.columns]
+    if rng.random() < (0.25 if world.functional else 0.12):
+        columns = [replace(c, sql=call(rng, world).replace("@", "@." + c.sql))
+                   for c in table.columns]
         predicate = restriction(rng, columns, Scope(immutable=True))
         table.index_predicates.append(predicate)
         where = " WHERE " + predicate.replace("@.", "")
+    table.sensitive |= any(f"{name}(" in sql for name in INDEX_FUNCTIONS
+                           for sql in elements + [where])
 
     targets = table.leaves
     if table.partitioning and rng.random() < 0.7:

@@ -42,6 +42,22 @@ class Column:
 
 
 @dataclass
+class Relation:
+    """A FROM item."""
+
+    sql: str
+    columns: list[Column]
+    # Expressions that together identify a row.
+    ids: list[str]
+    # Clauses that would let a partial index be used.
+    hints: list[str] = field(default_factory=list)
+
+    def identity(self) -> str:
+        """Return one text expression that identifies a row."""
+        return "concat(" + ", '.', ".join(self.ids) + ")"
+
+
+@dataclass
 class Index:
     """A ccf index."""
 
@@ -81,6 +97,8 @@ class Table:
     indexes: list[Index] = field(default_factory=list)
     # Of partial indexes, with @ in place of the table's alias.
     index_predicates: list[str] = field(default_factory=list)
+    # An index of it has called a function that needs the session's settings.
+    sensitive: bool = False
 
     def column_of(self, alias: str, column: Column) -> Column:
         """Return a column as a query sees it, and what its indexes make of it."""
@@ -111,6 +129,8 @@ class World:
     # Many of its indexes are on expressions that are not strict, and most of
     # its NULLs come from outer joins.
     coalescing: bool = False
+    # Many of its indexes call user-defined functions.
+    functional: bool = False
     # Some of its queries are compiled.
     jit: bool = False
     serial: int = 0

@@ -1,30 +1,14 @@
 """Random restriction clauses and join conditions."""
 
-from dataclasses import dataclass, field, replace
 from random import Random
-from typing import Optional
 
 from datatypes import MOMENTS, quote
+from environment import CONDITIONS
 from model import Column
+from scope import ROUNDS, SETTING, SUBQUERY, Scope
 
 # How likely a join is to be on each of the key columns.
 KEY_WEIGHTS = {"k": 4, "j": 1}
-
-
-@dataclass
-class Scope:
-    """What a clause may compare a column with, besides constants."""
-
-    # Columns of enclosing queries.
-    outer: list[Column] = field(default_factory=list)
-    # Collects $1, $2, ...; None unless the statement is prepared.
-    parameters: Optional[list[Column]] = None
-    # Index predicates allow only immutable expressions.
-    immutable: bool = False
-
-    def within(self, columns: list[Column]) -> "Scope":
-        """Return the scope of a subquery that can see the columns."""
-        return replace(self, outer=self.outer + columns)
 
 
 def operand(rng: Random, column: Column, scope: Scope) -> str:
@@ -36,11 +20,17 @@ def operand(rng: Random, column: Column, scope: Scope) -> str:
     outer = [c for c in scope.outer if c.family is family and c.exact]
     if outer and rng.random() < 0.5:
         return rng.choice(outer).sql
-    if scope.parameters is not None and rng.random() < 0.6:
-        scope.parameters.append(replace(column, type=sql_type))
-        return f"${len(scope.parameters)}"
+    style = scope.inputs.style
+    if style != SUBQUERY and rng.random() < 0.5:
+        return scope.inputs.add(sql_type, [
+            None if style != SETTING and rng.random() < 0.07 else
+            family.spell(rng, column.ordinal(rng), sql_type) for _ in range(ROUNDS)])
 
     constant = column.constant(rng, sql_type)
+    if rng.random() < scope.sensitivity:
+        scope.traits.add("settings")
+        return (f"CASE WHEN {rng.choice(CONDITIONS)} THEN {constant} "
+                f"ELSE {column.constant(rng, sql_type)} END")
     dice = rng.random()
     if dice < 0.06:
         return f"(SELECT {constant})"
@@ -51,7 +41,8 @@ def operand(rng: Random, column: Column, scope: Scope) -> str:
     if dice < 0.35 and sql_type in MOMENTS:
         start = constant if rng.random() < 0.85 else "now()"
         return f"({start} - interval '{rng.choice(['1 day', '6 hours'])}')"
-    if dice < 0.42:
+    # A long value is spelled as an expression, which would be text.
+    if dice < 0.42 and not family.long:
         return quote(family.spell(rng, column.ordinal(rng), column.type))
     return constant
 

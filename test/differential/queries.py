@@ -1,43 +1,28 @@
-"""Random join trees, with subqueries of every kind.
+"""Random join trees and their conditions.
 
-No answer may depend on the plan.  So queries return row identifiers, never
-values (equal values can be spelled differently), and every LIMIT and window
-has a total order.
+Each keeps track of what identifies its rows, which is all that queries return.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from random import Random
 
-from datatypes import INTEGER_BITS
-from model import Column, Table, World
-from predicates import (Scope, disguise, equijoin, key_pair, loose_join,
-                        restriction)
+import guards
+import subqueries
+from model import Column, Index, Relation, Table, World
+from predicates import disguise, equijoin, key_pair, loose_join, restriction
+from scope import Scope
 
 JOIN_KINDS = ["INNER", "LEFT", "RIGHT", "FULL"]
-
-
-@dataclass
-class Relation:
-    """A FROM item."""
-
-    sql: str
-    columns: list[Column]
-    # Expressions that together identify a row.
-    ids: list[str]
-    # Clauses that would let a partial index be used.
-    hints: list[str] = field(default_factory=list)
-
-    def identity(self) -> str:
-        """Return one text expression that identifies a row."""
-        return "concat(" + ", '.', ".join(self.ids) + ")"
 
 
 class QueryBuilder:
     """Builds the parts of one statement."""
 
-    def __init__(self, rng: Random, world: World) -> None:
+    def __init__(self, rng: Random, world: World, scope: Scope) -> None:
         self.rng = rng
         self.world = world
+        # That of the outermost query.
+        self.scope = scope
         self.aliases = 0
         self.loops = 0
         self.mirrors = True
@@ -64,9 +49,11 @@ class QueryBuilder:
             [f"{alias}.rid"],
             [p.replace("@.", alias + ".") for p in table.index_predicates])
 
-    def leaf(self) -> Relation:
+    def leaf(self, foreign: float = 0.3) -> Relation:
         table = self.rng.choice(self.world.tables)
-        if table.mirror and self.mirrors and self.rng.random() < 0.4:
+        # In a loop, each turn is a round trip.
+        if table.mirror and self.mirrors and self.rng.random() < foreign / 4**self.loops:
+            self.scope.traits.add("shard")
             return self.scan(table, table.mirror)
         dice = self.rng.random()
         if dice < 0.08:
@@ -79,11 +66,44 @@ class QueryBuilder:
     def tree(self, size: int, scope: Scope) -> Relation:
         """Return a FROM item over that many tables."""
         if self.rng.random() < self.subqueries:
-            return self.subquery(size, scope)
+            return subqueries.subquery(self, size, scope)
         if size == 1:
             return self.leaf()
+        if size == 2 and not self.outer_joins and self.rng.random() < 0.4:
+            table = self.rng.choice(self.world.tables)
+            if table.indexes:
+                return self.indexed_join(table, self.rng.choice(table.indexes), scope)
         left_size = self.rng.randint(1, size - 1)
         return self.join(self.tree(left_size, scope), size - left_size, scope)
+
+    def indexed_join(self, table: Table, index: Index, scope: Scope) -> Relation:
+        """Return a join such as the index was made for, which chance seldom draws."""
+        rng = self.rng
+        source = self.scan(table, index.table if rng.random() < 0.3 else "")
+        target = self.leaf(foreign=0.6)
+        clauses = []
+        for key in index.keys:
+            near, far = [next(c for c in side.columns if c.origin == key.origin)
+                         for side in (source, target)]
+            form = index.forms.get(key.sql, "@")
+            partner = far.sql
+            if rng.random() < scope.hazards / 4:
+                risk = guards.fragile_key(far, target.ids[0], scope)
+                clauses.append(risk.guard)
+                partner = risk.value
+            elif rng.random() < 0.4 and not self.world.large:
+                partner = form.replace("@", partner)
+            clauses.append(f"{form.replace('@', near.sql)} = {partner}")
+        names = {c.origin for c in index.attributes}
+        covered = [c for c in source.columns if c.origin in names]
+        if covered and rng.random() < 0.8:
+            clauses.append(self.restriction(covered, scope))
+        if source.hints and rng.random() < 0.7:
+            clauses.append(rng.choice(source.hints))
+        left, right = rng.sample([source, target], 2)
+        return Relation(f"({left.sql}\n  JOIN {right.sql} ON {' AND '.join(clauses)})",
+                        left.columns + right.columns, left.ids + right.ids,
+                        left.hints + right.hints)
 
     def join(self, left: Relation, size: int, scope: Scope) -> Relation:
         rng = self.rng
@@ -91,8 +111,8 @@ class QueryBuilder:
                            else [12, 4, 1.5, 1.5])[0]
         if kind in ("INNER", "LEFT") and self.may_loop(0.1):
             correlated = rng.random() < 0.5
-            right = self.subquery(size, scope.within(left.columns),
-                                  left.columns if correlated else [])
+            right = subqueries.derived(self, size, scope.within(left.columns),
+                                       left.columns if correlated else [])
             right.sql = "LATERAL " + right.sql
             clauses = ["true" if correlated else
                        equijoin(rng, left.columns, right.columns)]
@@ -124,7 +144,17 @@ class QueryBuilder:
             return "random() < 2"
         if dice < 0.09:
             return self.sublink(relation, 1, scope)
-        return restriction(self.rng, relation.columns, scope)
+        return self.restriction(relation.columns, scope)
+
+    def restriction(self, columns: list[Column], scope: Scope) -> str:
+        if self.rng.random() < scope.hazards:
+            return guards.guarded(self.rng, columns, scope)
+        return restriction(self.rng, columns, scope)
+
+    def gates(self, relation: Relation, scope: Scope, top: bool) -> list[str]:
+        if self.rng.random() < scope.gates:
+            return [guards.gate(self.rng, relation.columns, scope, top)]
+        return []
 
     def where(self, relation: Relation, scope: Scope, *given: str) -> str:
         count = self.rng.choice([0, 0, 0, 1, 1, 1, 1, 2])
@@ -159,128 +189,23 @@ class QueryBuilder:
             return f"({test} OR {restriction(rng, outer.columns, scope)})"
         return test
 
-    def outputs(self, relation: Relation) -> list[Column]:
-        """Choose what a subquery returns: both keys and two other columns."""
-        rng = self.rng
-        chosen = [rng.choice([c for c in relation.columns if c.origin == name])
-                  for name in "kjab"]
-        key = chosen[0]
-        dice = rng.random()
-        if dice < 0.06:
-            chosen[0] = replace(
-                key, sql=f"coalesce({key.sql}, {key.constant(rng)})")
-        elif dice < 0.08:
-            chosen[0] = replace(key, sql=key.constant(rng))
-        return chosen
-
-    def subquery(self, size: int, scope: Scope,
-                 partners: list[Column] | None = None) -> Relation:
-        """Return a subquery in FROM, correlated with any partners."""
-        rng = self.rng
-        inner = self.tree(size, scope)
-        links = [equijoin(rng, partners, inner.columns)] if partners else []
-        body = f"FROM {inner.sql}{self.where(inner, scope, *links)}"
-        columns = self.outputs(inner)
-        values = ", ".join(c.sql for c in columns)
-        identity = inner.identity()
-        key = columns[0]
-        kinds = ["plain", "fenced", "limit", "union", "cte", "shared"]
-        if key.family.ordered:
-            kinds += ["window", "distinct"]
-        if all(c.family.ordered for c in columns):
-            kinds += ["grouped", "grouped"]
-        kind = rng.choice(["plain", "union"] + kinds)
-
-        if kind == "window":
-            identity = (f"concat({identity}, '/', row_number() OVER ("
-                        + rng.choice(["", f"PARTITION BY {key.sql} "])
-                        + f"ORDER BY {identity}))")
-        elif kind == "grouped":
-            identity, grouping = self.grouping(columns, identity)
-            body += grouping
-            columns = [replace(c, exact=False) for c in columns]
-        elif len(inner.ids) == 1 and kind != "union":
-            identity = inner.ids[0]
-        sql = f"SELECT {identity}, {values} {body}"
-
-        if kind == "fenced":
-            sql += " OFFSET 0"
-        elif kind == "limit":
-            sql += (f" ORDER BY {inner.identity()} "
-                    f"{rng.choice(['LIMIT', 'LIMIT', 'OFFSET'])} "
-                    f"{rng.choice([1, 5, 30])}")
-        elif kind == "distinct":
-            sql = (f"SELECT DISTINCT ON (2) {identity}, {values} {body} "
-                   "ORDER BY 2, 1")
-        elif kind == "union":
-            sql, columns = self.union(sql, columns, scope, partners)
-        elif kind in ("cte", "shared"):
-            sql = self.cte(sql, kind == "shared")
-
-        alias = self.alias()
-        return Relation(
-            f"({sql}) {alias} (rid, k, j, a, b)",
-            [replace(c, sql=f"{alias}.{c.origin}") for c in columns],
-            [f"{alias}.rid"])
-
-    def grouping(self, columns: list[Column],
-                 identity: str) -> tuple[str, str]:
-        """Return a group's identity, and the GROUP BY clause."""
-        key, *rest = [str(n) for n in range(2, len(columns) + 2)]
-        others = ", ".join(rest)
-        sets = self.rng.choice([f"{key}, {others}",
-                                f"ROLLUP ({key}, ({others}))",
-                                f"GROUPING SETS (({key}), ({others}))"])
-        level = f"GROUPING({', '.join(c.sql for c in columns)})"
-        return (f"concat(min({identity}), '/', count(*), '/', {level})",
-                f" GROUP BY {sets}")
-
-    def union(self, first: str, columns: list[Column], scope: Scope,
-              partners: list[Column] | None) -> tuple[str, list[Column]]:
-        """Add an arm, of the same types so that it can be pulled up."""
-        arm = self.leaf()
-        links = [equijoin(self.rng, partners, arm.columns)] if partners else []
-        values = ", ".join(
-            # A narrowing cast would fail under some plans only.
-            other.sql + f"::{column.type}" * (column.type not in INTEGER_BITS)
-            for column, other in zip(columns, self.outputs(arm)))
-        where = self.where(arm, scope, *links) if (
-            links or self.rng.random() < 0.4) else ""
-        return (f"{first}\n  UNION ALL SELECT concat('u{self.alias()}.', "
-                f"{arm.ids[0]}), {values} FROM {arm.sql}{where}", columns)
-
-    def cte(self, sql: str, shared: bool) -> str:
-        name = "w" + self.alias()
-        mode = self.rng.choice(["", "MATERIALIZED ", "NOT MATERIALIZED "])
-        head = f"WITH {name} (rid, k, j, a, b) AS {mode}({sql})"
-        if not shared:
-            return f"{head} TABLE {name}"
-        return (f"{head} SELECT concat(x.rid, '+', y.rid), x.k, y.j, x.a, y.b "
-                f"FROM {name} x LEFT JOIN {name} y ON x.k = y.k "
-                "AND x.rid < y.rid")
-
-    def select(self, scope: Scope, summary: bool = True) -> str:
-        """Return a whole query, of all its rows or of a summary of them."""
+    def body(self, scope: Scope) -> tuple[Relation, str]:
+        """Return the rows of a query, and its FROM and WHERE clauses."""
         rng = self.rng
         sizes = [3, 3, 3, 4] if self.outer_joins else [2] * 6 + [3, 3, 4]
         size = 2 if self.world.large else rng.choice(sizes)
+        given = []
         if rng.random() < 0.25:
             inner_size = rng.randint(1, size - 1)
             relation = self.tree(size - inner_size, scope)
-            where = self.where(relation, scope,
-                               self.sublink(relation, inner_size, scope))
+            given.append(self.sublink(relation, inner_size, scope))
         else:
             relation = self.tree(1 if rng.random() < 0.05 else size, scope)
-            where = self.where(relation, scope)
+        given += self.gates(relation, scope, top=True)
+        return relation, f"\n  FROM {relation.sql}{self.where(relation, scope, *given)}"
 
-        # Leaving tables out allows join removal and index-only scans.
-        dice = rng.random()
-        if dice < 0.15:
-            relation.ids = [rng.choice(relation.ids)]
-        if not summary:
-            target = f"{relation.identity()} AS id"
-        elif dice > 0.85:
-            target = "count(*)"
-        else:
-            target = f"count(*), sum(hashtext({relation.identity()}))"
-        return f"SELECT {target}\n  FROM {relation.sql}{where}"
+    def some_identity(self, relation: Relation) -> str:
+        """At times leave tables out, which allows join removal and index-only scans."""
+        if self.rng.random() < 0.15:
+            relation = replace(relation, ids=[self.rng.choice(relation.ids)])
+        return relation.identity()

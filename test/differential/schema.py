@@ -25,7 +25,7 @@ def create_relation(rng: Random, name: str, table: Table, persistence: str,
     yield f"CREATE {persistence}TABLE {name} ({', '.join(columns)}) {storage}"
     yield f"ALTER TABLE {name} DROP COLUMN dropped"
     for column in table.columns:
-        if column.type == "text" and rng.random() < 0.5:
+        if (column.type == "text" or column.family.long) and rng.random() < 0.6:
             yield f"ALTER TABLE {name} ALTER {column.sql} SET STORAGE EXTERNAL"
     if not partitioning:
         table.leaves.append(name)
@@ -114,7 +114,7 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
                 if c.family.ordered and c.family.transitive]
     sortable.append("rid")
     short = [c.sql for c in table.columns
-             if c.sql in sortable and not c.family.collations] + ["rid"]
+             if c.sql in sortable and not c.family.long] + ["rid"]
     for _ in range(rng.choice([0, 0, 1, 2])):
         names = [rng.choice([sortable[0], rng.choice(sortable)])]
         # Two long strings would not fit in a B-tree's row.
@@ -143,6 +143,7 @@ def create_world(rng: Random, world: World,
     world.mixed = world.intransitive or rng.random() < 0.3
     world.listed = not world.large and rng.random() < 0.4
     world.coalescing = not world.sorted and rng.random() < 0.16
+    world.functional = not world.large and rng.random() < 0.2
     world.jit = rng.random() < 0.12 and features.jit
     keys = (5000 if world.large else
             200 if world.sorted else rng.choice([30, 80, 80, 200]))

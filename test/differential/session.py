@@ -1,35 +1,42 @@
 """The connection: runs cases, and remembers enough to repeat a failure."""
 
+import time
+import uuid
 from collections import Counter
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
 import psycopg2  # type: ignore
 
 import datatypes
+import environment
 import shards
 from steps import Case, Step
 
 QUERY_CANCELED = "57014"
 REFERENCE = ["ccf.pushdown = off"]
 # Most queries take a few milliseconds, and the odd one never ends.
-TIMEOUT = "statement_timeout = '2s'"
+TIMEOUT = "statement_timeout = '500ms'"
 LONG_TIMEOUT = "statement_timeout = '10s'"
 # For a second try: nearly all that run long do so in a nested loop.
 PATIENT = [LONG_TIMEOUT, "enable_nestloop = off"]
 CLEAN_UP = "ROLLBACK; CLOSE ALL; DEALLOCATE ALL"
-SESSION_SETTINGS = """SET client_min_messages = error;
+SESSION_SETTINGS = f"""SET client_min_messages = error;
 SET synchronous_commit = off;
 SET jit = off;
-SET search_path = differential, differential_types, public"""
+{environment.HOME}"""
 FEATURES = f"""
     SELECT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu')
            AND getdatabaseencoding() = 'UTF8',
            EXISTS (SELECT FROM pg_available_extensions WHERE name = 'citext'),
            pg_jit_available(),
            EXISTS (SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw')
-           AND {shards.SOCKET} <> ''
+           AND {shards.SOCKET} <> '',
+           current_setting('server_version_num')::int >= 170000
 """
+# How long a server may take to come back after a crash.
+RECOVERY_SECONDS = 60
 
 Row = tuple[Any, ...]
 
@@ -53,35 +60,66 @@ def script(steps: list[Step], settings: list[str]) -> list[Step]:
     return [Step(f"{begin};\n{first.sql}", first.label), *rest]
 
 
+def transcript(steps: list[Step], settings: list[str]) -> list[str]:
+    return [step.sql for step in script(steps, settings)] + [CLEAN_UP]
+
+
 def reference_steps(case: Case) -> list[Step]:
     return [Step(step.reference or step.sql, step.label)
             for step in case.steps]
 
 
+def connect(**options: str) -> Any:
+    connection = psycopg2.connect("", **options)
+    connection.autocommit = True
+    return connection
+
+
+def administer(sql: str) -> None:
+    """Run a statement from the database that the environment names."""
+    deadline = time.monotonic() + RECOVERY_SECONDS
+    while True:
+        try:
+            connection = connect()
+            break
+        except psycopg2.OperationalError as error:
+            if "the database system is" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)
+    with closing(connection):
+        connection.cursor().execute(sql)
+
+
 class Session:
-    """A superuser's connection, working in two schemas of its own."""
+    """A superuser's connection to a database of its own.
+
+    Runs that share a server then neither wait for each other's snapshots nor
+    drop each other's objects.
+    """
 
     def __init__(self) -> None:
+        self.database = f"differential_{uuid.uuid4().hex[:12]}"
+        administer(f"CREATE DATABASE {self.database} TEMPLATE template0")
         self.connect()
         self.cursor.execute("SET jit = on")
         self.cursor.execute(FEATURES)
         self.features = datatypes.Features(*self.cursor.fetchone())
         self.reconnect()
 
-        # The statements that lead to the current state.
+        # The statements that lead to the current state.  They can be run twice.
         self.history = [SESSION_SETTINGS]
         for sql in ["CREATE EXTENSION IF NOT EXISTS ccf SCHEMA public",
                     "DROP SCHEMA IF EXISTS differential_types, differential "
                     "CASCADE",
                     "CREATE SCHEMA differential_types",
                     *datatypes.definitions(self.features),
+                    *environment.definitions(self.features),
                     *(shards.definitions() if self.features.loopback else [])]:
             self.apply(sql)
         self.preamble = list(self.history)
 
     def connect(self) -> None:
-        self.connection = psycopg2.connect("")
-        self.connection.autocommit = True
+        self.connection = connect(dbname=self.database)
         self.cursor = self.connection.cursor()
         self.cursor.execute(SESSION_SETTINGS)
 
@@ -97,10 +135,9 @@ class Session:
         self.apply("CREATE SCHEMA differential")
 
     def close(self) -> None:
-        self.apply("DISCARD TEMP; "
-                   "DROP SCHEMA differential, differential_types CASCADE")
-        self.apply(shards.DROP_SERVERS)
         self.connection.close()
+        # The shards' connections may not have ended yet.
+        administer(f"DROP DATABASE {self.database} WITH (FORCE)")
 
     def apply(self, sql: str) -> None:
         """Run and commit a statement that must succeed."""
@@ -108,16 +145,15 @@ class Session:
         try:
             self.cursor.execute(sql)
         except psycopg2.Error as error:
-            raise StatementFailed(str(error)) from error
+            raise StatementFailed(f"{sql.split()[0]}: {error}") from error
 
     def run(self, steps: list[Step], settings: list[str],
             remember: bool = False) -> Outcome:
         """Run steps in a transaction, and roll it back."""
-        steps = script(steps, settings)
-        statements = [step.sql for step in steps] + [CLEAN_UP]
+        statements = transcript(steps, settings)
         outcome = Outcome()
         try:
-            for step in steps:
+            for step in script(steps, settings):
                 self.cursor.execute(step.sql)
                 if step.label:
                     outcome.rows.update((step.label, *row)
@@ -153,6 +189,6 @@ class Session:
         except psycopg2.Error as error:
             if error.pgcode != QUERY_CANCELED:
                 self.history += [step.sql for step in steps]
-                raise StatementFailed(str(error)) from error
+                raise StatementFailed(f"EXPLAIN: {error}") from error
         self.clean_up()
         return plan

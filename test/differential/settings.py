@@ -8,10 +8,13 @@ PARALLEL = ["parallel_setup_cost = 0", "parallel_tuple_cost = 0",
             "min_parallel_table_scan_size = 0",
             "min_parallel_index_scan_size = 0",
             "max_parallel_workers_per_gather = 2"]
+SERIAL = ["max_parallel_workers_per_gather = 0"]
 
 JIT = "jit = on"
 
-FORCE_NESTED_LOOPS = ["enable_hashjoin = off", "enable_mergejoin = off"]
+# Beside the cost of a disabled scan, all joins look alike to the planner.
+FORCE_NESTED_LOOPS = ["enable_hashjoin = off", "enable_mergejoin = off",
+                      "enable_seqscan = off"]
 
 # The probability of each group of settings.
 SETTINGS: list[tuple[float, list[str]]] = [
@@ -32,11 +35,20 @@ SETTINGS: list[tuple[float, list[str]]] = [
     (0.03, ["geqo_threshold = 2", "geqo_effort = 1"]),
     (0.1, ["work_mem = 64"]),
     (0.2, ["ccf.cache_filters = off"]),
-    (0.03, PARALLEL),
-    (0.01, PARALLEL + ["parallel_leader_participation = off"]),
-    # A parallel plan that gets no workers.
-    (0.05, PARALLEL + ["max_parallel_workers = 0"]),
 ]
+
+
+def parallel_settings(rng: Random, guarded: bool) -> list[str]:
+    """Plan many queries for workers, but start them for few: that is slow."""
+    dice = rng.random()
+    if dice < 0.03:
+        return PARALLEL
+    if dice < 0.04:
+        return PARALLEL + ["parallel_leader_participation = off"]
+    # Even without workers, nodes set up their shared state before a guard has run.
+    if dice < (0.5 if guarded else 0.1):
+        return PARALLEL + ["max_parallel_workers = 0"]
+    return []
 
 
 def jit_settings(rng: Random) -> list[str]:
@@ -45,7 +57,7 @@ def jit_settings(rng: Random) -> list[str]:
         return []
     threshold = 0 if rng.random() < 0.05 else -1
     return [JIT, "jit_above_cost = 0", f"jit_inline_above_cost = {threshold}",
-            f"jit_optimize_above_cost = {threshold}"]
+            f"jit_optimize_above_cost = {threshold}", "statement_timeout = '3s'"]
 
 
 def required(rng: Random, world: World) -> list[str]:
@@ -53,9 +65,9 @@ def required(rng: Random, world: World) -> list[str]:
     return [f"ccf.pushdown = {mode}"] + ["enable_mergejoin = off"] * world.intransitive
 
 
-def optional(rng: Random, world: World) -> list[str]:
+def optional(rng: Random, world: World, guarded: bool) -> list[str]:
     chosen = [setting for probability, group in SETTINGS
               if rng.random() < probability for setting in group
               if not (world.large and setting in FORCE_NESTED_LOOPS)]
     # Drawn either way, so that a seed's queries do not depend on the server.
-    return chosen + jit_settings(rng) * world.jit
+    return chosen + parallel_settings(rng, guarded) + jit_settings(rng) * world.jit

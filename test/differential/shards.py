@@ -25,13 +25,11 @@ SERVER_WEIGHTS = [8, 8, 1, 1]
 # A family with one of these has keys that a filter can be sent for.
 PORTABLE_TYPES = {"int8", "date", "uuid", "bytea", "varchar"}
 
-DROP_SERVERS = f"DROP SERVER IF EXISTS {', '.join(SERVERS)} CASCADE"
-
 
 def definitions() -> Iterator[str]:
     """Yield statements that point the servers at whichever server runs them."""
     yield "CREATE EXTENSION IF NOT EXISTS postgres_fdw"
-    yield DROP_SERVERS
+    yield f"DROP SERVER IF EXISTS {', '.join(SERVERS)} CASCADE"
     for name, options in SERVERS.items():
         # An empty host would mean the default socket; NULL is a syntax error.
         yield f"""DO $do$ BEGIN EXECUTE format(
@@ -44,7 +42,7 @@ def definitions() -> Iterator[str]:
 
 def share(keys: Family) -> float:
     """Return the share of the worlds with such keys that get mirrors."""
-    return 0.25 if PORTABLE_TYPES.intersection(keys.types) else 0.05
+    return 0.3 if PORTABLE_TYPES.intersection(keys.types) else 0.05
 
 
 def column_list(rng: Random, table: Table) -> str:
@@ -72,7 +70,8 @@ def create_mirror(rng: Random, table: Table) -> Iterator[str]:
             if rng.random() < 0.75:
                 yield foreign_table(rng, table, child)
             else:
-                yield f"CREATE TABLE {child}_far (LIKE {child} INCLUDING INDEXES)"
+                yield (f"CREATE TABLE {child}_far (LIKE {child} INCLUDING INDEXES) "
+                       "WITH (autovacuum_enabled = off)")
                 yield f"INSERT INTO {child}_far TABLE {child}"
             yield f"ALTER TABLE {table.mirror} ATTACH PARTITION {child}_far {bound}"
     if rng.random() < 0.8:

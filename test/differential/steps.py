@@ -24,6 +24,9 @@ class Case:
     settings: list[str] = field(default_factory=list)
     # Those of the settings that no run can do without.
     required: list[str] = field(default_factory=list)
+    traits: set[str] = field(default_factory=set)
+    # Planning it again midway may fail, with filters or without.
+    keeps_plan: bool = False
 
 
 def single(sql: str, *before: str, changes: bool = False) -> Case:

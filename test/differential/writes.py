@@ -4,8 +4,10 @@ from random import Random
 from typing import Iterator
 
 from datatypes import quote
+from environment import CHANGE_PREFERENCE
 from model import Column, Table, World
-from predicates import Scope, restriction
+from predicates import restriction
+from scope import Scope
 
 
 def key_ordinal(rng: Random, table: Table) -> int:
@@ -113,3 +115,9 @@ def random_write(rng: Random, world: World, table: Table) -> str:
         return (f"UPDATE {table.name} SET {assignment(rng, table)} "
                 f"WHERE {where}")
     return f"DELETE FROM {table.name} WHERE {where}"
+
+
+def passing_write(rng: Random, world: World) -> str:
+    """Return a write that will be rolled back, at times of what a function reads."""
+    write = random_write(rng, world, rng.choice(world.tables))
+    return f"{write}; {CHANGE_PREFERENCE}" if rng.random() < 0.3 else write

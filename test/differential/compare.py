@@ -1,0 +1,84 @@
+"""Runs a case with filters and without, and judges the outcomes."""
+
+from collections import Counter
+
+from failures import Failure, headline
+from guards import GUARDS
+from reach import count_coverage
+from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
+                     Session, reference_steps, transcript)
+from settings import PARALLEL, SERIAL
+from steps import Case, Step
+
+# What a cast, a division or a domain raises for a bad value.
+BAD_VALUE = ("22", "23514")
+
+
+def describe(filtered: Outcome, reference: Outcome) -> str:
+    if filtered.sqlstate or reference.sqlstate:
+        return (f"with filters: {filtered.message or 'no error'}\n"
+                f"without: {reference.message or 'no error'}")
+    return (f"missing rows: {list(reference.rows - filtered.rows)[:5]}\n"
+            f"extra rows: {list(filtered.rows - reference.rows)[:5]}")
+
+
+def attempt(session: Session, steps: list[Step], choices: list[list[str]],
+            remember: bool = False) -> tuple[Outcome, list[str]]:
+    """Run the steps under each list of settings, until they finish in time."""
+    for settings in choices:
+        outcome = session.run(steps, settings, remember)
+        if outcome.sqlstate != QUERY_CANCELED:
+            break
+    return outcome, settings
+
+
+def classify(case: Case, filtered: Outcome, reference: Outcome) -> str:
+    """Name the failure so that those of one fault mostly get one name."""
+    if filtered.sqlstate.startswith(BAD_VALUE) and case.traits & GUARDS:
+        symptom, traits = "a guard was passed over", case.traits & GUARDS
+    elif filtered.sqlstate:
+        symptom, traits = headline(filtered.message), set()
+    elif reference.sqlstate:
+        symptom, traits = f"only without filters: {headline(reference.message)}", set()
+    else:
+        symptom, traits = "other rows", case.traits & {"shard", "settings"}
+    return f"{symptom} ({', '.join(sorted(traits))})" if traits else symptom
+
+
+def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | None:
+    patient = PATIENT + case.required
+    # The filtered run goes first, before the other one's writes, though
+    # rolled back, have reached the indexes.
+    filtered, settings = attempt(session, case.steps, [case.settings, patient],
+                                 case.writes)
+    if filtered.sqlstate.startswith(BAD_VALUE) and case.keeps_plan:
+        # Other sessions' changes to the catalogs can cost a session its plans.
+        filtered = session.run(case.steps, settings)
+    if filtered.sqlstate == QUERY_CANCELED:
+        tally["timed out"] += 1
+        return None
+    steps = reference_steps(case)
+    reference, _ = attempt(session, steps, [case.required + REFERENCE,
+                                            patient + REFERENCE])
+    if filtered != reference:
+        # Default settings are quicker, but only equal ones prove a fault.
+        reference = session.run(steps, settings + REFERENCE + [LONG_TIMEOUT])
+    if reference.sqlstate == QUERY_CANCELED:
+        tally["timed out"] += 1
+        return None
+
+    tally["compared"] += 1
+    if filtered != reference or filtered.sqlstate.startswith("XX"):
+        script = session.history + transcript(case.steps, settings) * (not case.writes)
+        kind = classify(case, filtered, reference)
+        if PARALLEL[0] in settings and reference == session.run(case.steps, settings + SERIAL):
+            kind += ", only in a parallel plan"
+        return Failure(kind, describe(filtered, reference),
+                       script + transcript(steps, settings + REFERENCE))
+    if filtered.sqlstate:
+        tally["errors"] += 1
+    elif settings is patient:
+        tally["retried"] += 1
+    else:
+        count_coverage(session, case, tally)
+    return None
