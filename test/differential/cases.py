@@ -187,7 +187,7 @@ def random_case(rng: Random, world: World) -> Case:
     scope = Scope()
     if rng.random() < (0.7 if kind in RERUNS else 0.14):
         scope.hazards, scope.gates = rng.choice([(0.6, 0), (0, 0.9)] * 3 + [(0.4, 0.4)])
-    if rng.random() < (0.55 if any(table.mirror for table in world.tables) else 0.12):
+    if rng.random() < (0.55 if world.sharded else 0.12):
         scope.sensitivity = 0.85
     case = kind(QueryBuilder(rng, world, scope))
 

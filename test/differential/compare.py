@@ -68,6 +68,10 @@ def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | N
         return None
 
     tally["compared"] += 1
+    # A filter may spare a query the row that it would have failed on.
+    if reference.sqlstate.startswith(BAD_VALUE) and not filtered.sqlstate:
+        tally["errors"] += 1
+        return None
     if filtered != reference or filtered.sqlstate.startswith("XX"):
         script = session.history + transcript(case.steps, settings) * (not case.writes)
         kind = classify(case, filtered, reference)

@@ -47,7 +47,7 @@ INDEX_FUNCTIONS = ["same", "by_tenant", "by_output", "by_path"]
 
 def variation(rng: Random) -> list[str]:
     return [f"{name} = {rng.choice(values)}" for name, values in VARIATIONS.items()
-            if rng.random() < 0.5]
+            if rng.random() < 0.7]
 
 
 def function(signature: str, properties: str, body: str) -> str:

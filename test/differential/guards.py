@@ -107,14 +107,15 @@ def guarded(rng: Random, columns: list[Column], scope: Scope) -> str:
     return f"(({') OR ('.join(rng.sample(arms, 2))}))"
 
 
-def gate(rng: Random, columns: list[Column], scope: Scope, top: bool) -> str:
+def gate(rng: Random, columns: list[Column], scope: Scope, top: bool, sharded: bool) -> str:
     """Return two clauses for a WHERE, of which the first becomes a One-Time Filter.
 
     That of a subquery in FROM may cover only the subquery's own tables.  In an
     outer join's ON or in NOT EXISTS, there would be none.
     """
     column = choose_column(rng, columns)
-    risk = hazard(rng, column, scope)
+    # A shard that is sent both gets the guard last.
+    risk = hazard(rng, column, scope, local=sharded)
     scope.traits.add("One-Time Filter" if top else "inner One-Time Filter")
     if top:
         scope.needs.add(NO_PRUNING)

@@ -131,6 +131,8 @@ class World:
     coalescing: bool = False
     # Many of its indexes call user-defined functions.
     functional: bool = False
+    # Its tables have mirrors.
+    sharded: bool = False
     # Some of its queries are compiled.
     jit: bool = False
     serial: int = 0

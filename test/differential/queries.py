@@ -69,7 +69,9 @@ class QueryBuilder:
             return subqueries.subquery(self, size, scope)
         if size == 1:
             return self.leaf()
-        if size == 2 and not self.outer_joins and self.rng.random() < 0.4:
+        # Few other joins send a filter to a shard, or have a guard on its source.
+        share = 0.7 if self.world.sharded or scope.gates else 0.35
+        if size == 2 and not self.outer_joins and self.rng.random() < share:
             table = self.rng.choice(self.world.tables)
             if table.indexes:
                 return self.indexed_join(table, self.rng.choice(table.indexes), scope)
@@ -153,7 +155,7 @@ class QueryBuilder:
 
     def gates(self, relation: Relation, scope: Scope, top: bool) -> list[str]:
         if self.rng.random() < scope.gates:
-            return [guards.gate(self.rng, relation.columns, scope, top)]
+            return [guards.gate(self.rng, relation.columns, scope, top, self.world.sharded)]
         return []
 
     def where(self, relation: Relation, scope: Scope, *given: str) -> str:
@@ -172,7 +174,11 @@ class QueryBuilder:
         negation = rng.choice(["", "", "NOT "])
         # NOT IN takes quadratic time when its hash table does not fit.
         if rng.random() < 0.45 and not (negation and self.world.large):
-            a, b = disguise(rng, key_pair(rng, outer.columns, inner.columns))
+            pair = key_pair(rng, outer.columns, inner.columns)
+            a, b = disguise(rng, pair)
+            # It would leave the subquery as an implicit one, and clash with a's.
+            if "COLLATE" in b:
+                b = pair[1].sql
             test = (f"{a} {negation}IN (SELECT {b} FROM {inner.sql}"
                     f"{self.where(inner, scope)})")
         else:

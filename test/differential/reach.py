@@ -62,7 +62,7 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
         reached("parallel, filtered", "parallel", "a filter removed rows",
                 "with parallel plans"),
         reached("compiled", "jit", "a filter removed rows", "compiled by the JIT"),
-        (wasted <= 0.05, f"{tally['errors']} queries failed alike either way, "
+        (wasted <= 0.05, f"{tally['errors']} queries failed without filters, "
          f"{tally['retried']} needed a second try, "
          f"and {tally['timed out']} were given up as too slow"),
     ]

@@ -162,10 +162,10 @@ def create_world(rng: Random, world: World,
                                distinct, name))
 
     yield set_time_zone(rng, template)
-    sharded = rng.random() < shards.share(key_family) and features.loopback
-    partition_share = rng.choice([0.3, 0.8] if sharded else [0, 0, 0.2, 0.8])
+    world.sharded = rng.random() < shards.share(key_family) and features.loopback
+    partition_share = rng.choice([0.3, 0.8] if world.sharded else [0, 0, 0.2, 0.8])
     for _ in range(2 if world.large else rng.randint(3, 5)):
         yield from create_table(rng, world, template, partition_share)
     for table in world.tables:
-        if sharded and not table.temporary:
+        if world.sharded and not table.temporary:
             yield from shards.create_mirror(rng, table)

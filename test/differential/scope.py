@@ -36,7 +36,8 @@ class Inputs:
             return f"current_setting('differential.p{number}')::{sql_type}"
         if self.style == OUTER:
             return f"inputs.p{number}"
-        return f"(SELECT {self.constants(1)[-1]})"
+        # Unnamed, two guards could be equal, and be factored out of their OR.
+        return f"(SELECT {self.constants(1)[-1]} AS p{number})"
 
     def constants(self, turn: int) -> list[str]:
         """Return the values of one round."""
