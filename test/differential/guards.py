@@ -11,7 +11,7 @@ from random import Random
 from datatypes import INTEGER_BITS
 from model import Column
 from predicates import KEY_WEIGHTS, disguise
-from scope import ROUNDS, Scope
+from scope import PARAMETER, ROUNDS, SETTING, Scope
 
 # Only strings can be read from it, and text_domain refuses it.
 MALFORMED = "?"
@@ -119,6 +119,9 @@ def gate(rng: Random, columns: list[Column], scope: Scope, top: bool, sharded: b
     scope.traits.add("One-Time Filter" if top else "inner One-Time Filter")
     if top:
         scope.needs.add(NO_PRUNING)
+    # A rescan reaches an index scan, and its operands, even through a closed gate.
+    if not (top and scope.inputs.style in (PARAMETER, SETTING)):
+        scope.needs |= NO_INDEXES
     return f"{risk.guard} AND {test(rng, column, risk.value, equality=top)}"
 
 
