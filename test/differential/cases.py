@@ -184,7 +184,7 @@ def random_case(rng: Random, world: World) -> Case:
         kind = nested_joins
 
     # Much of a thing in a few cases finds more than a little of it in all.
-    scope = Scope()
+    scope = Scope(sharded=world.sharded)
     if rng.random() < (0.7 if kind in RERUNS else 0.14):
         scope.hazards, scope.gates = rng.choice([(0.6, 0), (0, 0.9)] * 3 + [(0.4, 0.4)])
     if rng.random() < (0.55 if world.sharded else 0.12):

@@ -12,6 +12,7 @@ from datatypes import INTEGER_BITS
 from model import Column
 from predicates import KEY_WEIGHTS, disguise
 from scope import PARAMETER, ROUNDS, SETTING, Scope
+from settings import SERIAL
 
 # Only strings can be read from it, and text_domain refuses it.
 MALFORMED = "?"
@@ -38,13 +39,10 @@ class Hazard:
     value: str
 
 
-def hazard(rng: Random, column: Column, scope: Scope, local: bool = False) -> Hazard:
-    """Return one to compare the column with; a local one is not sent to shards."""
+def bare_hazard(rng: Random, column: Column, scope: Scope, local: bool) -> Hazard:
     family = column.family
     # The planner tries stable expressions out, so the first round is sound.
     fails = [False] + [rng.random() < 0.7 for _ in range(ROUNDS - 1)]
-    if column.origin in KEY_WEIGHTS:
-        scope.needs.add(NO_PRUNING)
     dice = rng.random()
     if dice < 0.45:
         text = scope.inputs.add("text", [
@@ -62,6 +60,18 @@ def hazard(rng: Random, column: Column, scope: Scope, local: bool = False) -> Ha
     else:
         value = f"CASE 1 / {divisor} WHEN 1 THEN {constant} END"
     return Hazard(f"{divisor} <> 0", value)
+
+
+def hazard(rng: Random, column: Column, scope: Scope, local: bool = False) -> Hazard:
+    """Return one to compare the column with; a local one is not sent to shards."""
+    if column.origin in KEY_WEIGHTS:
+        scope.needs.add(NO_PRUNING)
+    risk = bare_hazard(rng, column, scope, local)
+    # A subquery runs when it is first needed, unless a shard or a worker may need it.
+    if rng.random() < 0.12 and not scope.sharded:
+        scope.needs.update(SERIAL)
+        risk.value = f"(SELECT {risk.value})"
+    return risk
 
 
 def test(rng: Random, column: Column, value: str, equality: bool = True) -> str:
@@ -107,7 +117,7 @@ def guarded(rng: Random, columns: list[Column], scope: Scope) -> str:
     return f"(({') OR ('.join(rng.sample(arms, 2))}))"
 
 
-def gate(rng: Random, columns: list[Column], scope: Scope, top: bool, sharded: bool) -> str:
+def gate(rng: Random, columns: list[Column], scope: Scope, top: bool) -> str:
     """Return two clauses for a WHERE, of which the first becomes a One-Time Filter.
 
     That of a subquery in FROM may cover only the subquery's own tables.  In an
@@ -115,7 +125,7 @@ def gate(rng: Random, columns: list[Column], scope: Scope, top: bool, sharded: b
     """
     column = choose_column(rng, columns)
     # A shard that is sent both gets the guard last.
-    risk = hazard(rng, column, scope, local=sharded)
+    risk = hazard(rng, column, scope, local=scope.sharded)
     scope.traits.add("One-Time Filter" if top else "inner One-Time Filter")
     if top:
         scope.needs.add(NO_PRUNING)

@@ -155,7 +155,7 @@ class QueryBuilder:
 
     def gates(self, relation: Relation, scope: Scope, top: bool) -> list[str]:
         if self.rng.random() < scope.gates:
-            return [guards.gate(self.rng, relation.columns, scope, top, self.world.sharded)]
+            return [guards.gate(self.rng, relation.columns, scope, top)]
         return []
 
     def where(self, relation: Relation, scope: Scope, *given: str) -> str:

@@ -9,6 +9,9 @@ from settings import JIT
 from steps import Case
 
 EXPLAIN_EVERY = 6
+# A long run explains fewer of its later queries, to save the time.
+EARLY_QUERIES = 3000
+LATER_EVERY = 31
 MIN_SAMPLE = 15
 REMOVED = re.compile(r"Rows Removed by CCF: [1-9]| removed=[1-9]")
 SKIPPED = re.compile(r"Pages Skipped by CCF: [1-9]")
@@ -17,9 +20,10 @@ COMPILED = re.compile(r"^JIT:", re.MULTILINE)
 
 
 def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
-    """Note what the case's plan did; of those without JIT, only for a sample."""
-    sampled = tally["compared"] % EXPLAIN_EVERY == 0
-    jit = JIT in case.settings
+    """Note what the case's plan did, for a sample and for early compiled cases."""
+    early = tally["compared"] <= EARLY_QUERIES
+    sampled = tally["compared"] % (EXPLAIN_EVERY if early else LATER_EVERY) == 0
+    jit = JIT in case.settings and (early or sampled)
     plan = session.explain(case) if sampled or jit else ""
     if jit:
         tally["jit"] += 1

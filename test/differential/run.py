@@ -49,9 +49,9 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> Iterator[Fa
                 session.apply(sql)
         failure = check_case(session, random_case(rng, world), tally)
         if failure:
-            yield failure
-            # An index that has lost rows would fail query after query.
+            # If an index has lost rows, that is the failure to tell of.
             check_indexes(session, world)
+            yield failure
     check_indexes(session, world)
     if world.jit:
         session.reconnect()

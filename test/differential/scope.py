@@ -66,6 +66,8 @@ class Scope:
     inputs: Inputs = field(default_factory=Inputs)
     # Index predicates allow only immutable expressions.
     immutable: bool = False
+    # Parts of the statement may be sent to shards.
+    sharded: bool = False
     # The share of clauses that would fail without the guard within them.
     hazards: float = 0
     # The share of WHERE clauses that would fail without a One-Time Filter.
