@@ -43,6 +43,8 @@ class QueryBuilder:
 
     def scan(self, table: Table, name: str = "") -> Relation:
         alias = self.alias()
+        if name and name == table.mirror:
+            self.scope.traits.add("shard")
         return Relation(
             f"{name or table.name} {alias}",
             [table.column_of(alias, c) for c in table.columns],
@@ -53,7 +55,6 @@ class QueryBuilder:
         table = self.rng.choice(self.world.tables)
         # In a loop, each turn is a round trip.
         if table.mirror and self.mirrors and self.rng.random() < foreign / 4**self.loops:
-            self.scope.traits.add("shard")
             return self.scan(table, table.mirror)
         dice = self.rng.random()
         if dice < 0.08:

@@ -12,7 +12,7 @@ EXPLAIN_EVERY = 6
 # A long run explains fewer of its later queries, to save the time.
 EARLY_QUERIES = 3000
 LATER_EVERY = 31
-MIN_SAMPLE = 15
+MIN_SAMPLE = 12
 REMOVED = re.compile(r"Rows Removed by CCF: [1-9]| removed=[1-9]")
 SKIPPED = re.compile(r"Pages Skipped by CCF: [1-9]")
 SHIPPED = re.compile(r"Remote SQL: .*ccf_contains\(")

@@ -26,7 +26,7 @@ from indexes import for_each_index
 from model import World
 from session import Session, StatementFailed
 
-QUERIES_PER_WORLD = 80
+QUERIES_PER_WORLD = 100
 CHANGES_PER_QUERY = 0.17
 
 

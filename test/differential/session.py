@@ -18,7 +18,7 @@ QUERY_CANCELED = "57014"
 REFERENCE = ["ccf.pushdown = off"]
 # Most queries take a few milliseconds, and the odd one never ends.
 TIMEOUT = "statement_timeout = '500ms'"
-LONG_TIMEOUT = "statement_timeout = '10s'"
+LONG_TIMEOUT = "statement_timeout = '5s'"
 # For a second try: nearly all that run long do so in a nested loop.
 PATIENT = [LONG_TIMEOUT, "enable_nestloop = off"]
 CLEAN_UP = "ROLLBACK; CLOSE ALL; DEALLOCATE ALL"

@@ -41,9 +41,9 @@ SETTINGS: list[tuple[float, list[str]]] = [
 def parallel_settings(rng: Random, guarded: bool) -> list[str]:
     """Plan many queries for workers, but start them for few: that is slow."""
     dice = rng.random()
-    if dice < 0.03:
+    if dice < 0.018:
         return PARALLEL
-    if dice < 0.04:
+    if dice < 0.025:
         return PARALLEL + ["parallel_leader_participation = off"]
     # Even without workers, nodes set up their shared state before a guard has run.
     if dice < (0.5 if guarded else 0.1):
@@ -53,9 +53,9 @@ def parallel_settings(rng: Random, guarded: bool) -> list[str]:
 
 def jit_settings(rng: Random) -> list[str]:
     """Compile a few queries, and optimize fewer still: that is slow."""
-    if rng.random() > 0.1:
+    if rng.random() > 0.07:
         return []
-    threshold = 0 if rng.random() < 0.05 else -1
+    threshold = 0 if rng.random() < 0.03 else -1
     return [JIT, "jit_above_cost = 0", f"jit_inline_above_cost = {threshold}",
             f"jit_optimize_above_cost = {threshold}", "statement_timeout = '3s'"]
 

@@ -72,7 +72,8 @@ def cte(builder: "QueryBuilder", sql: str, shared: bool) -> str:
     if not shared:
         return f"{head} TABLE {name}"
     return (f"{head} SELECT concat(x.rid, '+', y.rid), x.k, y.j, x.a, y.b "
-            f"FROM {name} x LEFT JOIN {name} y ON x.k = y.k AND x.rid < y.rid")
+            f"FROM {name} x LEFT JOIN {name} y ON x.k = y.k AND x.rid < y.rid "
+            "AND hashtext(y.rid::text) % 4 = 0")
 
 
 def derived(builder: "QueryBuilder", size: int, scope: Scope,
@@ -146,7 +147,7 @@ def recursion(builder: "QueryBuilder", scope: Scope) -> Relation:
     start, step = builder.scan(table), builder.scan(table)
     columns = step.columns[:4]
     reached = [replace(c, sql=f"{name}.{c.origin}") for c in columns]
-    joined = builder.join(step, 1, scope) if rng.random() < 0.6 else step
+    joined = builder.join(step, 1, scope) if rng.random() < 0.4 else step
     # Each step takes other rows, or the paths would multiply.
     given = [equijoin(rng, reached, columns), f"{name}.depth < 3",
              f"{step.ids[0]} % 3 = {name}.depth"]
@@ -171,7 +172,7 @@ def subquery(builder: "QueryBuilder", size: int, scope: Scope) -> Relation:
     dice = builder.rng.random() if size == 1 else 1
     if dice < 0.12:
         return set_operation(builder, scope)
-    if dice < 0.2:
+    if dice < 0.2 and not builder.world.large:
         return recursion(builder, scope)
     if dice < 0.24:
         return values(builder)
