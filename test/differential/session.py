@@ -101,6 +101,13 @@ class Session:
         self.database = f"differential_{uuid.uuid4().hex[:12]}"
         administer(f"CREATE DATABASE {self.database} TEMPLATE template0")
         self.connect()
+        try:
+            self.prepare()
+        except StatementFailed:
+            self.close()
+            raise
+
+    def prepare(self) -> None:
         self.cursor.execute("SET jit = on")
         self.cursor.execute(FEATURES)
         self.features = datatypes.Features(*self.cursor.fetchone())
