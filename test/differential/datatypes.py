@@ -38,15 +38,14 @@ LAST_MOMENTS = {
 
 @dataclass(frozen=True)
 class Features:
-    """The optional parts of PostgreSQL that the server has."""
+    """The optional parts of PostgreSQL that the server has, and its major version."""
 
     icu: bool
     citext: bool
     jit: bool
     # postgres_fdw, and a Unix socket for it to come back by.
     loopback: bool
-    # From 17 on, even CREATE INDEX runs functions without the session's search_path.
-    restricted_path: bool
+    version: int
 
 
 @dataclass(frozen=True, eq=False)

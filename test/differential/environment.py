@@ -57,7 +57,8 @@ def function(signature: str, properties: str, body: str) -> str:
 
 
 def definitions(features: Features) -> list[str]:
-    schema = "differential_types." * features.restricted_path
+    # From 17 on, even CREATE INDEX runs functions without the session's search_path.
+    schema = "differential_types." * (features.version >= 17)
     return [
         "CREATE TABLE preferences WITH (autovacuum_enabled = off) AS SELECT true AS flag",
         "CREATE FUNCTION preferred() RETURNS bool STABLE PARALLEL SAFE "

@@ -135,6 +135,8 @@ class World:
     sharded: bool = False
     # Some of its queries are compiled.
     jit: bool = False
+    # The server's major version.
+    version: int = 0
     serial: int = 0
 
     def next_serial(self) -> int:

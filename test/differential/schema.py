@@ -137,6 +137,7 @@ def set_time_zone(rng: Random, columns: list[Column]) -> str:
 def create_world(rng: Random, world: World,
                  features: datatypes.Features) -> Iterator[str]:
     """Fill in an empty world, and yield the statements that create it."""
+    world.version = features.version
     world.large = rng.random() < 0.04
     world.sorted = rng.random() < 0.25
     world.intransitive = not (world.large or world.sorted) and rng.random() < 0.07

@@ -33,7 +33,7 @@ FEATURES = f"""
            pg_jit_available(),
            EXISTS (SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw')
            AND {shards.SOCKET} <> '',
-           current_setting('server_version_num')::int >= 170000
+           current_setting('server_version_num')::int / 10000
 """
 # How long a server may take to come back after a crash.
 RECOVERY_SECONDS = 60

@@ -82,8 +82,8 @@ def derived(builder: "QueryBuilder", size: int, scope: Scope,
     rng = builder.rng
     inner = builder.tree(size, scope)
     given = [equijoin(rng, partners, inner.columns)] if partners else []
-    given += builder.gates(inner, scope, top=False)
-    body = f"FROM {inner.sql}{builder.where(inner, scope, *given)}"
+    gates = builder.gates(inner, scope, top=False)
+    body = f"FROM {inner.sql}{builder.where(inner, scope, *given, *gates)}"
     columns = outputs(builder, inner)
     values = listed(columns)
     identity = inner.identity()
@@ -107,9 +107,11 @@ def derived(builder: "QueryBuilder", size: int, scope: Scope,
         identity = inner.ids[0]
     sql = f"SELECT {identity}, {values} {body}"
 
-    if kind == "fenced":
+    # From 16 on, a flattened WHERE may move into an outer join's ON, where it gates nothing.
+    if kind == "fenced" or (gates and builder.world.version >= 16
+                            and kind in ("plain", "cte", "shared")):
         sql += " OFFSET 0"
-    elif kind == "limit":
+    if kind == "limit":
         sql += (f" ORDER BY {inner.identity()} "
                 f"{rng.choice(['LIMIT', 'LIMIT', 'OFFSET'])} {rng.choice([1, 5, 30])}")
     elif kind == "distinct":
