@@ -43,10 +43,8 @@
 
 #if PG_VERSION_NUM >= 180000
 #define ccf_vacuum_delay_point() vacuum_delay_point(false)
-#define ccf_collation_sorts_by_bytes(oid) (pg_newlocale_from_collation(oid)->collate_is_c)
 #else
 #define ccf_vacuum_delay_point() vacuum_delay_point()
-#define ccf_collation_sorts_by_bytes(oid) lc_collate_is_c(oid)
 #endif
 
 /* The index holds no TIDs, so it need not stop HOT updates. */

@@ -4,16 +4,20 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/transam.h"
 #include "catalog/partition.h"
+#include "catalog/pg_collation.h"
+#include "catalog/pg_database.h"
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/pg_locale.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
-#include "compat.h"
 #include "sql/names.h"
 #include "sql/readings.h"
 
@@ -100,6 +104,27 @@ is_cast_of(Node *expr, AttrNumber attnum, int32 *typmod)
 	return IsA(expr, Var) && ((Var *) expr)->varattno == attnum;
 }
 
+/* Reads the catalog, since the server's header for locales needs ICU's to be installed. */
+static bool
+sorts_by_bytes(Oid collation)
+{
+	HeapTuple row;
+	bool isnull;
+	bool is_c;
+
+	if (collation != DEFAULT_COLLATION_OID)
+		return collation == C_COLLATION_OID;
+	row = SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId));
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for database %u", MyDatabaseId);
+	is_c = ((Form_pg_database) GETSTRUCT(row))->datlocprovider == COLLPROVIDER_LIBC &&
+		   strcmp(TextDatumGetCString(SysCacheGetAttr(
+					  DATABASEOID, row, Anum_pg_database_datcollate, &isnull)),
+				  "C") == 0;
+	ReleaseSysCache(row);
+	return is_c;
+}
+
 /* What is kept when strings are put under another collation. */
 static CcfKinship
 collation_kinship(Oid from, Oid to)
@@ -108,10 +133,7 @@ collation_kinship(Oid from, Oid to)
 		return CCF_KIN_SAME;
 	if (ccf_collation_is_looser(from, to))
 		return CCF_KIN_UNRELATED;
-	return OidIsValid(to) && ccf_collation_sorts_by_bytes(from) &&
-				   ccf_collation_sorts_by_bytes(to) ?
-			   CCF_KIN_SAME :
-			   CCF_KIN_CONVERTED;
+	return sorts_by_bytes(from) && sorts_by_bytes(to) ? CCF_KIN_SAME : CCF_KIN_CONVERTED;
 }
 
 /* Relates a column of the index to one of the table.  Without "expr", it is that one. */
