@@ -2,8 +2,10 @@
 \getenv source PG_ABS_SRCDIR
 \i :source/test/lib/planner.sql
 
-CREATE TABLE dim AS SELECT i AS id, i / 100 AS grp, 'tag' || i % 7 AS tag FROM generate_series(1, 2000) i;
-CREATE TABLE fact AS SELECT i AS n, i / 10 AS k FROM generate_series(1, 30000) i;
+CREATE TABLE dim (id int, grp int, tag text);
+INSERT INTO dim SELECT i, i / 100, 'tag' || i % 7 FROM generate_series(1, 2000) i;
+CREATE TABLE fact (n int, k int);
+INSERT INTO fact SELECT i, i / 10 FROM generate_series(1, 30000) i;
 CREATE TABLE asked (kind text, input text);
 INSERT INTO asked VALUES ('grp', '3'), ('tag', 'tag2');
 CREATE INDEX dim_ccf ON dim USING ccf (id, grp, tag);
@@ -37,8 +39,8 @@ SELECT verify(:'join' || ' WHERE grp = (SELECT input::int FROM asked WHERE kind 
 RESET enable_mergejoin;
 
 -- A sum filters, unless it is out of range.  Only the first term gets past the guard.
-CREATE TABLE moments AS SELECT id, grp::int2 AS small, grp::int8 AS big, day, day::timestamptz AS at
-FROM dim, LATERAL (SELECT date '2020-01-01' + grp AS day) d;
+CREATE TABLE moments (id int, small int2, big int8, day date, at timestamptz);
+INSERT INTO moments SELECT id, grp, grp, day, day FROM dim, LATERAL (SELECT date '2020-01-01' + grp AS day) d;
 CREATE INDEX moments_ccf ON moments USING ccf (id, small, big, day, at);
 ANALYZE moments;
 CREATE FUNCTION verify_sum(condition text, type text, terms text[]) RETURNS SETOF text LANGUAGE plpgsql AS $$
