@@ -117,7 +117,7 @@ WHERE node ? 'CCF Filters' AND node->>'Relation Name' = 'fact';
 SELECT verify(format('%s WHERE grp = %s - 2', :'join', :'three'));
 
 -- Gather would run a guarded subquery, which a serial scan of the source does not.
-SELECT filtering_nodes('EXECUTE subquery (false)');
+SELECT verify('EXECUTE subquery (false)');
 SET max_parallel_workers_per_gather = 0;
 
 -- Sort keys that are not computed from one row join no tables.

@@ -71,6 +71,19 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
 }
 
 static bool
+uses_subquery(const PlannerInfo *root, const CcfFilterSpec *spec)
+{
+	ListCell *cell;
+
+	foreach(cell, ccf_spec_comparisons(spec))
+	{
+		if (ccf_expr_uses_subquery(root, (Node *) ((CcfClause *) lfirst(cell))->value))
+			return true;
+	}
+	return ccf_expr_uses_subquery(root, (Node *) spec->keys);
+}
+
+static bool
 is_in_output(const RelOptInfo *rel, Expr *key)
 {
 	List *output = rel->reltarget->exprs;
@@ -124,6 +137,7 @@ add_prospect(CcfProspects *prospects, CcfCandidate *candidate)
 						get_typbyval(exprType(linitial(candidate->spec.keys)));
 	prospect->parallel_safe =
 		prospects->rel->consider_parallel && is_parallel_safe_filter(root, candidate);
+	prospect->may_be_late = uses_subquery(root, &candidate->spec);
 	if (is_unconditional(candidate))
 		prospect->estimate.pass = prospect->estimate.in_range = 1;
 	else
@@ -379,21 +393,28 @@ ccf_choose(const CcfProspects *prospects, const Path *path, bool own_scan)
 
 		choice.startup += setup;
 		choice.per_row += choice.pass * probe_cost(prospect, own_scan);
-		choice.pages_read = pages_read;
 		choice.parallel_safe &= prospect->parallel_safe;
 		choice.has_call |= role == CCF_ROLE_CALL;
-		if (role == CCF_ROLE_JOIN)
-			choice.pass *= rows_pass;
 		if (skips)
 		{
-			keys_kept *= pass;
-			keys_in_range = in_range;
 			choice.spec.ranges_index = prospects->ranges->indexoid;
 			choice.spec.ranges_column = ranges_column;
 		}
 		candidate->spec.expected =
 			may_stop_early ? 0 : (int) Min(probes * sharers, INT_MAX);
 		choice.spec.filters = lappend(choice.spec.filters, &candidate->spec);
+
+		/* The plan may read this table before it runs the subquery, or never run it. */
+		if (prospect->may_be_late && path->parallel_workers == 0)
+			continue;
+		choice.pages_read = pages_read;
+		if (role == CCF_ROLE_JOIN)
+			choice.pass *= rows_pass;
+		if (skips)
+		{
+			keys_kept *= pass;
+			keys_in_range = in_range;
+		}
 		chosen = lappend(chosen, prospect);
 	}
 	choice.has_look_ups = prospects->has_look_ups && choice.pass < 1;

@@ -13,9 +13,10 @@ typedef struct CcfProspect
 	int number; /* breaks ties */
 	CcfEstimate estimate;
 	bool parallel_safe;
-	bool integer;	 /* its key needs no hashing to speak of */
-	bool on_columns; /* its keys can be read from a heap page */
-	bool on_output;	 /* its keys can be computed from the scan's output */
+	bool may_be_late; /* it waits for a subquery, unless a Gather has run that */
+	bool integer;	  /* its key needs no hashing to speak of */
+	bool on_columns;  /* its keys can be read from a heap page */
+	bool on_output;	  /* its keys can be computed from the scan's output */
 } CcfProspect;
 
 /* All that could be done for one relation, the most selective filter first. */
