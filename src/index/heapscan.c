@@ -13,7 +13,6 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
-#include "storage/proc.h"
 #include "storage/procarray.h"
 #include "utils/rel.h"
 
@@ -144,19 +143,18 @@ has_out_of_line_value(CcfHeapScan *scan)
 }
 
 /*
- * A deleted row that only older snapshots see can lose its out-of-line values at
- * any time, and if it was gone before the index was made, an expression may fail
- * on it.  Leaving it out makes the index pass every key to those snapshots.
+ * A deleted row that only older snapshots see may have lost its out-of-line values.  Our
+ * own snapshot is no protection: another database's writer can make it older than the
+ * horizon that removed them.  If the row was gone before the index was made, an expression
+ * may fail on it.  Leaving it out makes the index pass every key to those snapshots.
  */
 static bool
 keeps_deleted_row(CcfHeapScan *scan)
 {
 	TransactionId deleter = HeapTupleHeaderGetUpdateXid(scan->tuple.t_data);
-	bool is_held = TransactionIdIsValid(MyProc->xmin) &&
-				   TransactionIdFollowsOrEquals(deleter, MyProc->xmin);
 
 	if (!(scan->may_fail && TransactionIdPrecedes(deleter, scan->untried_until)) &&
-		(is_held || !has_out_of_line_value(scan)))
+		!has_out_of_line_value(scan))
 		return true;
 	if (TransactionIdFollows(deleter, scan->left_out))
 		scan->left_out = deleter;
