@@ -50,6 +50,14 @@ SELECT columns, preds, r.* FROM (VALUES
 	('(price::int), price', '{"price": 3}', 'price::int = 3'),
 	('(price::int), price', '{"price": 3.4}', 'price = 3.4'),
 	('(code::text), code', '{"code": {"<": 11}}', $$code < 11 OR code::text < '11'$$),
+	('(code::text), code', '{"code": {">": 9.5}}', 'code > 9.5'),
+	('(code::text), code', '{"code": 10.0}', 'code = 10.0'),
+	('(at::time), at', '{"at": "2024-01-02T09:00:00"}', $$at = '2024-01-02 09:00'$$),
+	('(at::time), at', '{"at": {">": "infinity"}}', $$at > 'infinity'$$),
+	('(at::date), at', '{"at": "09:00 Jan 2 2024"}', $$at = '2024-01-02 09:00'$$),
+	('(code::int2), code', '{"code": [7, 50000]}', 'code = 7'),
+	('(code::bool), code', '{"code": 7}', 'code = 7'),
+	('(zip::int), zip', '{"zip": {">": "98-1"}}', $$zip > '98-1'$$),
 	('length(word), length', '{"length": [4, 107]}', 'length(word) = 4 OR length = 107'),
 	('(tags[1]), tags', '{"tags": "t2"}', $$tags[1] = 't2'$$),
 	('(tags[1]), tags', '{"tags": "{t2,u}"}', $$tags = '{t2,u}'$$),
@@ -71,6 +79,9 @@ SELECT columns, preds, r.* FROM (VALUES
 	('(code::bigint)', '{"code": {">": 12}}', 'code > 12'),
 	('(code::text)', '{"code": 9}', 'code = 9'),
 	('(code::text)', '{"code": {"<": 10}}', 'code < 10'),
+	('(code::text)', '{"code": {">": 9.5}}', 'code > 9.5'),
+	('(code::text)', '{"code": "010"}', $$code = '010'$$),
+	('(day::timestamp)', '{"day": {">=": "2024-01-09 10:00"}}', $$day >= '2024-01-09 10:00'$$),
 	('(zip::int)', '{"zip": {">": 102}}', 'zip::int > 102'),
 	('(zip::int)', '{"zip": {">": "102"}}', $$zip > '102'$$),
 	('(word::varchar(3))', '{"word": "wo2xx"}', $$word = 'wo2xx'$$),
@@ -109,6 +120,35 @@ SELECT columns, preds, r.* FROM (VALUES
 ) v (columns, preds, meant), try(columns, preds, meant) r;
 SELECT r.* FROM concat(repeat('n', 62), '1 and more') long,
 	try('label', jsonb_build_object('label', jsonb_build_object('<', long)), format('label < %L::text', long)) r;
+
+-- A cast can lose more than digits, and so can a key's literal.
+CREATE TABLE edge AS SELECT repeat('x', 70)::name AS label, timestamp 'infinity' AS at, 16777216::real AS score;
+CREATE INDEX edge_ccf ON edge USING ccf (label, (at::time), (score::int));
+SELECT preds, ccf_contains('edge_ccf', label, preds)
+FROM edge, unnest(ARRAY['{"at": {"<>": null}}', '{"at": {">": "2024-01-01"}}', '{"score": "16777217"}']::jsonb[]) preds;
+SELECT repeat('x', 70) AS long \gset
+SELECT label = :'long' AS equal, ccf_contains(ccf_export('edge_ccf'), :'long') FROM edge;
+
+-- PL/pgSQL keeps a call for a transaction, in which a value's meaning can change.
+CREATE TYPE mood AS ENUM ('sad', 'glad');
+CREATE TABLE felt AS SELECT 1 AS id, 'glad'::mood AS mood, timestamptz '2024-01-01 05:00+00' AS at;
+CREATE INDEX felt_ccf ON felt USING ccf (id, mood, at);
+CREATE FUNCTION kept(f ccf, preds jsonb) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+	RETURN concat(ccf_contains('felt_ccf', 1, preds), ccf_contains(f, 1, preds));
+END $$;
+DO $$
+DECLARE
+	f ccf := ccf_export('felt_ccf');
+BEGIN
+	RAISE NOTICE 'in UTC: %', kept(f, '{"at": "2024-01-01"}');
+	SET LOCAL timezone = 'America/New_York';
+	RAISE NOTICE 'in New York: %', kept(f, '{"at": "2024-01-01"}');
+	RAISE NOTICE 'as labelled: %', kept(f, '{"mood": "sad"}');
+	ALTER TYPE mood RENAME VALUE 'sad' TO 'low';
+	ALTER TYPE mood RENAME VALUE 'glad' TO 'sad';
+	RAISE NOTICE 'relabelled: %', kept(f, '{"mood": "sad"}');
+END $$;
 
 -- Errors say when a name is ambiguous, and give one that is not.
 CREATE INDEX twins ON t USING ccf (id, (price::int), price, (at::date), at);

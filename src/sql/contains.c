@@ -40,12 +40,22 @@ PG_FUNCTION_INFO_V1(ccf_contains_index);
 PG_FUNCTION_INFO_V1(ccf_contains_named);
 PG_FUNCTION_INFO_V1(ccf_contains_value);
 
+/* What the text of a date, a time or an interval is read under. */
+typedef struct InputSettings
+{
+	TimestampTz statement; /* stands for the rarer ones */
+	const pg_tz *zone;
+	int date_order;
+	int interval_style;
+} InputSettings;
+
 /* The last "preds", and a context for what was made from it. */
 typedef struct LastPreds
 {
 	MemoryContext context;
 	bool ready;
 	Jsonb *json; /* NULL in the form that has none */
+	InputSettings settings;
 } LastPreds;
 
 /*
@@ -100,22 +110,23 @@ typedef struct ValueCall
 	dlist_head values; /* the latest used first */
 	int count;
 	Size bytes;
-	uint64 row_types; /* row_type_epoch, when they were prepared */
+	uint64 types; /* type_epoch, when they were prepared */
 } ValueCall;
 
-/* Moves on when a row type may have changed under a kept key or dictionary. */
-static uint64 row_type_epoch;
+/* Moves on when a row type or an enum may have changed under a kept key or dictionary. */
+static uint64 type_epoch;
 
 static void
-columns_changed(Datum arg, int cache, uint32 hash)
+types_changed(Datum arg, int cache, uint32 hash)
 {
-	row_type_epoch++;
+	type_epoch++;
 }
 
 void
 ccf_contains_init(void)
 {
-	CacheRegisterSyscacheCallback(ATTNUM, columns_changed, (Datum) 0);
+	CacheRegisterSyscacheCallback(ATTNUM, types_changed, (Datum) 0);
+	CacheRegisterSyscacheCallback(ENUMOID, types_changed, (Datum) 0);
 }
 
 static MemoryContext
@@ -134,11 +145,19 @@ same_varlena(const void *a, const void *b)
 static bool
 preds_changed(LastPreds *last, FunctionCallInfo fcinfo)
 {
-	Jsonb *json = PG_NARGS() > 2 ? PG_GETARG_JSONB_P(2) : NULL;
+	Jsonb *json;
+	InputSettings settings;
 
-	if (last->ready && (json == NULL || same_varlena(json, last->json)))
+	if (last->ready && PG_NARGS() == 2)
+		return false;
+	json = PG_NARGS() > 2 ? PG_GETARG_JSONB_P(2) : NULL;
+	settings = (InputSettings){GetCurrentStatementStartTimestamp(), session_timezone,
+							   DateOrder, IntervalStyle};
+	if (last->ready && same_varlena(json, last->json) &&
+		memcmp(&settings, &last->settings, sizeof(settings)) == 0)
 		return false;
 	last->ready = false;
+	last->settings = settings;
 	MemoryContextReset(last->context);
 	last->json = json == NULL ? NULL :
 								memcpy(MemoryContextAlloc(last->context, VARSIZE(json)),
@@ -399,9 +418,9 @@ get_value(FunctionCallInfo fcinfo)
 		fcinfo->flinfo->fn_extra = call;
 	}
 
-	while (call->row_types != row_type_epoch && call->count > 0)
+	while (call->types != type_epoch && call->count > 0)
 		forget_oldest_value(call);
-	call->row_types = row_type_epoch;
+	call->types = type_epoch;
 
 	/* A pointer into memory says nothing of what is there now. */
 	if (VARATT_IS_EXTERNAL(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))

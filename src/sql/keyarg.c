@@ -156,6 +156,11 @@ prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 		field->ascii_only = ccf_value_key(arg->value, keyno, &column) == CCF_JUDGES_ASCII;
 	}
 
+	/* A value hashes a name as text, but SQL cuts a literal to a name's length. */
+	if (type == UNKNOWNOID && arg->value != NULL &&
+		ccf_key_is_name(&arg->value->image, keyno))
+		column.type = NAMEOID;
+
 	type = getBaseType(type);
 	if (!ccf_hasher_init(&field->hasher, column.type, column.collation, type))
 		prepare_conversion(arg, field, &column, type);

@@ -53,8 +53,7 @@ static CcfKinship
 cast_kinship(Oid from, Oid to, int32 typmod)
 {
 	if (from == to || (is_text(from) && is_text(to)) ||
-		(is_integer(from) && (is_integer(to) || to == NUMERICOID)) ||
-		(from == DATEOID && to == TIMESTAMPOID))
+		(is_integer(from) && (is_integer(to) || to == NUMERICOID)))
 	{
 		if (typmod < 0)
 			return CCF_KIN_SAME;
@@ -71,8 +70,7 @@ cast_kinship(Oid from, Oid to, int32 typmod)
 	}
 	if (from == TIMESTAMPOID && to == DATEOID)
 		return CCF_KIN_ROUNDED;
-	if ((is_text(from) || (from == TIMESTAMPOID && to == TIMEOID)) &&
-		(typmod < 0 || to == BPCHAROID || to == NUMERICOID))
+	if (is_text(from) && (typmod < 0 || to == BPCHAROID || to == NUMERICOID))
 		return CCF_KIN_CONVERTED;
 	return CCF_KIN_UNRELATED;
 }

@@ -329,6 +329,12 @@ ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher, CcfKeyScope
 }
 
 bool
+ccf_key_is_name(const CcfImage *image, int keyno)
+{
+	return find_type(image, &image->columns[keyno]) == NAMEOID;
+}
+
+bool
 ccf_may_be_varchar(const CcfImageColumn *column)
 {
 	return column->hash_kind == CCF_KEY_TEXT && column->last_label != NOT_VARCHAR;

@@ -47,6 +47,8 @@ extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *
 /* Such a column goes by the name of text, which it hashes like. */
 extern bool ccf_may_be_varchar(const CcfImageColumn *column);
 
+extern bool ccf_key_is_name(const CcfImage *image, int keyno);
+
 /*
  * A value can come from anyone and name any type, so probing it must not run
  * code that the type's owner wrote: a domain's check, or a cast to the type.

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
@@ -33,7 +35,9 @@ typedef struct Subject
 	int attr;
 	CcfNamesake namesake;
 	bool ambiguous; /* the name stands for other columns of the filter too */
-	bool unsuited;	/* and one of the values is plainly not meant for this one */
+	bool
+		is_only_number; /* of those, and so is meant even by a number that it cannot hold */
+	bool unsuited;		/* one of the values is plainly not meant for this one */
 } Subject;
 
 static CcfPredicate *
@@ -113,13 +117,29 @@ make_true(void)
 	return make_predicate(CCF_PRED_AND, 0);
 }
 
-/* Any string column takes a JSON number too, as text. */
+/* SQL compares an integer with any number, such as 9.5. */
 static bool
-suits_subject(const Subject *subject, CcfLiteral literal)
+may_be_compared(CcfLiteral literal, CcfSpelling spelling)
 {
-	CcfSpelling spelling = ccf_type_spelling(subject->column->type);
+	return ccf_literal_suits(
+		literal, spelling == CCF_SPELT_AS_INTEGER ? CCF_SPELT_AS_NUMBER : spelling);
+}
 
-	return spelling == CCF_SPELT_AS_STRING || ccf_literal_suits(literal, spelling);
+/* Whether the subject's type reads the literal as the cast of its namesake's reading. */
+static bool
+reads_like_namesake(const Subject *subject, CcfLiteral literal)
+{
+	CcfSpelling theirs = subject->namesake.spelling;
+	CcfSpelling ours = ccf_type_spelling(subject->column->type);
+
+	if (theirs == CCF_SPELT_AS_INTEGER && ours == CCF_SPELT_AS_STRING)
+		return ccf_is_printed_integer(literal.text);
+
+	/* The namesake may be a real, which would round so many digits. */
+	if (theirs == CCF_SPELT_AS_NUMBER && ours == CCF_SPELT_AS_INTEGER &&
+		strlen(literal.text) > FLT_DIG + 1)
+		return false;
+	return ccf_literal_fits(literal, subject->column->type);
 }
 
 /* Comparisons that differ only in their value share a node, which keeps long lists cheap. */
@@ -190,7 +210,7 @@ add_namesake_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind
 	if (kinship == CCF_KIN_UNRELATED)
 		add_test(any, CCF_PRED_AND); /* of nothing, and so true */
 	else if (kind == CCF_PRED_NE || (kind != CCF_PRED_EQ && kinship != CCF_KIN_ROUNDED) ||
-			 !suits_subject(subject, literal))
+			 !reads_like_namesake(subject, literal))
 		add_test(any, CCF_PRED_NOT_NULL);
 	else
 	{
@@ -222,10 +242,15 @@ add_scalar(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
 	literal = (CcfLiteral){scalar_text(subject, json), json->type == jbvString};
 	if (!OidIsValid(subject->column->type))
 		add_test(any, CCF_PRED_AND);
-	else if (subject->ambiguous && !suits_subject(subject, literal))
-		subject->unsuited = true;
+	else if (subject->ambiguous && !ccf_literal_fits(literal, subject->column->type))
+	{
+		if (subject->is_only_number && ccf_literal_suits(literal, CCF_SPELT_AS_NUMBER))
+			add_test(any, CCF_PRED_NOT_NULL);
+		else
+			subject->unsuited = true;
+	}
 	else if (subject->namesake.kinship != CCF_KIN_SAME &&
-			 ccf_literal_suits(literal, subject->namesake.spelling))
+			 may_be_compared(literal, subject->namesake.spelling))
 		add_namesake_readings(any, subject, kind, literal);
 	else
 		add_readings(any, subject, kind, literal, -1);
@@ -319,6 +344,15 @@ make_subject(const char *name, const CcfNamedColumn *column, int attr, bool ambi
 	return subject;
 }
 
+static bool
+is_number(const CcfNamedColumn *column)
+{
+	CcfSpelling spelling =
+		OidIsValid(column->type) ? ccf_type_spelling(column->type) : CCF_SPELT_ANYHOW;
+
+	return spelling == CCF_SPELT_AS_INTEGER || spelling == CCF_SPELT_AS_NUMBER;
+}
+
 /* True of a row if it is true of any column that the name may stand for. */
 static CcfPredicate *
 parse_member(const char *name, const JsonbValue *json, const CcfNamedColumn *columns,
@@ -326,17 +360,21 @@ parse_member(const char *name, const JsonbValue *json, const CcfNamedColumn *col
 {
 	List *numbers = ccf_find_columns(name, columns, ncolumns, nkeys);
 	CcfPredicate *any = make_predicate(CCF_PRED_OR, SEVERAL_COLUMNS);
+	int nnumeric = 0;
 	ListCell *cell;
 
+	foreach(cell, numbers)
+		nnumeric += is_number(&columns[lfirst_int(cell)]);
 	foreach(cell, numbers)
 	{
 		int number = lfirst_int(cell);
 		Subject subject = make_subject(name, &columns[number], number - nkeys,
 									   list_length(numbers) > 1);
-		CcfPredicate *predicate = is_object(json) ?
-									  parse_operators(&subject, json->val.binary.data) :
-									  parse_operand(&subject, CCF_PRED_EQ, json);
+		CcfPredicate *predicate;
 
+		subject.is_only_number = nnumeric == 1 && is_number(subject.column);
+		predicate = is_object(json) ? parse_operators(&subject, json->val.binary.data) :
+									  parse_operand(&subject, CCF_PRED_EQ, json);
 		if (number < nkeys || !OidIsValid(subject.column->type))
 			predicate = make_true();
 		if (!subject.unsuited)

@@ -202,8 +202,27 @@ looks_like_number(const char *text)
 {
 	text += strspn(text, "+-.");
 	if (strspn(text, DIGITS) > 0)
-		return text[strspn(text, DIGITS SPACES "+-._abcdefopxABCDEFOPX")] == '\0';
+		return text[strspn(text, DIGITS SPACES "+-._abcdefopxABCDEFOPX")] == '\0' &&
+			   text[strspn(text, DIGITS)] != '-';
 	return pg_strncasecmp(text, "inf", 3) == 0 || pg_strncasecmp(text, "nan", 3) == 0;
+}
+
+/* A time's input takes a date too, but whoever gives one means a timestamp. */
+static bool
+looks_like_time(const char *text)
+{
+	if (strpbrk(text, DIGITS) == NULL)
+		return pg_strcasecmp(text, "now") == 0 || pg_strcasecmp(text, "allballs") == 0;
+	return strcspn(text, "-/") >= strcspn(text, ":");
+}
+
+static bool
+looks_like_date(const char *text)
+{
+	const char *after_time = text + strspn(text, DIGITS SPACES ":.");
+
+	return text[strspn(text, DIGITS)] != ':' || strpbrk(after_time, "-/") != NULL ||
+		   (isalpha((unsigned char) *after_time) && strpbrk(after_time, DIGITS) != NULL);
 }
 
 bool
@@ -222,11 +241,36 @@ ccf_literal_suits(CcfLiteral literal, CcfSpelling spelling)
 		case CCF_SPELT_IN_BRACKETS:
 			return strspn(text, "{[(") > 0;
 		case CCF_SPELT_AS_DATE:
-			return text[strspn(text, DIGITS)] != ':' || strpbrk(text, "-/") != NULL;
+			return looks_like_date(text);
 		case CCF_SPELT_AS_TIME:
-			return strchr(text, ':') != NULL || strpbrk(text, "-/") == NULL;
+			return looks_like_time(text);
 		case CCF_SPELT_ANYHOW:
 			break;
 	}
 	return true;
+}
+
+bool
+ccf_literal_fits(CcfLiteral literal, Oid type)
+{
+	CcfSpelling spelling = ccf_type_spelling(type);
+	bool unused;
+
+	if (type == BOOLOID)
+		return parse_bool(literal.text, &unused);
+	if (spelling == CCF_SPELT_AS_INTEGER &&
+		fabs(strtod(literal.text, NULL)) > ldexp(1, BITS_PER_BYTE * get_typlen(type) - 1))
+		return false;
+
+	/* Any string column takes a JSON number too, as text. */
+	return spelling == CCF_SPELT_AS_STRING || ccf_literal_suits(literal, spelling);
+}
+
+bool
+ccf_is_printed_integer(const char *text)
+{
+	char printed[MAXINT8LEN + 1];
+
+	pg_lltoa(strtoi64(text, NULL, 10), printed);
+	return strcmp(text, printed) == 0;
 }

@@ -42,4 +42,10 @@ extern CcfSpelling ccf_type_spelling(Oid type);
 /* False only if the literal is plainly not meant for a type that is spelt so. */
 extern bool ccf_literal_suits(CcfLiteral literal, CcfSpelling spelling);
 
+/* False only if it is plainly not meant for this base type, or is out of its range. */
+extern bool ccf_literal_fits(CcfLiteral literal, Oid type);
+
+/* Whether the text is what an integer's cast to text would give: no 010, and no 10.0. */
+extern bool ccf_is_printed_integer(const char *text);
+
 #endif /* CCF_SQL_READINGS_H */
