@@ -69,10 +69,4 @@ extern List *ccf_call_candidates(PlannerInfo *root, RelOptInfo *rel);
 /* Whether this is a ccf index that covers the rows that the query wants. */
 extern bool ccf_index_is_usable(PlannerInfo *root, const IndexOptInfo *index);
 
-/*
- * Whether a filter uses a parameter of the executor where a guard may keep a
- * stock plan from evaluating it.  Its subquery must then not be run in advance.
- */
-extern bool ccf_has_guarded_params(PlannerInfo *root, const CcfFilterSpec *spec);
-
 #endif /* CCF_PLANNER_CANDIDATES_H */

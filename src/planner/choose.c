@@ -18,6 +18,7 @@
 #include "planner/choose.h"
 #include "planner/clauses.h"
 #include "planner/exprs.h"
+#include "planner/subqueries.h"
 #include "settings.h"
 #include "util/scalar.h"
 
@@ -68,19 +69,6 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfCandidate *candidate)
 	if (ccf_has_guarded_params(root, &candidate->spec))
 		return false;
 	return is_parallel_safe(root, (Node *) candidate->spec.keys);
-}
-
-static bool
-uses_subquery(const PlannerInfo *root, const CcfFilterSpec *spec)
-{
-	ListCell *cell;
-
-	foreach(cell, ccf_spec_comparisons(spec))
-	{
-		if (ccf_expr_uses_subquery(root, (Node *) ((CcfClause *) lfirst(cell))->value))
-			return true;
-	}
-	return ccf_expr_uses_subquery(root, (Node *) spec->keys);
 }
 
 static bool
@@ -137,7 +125,7 @@ add_prospect(CcfProspects *prospects, CcfCandidate *candidate)
 						get_typbyval(exprType(linitial(candidate->spec.keys)));
 	prospect->parallel_safe =
 		prospects->rel->consider_parallel && is_parallel_safe_filter(root, candidate);
-	prospect->may_be_late = uses_subquery(root, &candidate->spec);
+	prospect->may_be_late = ccf_uses_subquery(root, &candidate->spec);
 	if (is_unconditional(candidate))
 		prospect->estimate.pass = prospect->estimate.in_range = 1;
 	else

@@ -49,24 +49,6 @@ ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
 }
 
 bool
-ccf_expr_uses_subquery(const PlannerInfo *root, Node *node)
-{
-	Bitmapset *params = ccf_expr_params(node);
-
-	for (; root != NULL && params != NULL; root = root->parent_root)
-	{
-		ListCell *cell;
-
-		foreach(cell, root->init_plans)
-		{
-			if (bms_overlap_list(params, lfirst_node(SubPlan, cell)->setParam))
-				return true;
-		}
-	}
-	return false;
-}
-
-bool
 ccf_expr_is_total(const RelOptInfo *rel, Expr *expr)
 {
 	ListCell *cell;

@@ -14,9 +14,6 @@ extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
 /* Whether it keeps its value during a scan, and may be evaluated before one. */
 extern bool ccf_expr_is_constant(PlannerInfo *root, Expr *expr);
 
-/* Whether it uses the result of a subquery that the plan runs on first use. */
-extern bool ccf_expr_uses_subquery(const PlannerInfo *root, Node *node);
-
 /* Whether it can be evaluated for any row of the table without an error. */
 extern bool ccf_expr_is_total(const RelOptInfo *rel, Expr *expr);
 

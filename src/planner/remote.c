@@ -29,6 +29,7 @@
 #include "planner/paths.h"
 #include "planner/remote.h"
 #include "planner/shipment.h"
+#include "planner/subqueries.h"
 #include "settings.h"
 #include "sql/contains.h"
 
@@ -126,13 +127,6 @@ is_correlated(PlannerInfo *root, const CcfCandidate *candidate)
 	return false;
 }
 
-/* Whether a parameter here may be the result of an InitPlan. */
-static bool
-has_subqueries(const PlannerInfo *root)
-{
-	return root != NULL && (root->init_plans != NIL || has_subqueries(root->parent_root));
-}
-
 /* Why the candidate is not for sending, or NULL. */
 static const char *
 find_obstacle(PlannerInfo *root, const CcfCandidate *candidate)
@@ -156,7 +150,7 @@ find_obstacle(PlannerInfo *root, const CcfCandidate *candidate)
 
 	if (ccf_pushdown == CCF_PUSHDOWN_AUTO && is_correlated(root, candidate))
 		return "its predicates may change with each call of the subquery";
-	if (ccf_has_guarded_params(root, &candidate->spec) && has_subqueries(root))
+	if (ccf_has_guarded_params(root, &candidate->spec) && ccf_has_subqueries(root))
 		return "a guard may keep a subquery in its predicates from running";
 	return NULL;
 }
