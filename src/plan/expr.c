@@ -8,14 +8,6 @@
 
 #include "plan/expr.h"
 
-Expr *
-ccf_strip_expr(Expr *expr)
-{
-	while (IsA(expr, RelabelType))
-		expr = ((RelabelType *) expr)->arg;
-	return expr;
-}
-
 bool
 ccf_same_expr(Expr *a, Expr *b)
 {

@@ -7,10 +7,9 @@
 
 #include "nodes/primnodes.h"
 
-/* Without binary-compatible casts. */
-extern Expr *ccf_strip_expr(Expr *expr);
+#include "util/scalar.h"
 
-/* Equality, apart from such casts and from the outer joins that null a column. */
+/* Equality, apart from binary-compatible casts and the outer joins that null a column. */
 extern bool ccf_same_expr(Expr *a, Expr *b);
 
 /* The number of the user column that the expression is, or InvalidAttrNumber. */

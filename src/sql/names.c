@@ -20,6 +20,7 @@
 
 #include "sql/names.h"
 #include "sql/readings.h"
+#include "util/scalar.h"
 
 static bool
 is_integer(Oid type)
@@ -75,30 +76,22 @@ cast_kinship(Oid from, Oid to, int32 typmod)
 	return CCF_KIN_UNRELATED;
 }
 
-static Node *
-strip_relabeling(Node *expr)
-{
-	while (IsA(expr, RelabelType))
-		expr = (Node *) ((RelabelType *) expr)->arg;
-	return expr;
-}
-
 /* Whether it is the column after at most one built-in cast, and then one to a typmod. */
 static bool
-is_cast_of(Node *expr, AttrNumber attnum, int32 *typmod)
+is_cast_of(Expr *expr, AttrNumber attnum, int32 *typmod)
 {
-	expr = strip_relabeling(expr);
-	if (exprIsLengthCoercion(expr, typmod) && IsA(expr, FuncExpr))
-		expr = strip_relabeling(linitial(((FuncExpr *) expr)->args));
+	expr = ccf_strip_expr(expr);
+	if (exprIsLengthCoercion((Node *) expr, typmod) && IsA(expr, FuncExpr))
+		expr = ccf_strip_expr(linitial(((FuncExpr *) expr)->args));
 
 	if (IsA(expr, CoerceViaIO))
-		expr = (Node *) ((CoerceViaIO *) expr)->arg;
+		expr = ((CoerceViaIO *) expr)->arg;
 	else if (IsA(expr, FuncExpr) && ((FuncExpr *) expr)->funcid < FirstNormalObjectId &&
 			 ((FuncExpr *) expr)->funcformat == COERCE_EXPLICIT_CAST &&
 			 list_length(((FuncExpr *) expr)->args) == 1)
 		expr = linitial(((FuncExpr *) expr)->args);
 
-	expr = strip_relabeling(expr);
+	expr = ccf_strip_expr(expr);
 	return IsA(expr, Var) && ((Var *) expr)->varattno == attnum;
 }
 
@@ -150,7 +143,7 @@ describe_namesake(Relation index, int position, Node *expr, AttrNumber attnum)
 	if (expr != NULL)
 	{
 		CcfKinship kinship =
-			is_cast_of(expr, attnum, &namesake.typmod) ?
+			is_cast_of((Expr *) expr, attnum, &namesake.typmod) ?
 				cast_kinship(type, getBaseType(exprType(expr)), namesake.typmod) :
 				CCF_KIN_UNRELATED;
 

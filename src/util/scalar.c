@@ -14,6 +14,14 @@
 #include "compat.h"
 #include "util/scalar.h"
 
+Expr *
+ccf_strip_expr(Expr *expr)
+{
+	while (IsA(expr, RelabelType))
+		expr = ((RelabelType *) expr)->arg;
+	return expr;
+}
+
 static bool
 has_other_node(Node *node, void *context)
 {

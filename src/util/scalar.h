@@ -10,6 +10,9 @@
 
 #include "nodes/primnodes.h"
 
+/* Without binary-compatible casts. */
+extern Expr *ccf_strip_expr(Expr *expr);
+
 /*
  * Whether it computes one value from columns, constants and parameters, anywhere
  * in a plan.  Aggregates, window functions, subqueries and sets do not.
