@@ -50,6 +50,8 @@ step bad_insert	{ INSERT INTO ratio VALUES (1, 0); }
 step begin		{ BEGIN; }
 step insert		{ INSERT INTO ratio VALUES (50, 50); }
 step commit		{ COMMIT; }
+step zero		{ INSERT INTO letter VALUES (0, NULL); }
+step rollback	{ ROLLBACK; }
 
 session old
 step snapshot	{ BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM letter; }
@@ -62,6 +64,7 @@ step vacuum		{ VACUUM ratio; }
 step state		{ SELECT compaction_due, wait_reason, ccf_check(index) FROM ccf_indexes WHERE "table" = 'ratio'::regclass; }
 step compact	{ SELECT FROM ccf_compact('letter_ccf'); }
 step build		{ CREATE INDEX CONCURRENTLY letter_ccf ON letter USING ccf (stop(id), md5(body)); }
+step divide		{ CREATE INDEX CONCURRENTLY letter_ccf ON letter USING ccf (stop(id), (10 / id)); }
 step probe		{ SELECT ccf_contains('letter_ccf', 2) AS deleted, ccf_check('letter_ccf'); }
 
 # A row that the expression is about to reject does not fail VACUUM, which waits for the next.
@@ -77,3 +80,6 @@ permutation snapshot delete close build end prune_toast open probe
 
 # Such a row gets no entry, so that snapshot is told nothing.
 permutation create snapshot delete compact probe_old end probe
+
+# A concurrent build reads only its snapshot, and so no row that is yet to be rolled back.
+permutation close divide begin zero open rollback probe
