@@ -5,7 +5,7 @@ names = $(sort $(basename $(notdir $(1))))
 
 EXTENSION = ccf
 MODULE_big = ccf
-OBJS = $(patsubst %.c,%.o,$(call files,src/*.c src/*/*.c))
+OBJS = $(patsubst %.c,%.o,$(call files,src/*.c src/*/*.c src/*/*/*.c))
 DATA = $(call files,sql/ccf--*.sql)
 PGFILEDESC = "ccf - conditional cuckoo filters"
 
@@ -40,7 +40,7 @@ include $(PGXS)
 
 object_dirs = $(addprefix $(CURDIR)/,$(sort $(dir $(OBJS))))
 
-$(OBJS): $(call files,src/*.h src/*/*.h) | $(object_dirs)
+$(OBJS): $(call files,src/*.h src/*/*.h src/*/*/*.h) | $(object_dirs)
 
 $(object_dirs):
 	$(MKDIR_P) $@

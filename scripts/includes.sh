@@ -20,7 +20,7 @@ declare -A BELOW=(
 # Prints "FILE HEADER" for each include of one of our headers, without "src/".
 list_includes() {
 	local file header
-	for file in *.[ch] */*.[ch]; do
+	for file in *.[ch] */*.[ch] */*/*.[ch]; do
 		while read -r header; do
 			[[ ! -f $header ]] || echo "$file $header"
 		done < <(sed -n 's/^#include "\(.*\)"$/\1/p' "$file")

@@ -7,10 +7,10 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
-#include "executor/node.h"
-#include "executor/remote.h"
+#include "executor/nodes/node.h"
+#include "executor/nodes/remote_value.h"
 #include "index/am.h"
-#include "planner/planner.h"
+#include "planner/hooks.h"
 #include "settings.h"
 #include "sql/contains.h"
 

@@ -22,8 +22,8 @@
 #include "advisor/source.h"
 #include "compat.h"
 #include "index/am.h"
-#include "planner/clauses.h"
-#include "planner/exprs.h"
+#include "planner/sources/index_quals.h"
+#include "planner/analyze/exprs.h"
 #include "sql/access.h"
 
 /* A table this well correlated with its key is in order, but for a few stray rows. */

@@ -17,8 +17,8 @@
 #include "advisor/source.h"
 #include "advisor/uses.h"
 #include "planner/choose.h"
-#include "planner/exprs.h"
-#include "planner/planner.h"
+#include "planner/analyze/exprs.h"
+#include "planner/hooks.h"
 #include "settings.h"
 
 /* Counts of distinct values are rougher still. */

@@ -18,7 +18,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "executor/call.h"
+#include "executor/sources/call_source.h"
 #include "executor/filter.h"
 #include "filter/hash.h"
 #include "plan/key_bounds.h"

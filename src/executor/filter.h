@@ -8,7 +8,7 @@
 #ifndef CCF_EXECUTOR_FILTER_H
 #define CCF_EXECUTOR_FILTER_H
 
-#include "executor/keys.h"
+#include "executor/sources/key_sets.h"
 #include "executor/operands.h"
 #include "index/ranges.h"
 #include "plan/spec.h"

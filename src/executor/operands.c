@@ -8,8 +8,8 @@
 #include "optimizer/optimizer.h"
 #include "utils/memutils.h"
 
-#include "executor/call.h"
-#include "executor/keys.h"
+#include "executor/sources/call_source.h"
+#include "executor/sources/key_sets.h"
 #include "executor/operands.h"
 #include "executor/sums.h"
 #include "plan/expr.h"

@@ -21,8 +21,8 @@
 #include "compat.h"
 #include "index/am.h"
 #include "planner/candidates.h"
-#include "planner/clauses.h"
-#include "planner/exprs.h"
+#include "planner/sources/index_quals.h"
+#include "planner/analyze/exprs.h"
 #include "settings.h"
 #include "sql/contains.h"
 

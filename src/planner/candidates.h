@@ -7,7 +7,7 @@
 
 #include "index/view.h"
 #include "plan/spec.h"
-#include "planner/links.h"
+#include "planner/analyze/join_graph.h"
 
 /* One index that a filter draws on. */
 typedef struct CcfSource

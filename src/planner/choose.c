@@ -16,9 +16,9 @@
 #include "utils/lsyscache.h"
 
 #include "planner/choose.h"
-#include "planner/clauses.h"
-#include "planner/exprs.h"
-#include "planner/subqueries.h"
+#include "planner/sources/index_quals.h"
+#include "planner/analyze/exprs.h"
+#include "planner/analyze/subqueries.h"
 #include "settings.h"
 #include "util/scalar.h"
 

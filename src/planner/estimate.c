@@ -21,7 +21,7 @@
 #include "index/ranges.h"
 #include "plan/key_bounds.h"
 #include "planner/estimate.h"
-#include "planner/exprs.h"
+#include "planner/analyze/exprs.h"
 #include "util/attempt.h"
 #include "util/scalar.h"
 

@@ -16,7 +16,7 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/spccache.h"
 
-#include "planner/exprs.h"
+#include "planner/analyze/exprs.h"
 #include "planner/paths.h"
 
 #define SKIP_PAGE_COST (4 * cpu_operator_cost)

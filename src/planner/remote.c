@@ -25,11 +25,11 @@
 #include "compat.h"
 #include "planner/choose.h"
 #include "planner/estimate.h"
-#include "planner/exprs.h"
+#include "planner/analyze/exprs.h"
 #include "planner/paths.h"
 #include "planner/remote.h"
 #include "planner/shipment.h"
-#include "planner/subqueries.h"
+#include "planner/analyze/subqueries.h"
 #include "settings.h"
 #include "sql/contains.h"
 

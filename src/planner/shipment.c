@@ -20,7 +20,7 @@
 
 #include "planner/choose.h"
 #include "planner/estimate.h"
-#include "planner/exprs.h"
+#include "planner/analyze/exprs.h"
 #include "planner/shipment.h"
 #include "settings.h"
 #include "sql/contains.h"

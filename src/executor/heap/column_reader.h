@@ -1,0 +1,73 @@
+/*
+ * column_reader.h
+ *		Finding one column in a heap tuple: heap_getattr, prepared in advance.
+ */
+#ifndef CCF_EXECUTOR_HEAP_COLUMN_READER_H
+#define CCF_EXECUTOR_HEAP_COLUMN_READER_H
+
+#include "access/htup_details.h"
+
+/* How a column is stored. */
+typedef struct CcfShape
+{
+	int16 typlen;
+	uint16 align; /* in bytes */
+} CcfShape;
+
+typedef struct CcfField
+{
+	TupleDesc desc;
+	AttrNumber attnum;
+	int16 typlen;
+	bool byval;
+	CcfShape *shapes; /* of the columns up to it */
+
+	/* The columns before it that have a fixed length, up to the first that has not */
+	int nleading;
+	int leading_bytes;
+
+	/*
+	 * If that is all of them, its offset follows from which are NULL.  Offsets
+	 * are learnt as tuples are walked, by the null bitmap's first byte.
+	 */
+	bool fixed;
+	uint16 null_mask;
+	int16 *offsets; /* -1 where unknown */
+} CcfField;
+
+extern CcfField ccf_field(TupleDesc desc, AttrNumber attnum);
+
+/* The slow way, which always works.  A NULL is given as 0. */
+extern Datum ccf_field_walk(const CcfField *field, HeapTupleHeader tuple, bool *isnull);
+
+/* Without a bitmap, that byte is padding and all bits count as set, a ninth too. */
+static inline uint32
+ccf_field_pattern(const CcfField *field, HeapTupleHeader tuple)
+{
+	return (tuple->t_bits[0] | (uint32) ((tuple->t_infomask & HEAP_HASNULL) - 1)) &
+		   field->null_mask;
+}
+
+/* Where the field is in this tuple, or NULL if the tuple must be walked. */
+static inline const char *
+ccf_field_address(const CcfField *field, HeapTupleHeader tuple)
+{
+	int offset = field->offsets[ccf_field_pattern(field, tuple)];
+
+	if (unlikely(offset < 0 || HeapTupleHeaderGetNatts(tuple) < field->attnum))
+		return NULL;
+	return (const char *) tuple + tuple->t_hoff + offset;
+}
+
+static inline Datum
+ccf_field_datum(const CcfField *field, HeapTupleHeader tuple, bool *isnull)
+{
+	const char *address = ccf_field_address(field, tuple);
+
+	if (address == NULL)
+		return ccf_field_walk(field, tuple, isnull);
+	*isnull = false;
+	return fetch_att(address, field->byval, field->typlen);
+}
+
+#endif /* CCF_EXECUTOR_HEAP_COLUMN_READER_H */

@@ -1,0 +1,297 @@
+/*
+ * heap_scan.c
+ *		The filtering scan: thins a heap page before any slot is formed.
+ */
+#include "postgres.h"
+
+#include "executor/executor.h"
+
+#include "executor/heap/block_selector.h"
+#include "plan/expr.h"
+
+/* With more columns than this that must be searched for, a slot is quicker. */
+#define MAX_WALKED_OUTPUTS 2
+
+typedef struct CcfScan
+{
+	CcfNode node;
+	CcfPages pages;
+	CcfBatch batch;
+	int row; /* the last one returned */
+	HeapTupleData tuple;
+	CcfPrefetcher prefetcher;
+
+	List *bounds;	   /* the quals that are checked on the page */
+	CcfField **fields; /* by filter and key; unset for a constant key */
+	bool direct;	   /* the output is copied from the page, by ... */
+	int noutputs;
+	CcfField *outputs;
+} CcfScan;
+
+/* Goes without a scan slot if no qual is left and every output is a column. */
+static bool
+plan_direct_output(CcfScan *scan, List *tlist, TupleDesc desc)
+{
+	int walked = 0;
+	ListCell *cell;
+
+	scan->outputs = palloc(sizeof(CcfField) * list_length(tlist));
+	foreach(cell, tlist)
+	{
+		AttrNumber attnum = ccf_expr_column(lfirst_node(TargetEntry, cell)->expr);
+
+		if (attnum == InvalidAttrNumber)
+			return false;
+		scan->outputs[scan->noutputs] = ccf_field(desc, attnum);
+		walked += !scan->outputs[scan->noutputs++].fixed;
+	}
+	return walked <= MAX_WALKED_OUTPUTS;
+}
+
+/* The executor has set the node up for a virtual slot, so that is done again. */
+static void
+init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
+{
+	ScanState *state = &scan->node.css.ss;
+	Plan *plan = state->ps.plan;
+	bool rechecking = estate->es_epq_active != NULL;
+	List *quals =
+		rechecking ? plan->qual : ccf_extract_bounds(plan->qual, desc, &scan->bounds);
+
+	ExecInitScanTupleSlot(estate, state, desc, &TTSOpsBufferHeapTuple);
+	state->ps.subPlan = NIL;
+	state->ps.qual = ExecInitQual(quals, &state->ps);
+	scan->direct = !rechecking && quals == NIL && scan->node.spec->joined &&
+				   plan_direct_output(scan, plan->targetlist, desc);
+	if (!scan->direct)
+		ExecAssignScanProjectionInfo(state);
+	if (scan->direct || state->ps.ps_ProjInfo != NULL)
+	{
+		state->ps.resultops = &TTSOpsVirtual;
+		state->ps.resultopsfixed = true;
+	}
+}
+
+static void
+begin_scan(CustomScanState *state, EState *estate, int flags)
+{
+	CcfScan *scan = (CcfScan *) state;
+	CcfNode *node = &scan->node;
+	TupleDesc desc = RelationGetDescr(state->ss.ss_currentRelation);
+
+	ccf_node_begin(node);
+	init_expressions(scan, estate, desc);
+	ccf_pages_init(&scan->pages, node, scan->bounds, (flags & EXEC_FLAG_BACKWARD) != 0);
+	scan->batch.table = state->ss.ss_currentRelation;
+
+	scan->fields = palloc(sizeof(CcfField *) * node->nfilters);
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		CcfFilter *filter = node->filters[i];
+
+		scan->fields[i] = palloc0(sizeof(CcfField) * filter->nkeys);
+		for (int key = 0; key < filter->nkeys; key++)
+		{
+			Expr *expr = list_nth(filter->spec->keys, key);
+			AttrNumber attnum = ccf_expr_column(expr);
+
+			if (attnum != InvalidAttrNumber)
+				scan->fields[i][key] = ccf_field(desc, attnum);
+			else
+				filter->key_states[key] = ExecInitExpr(expr, &state->ss.ps);
+		}
+	}
+}
+
+/* Reads keys that are composite or not integers.  Returns whether any is NULL. */
+static bool
+read_keys(CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint64 *keys,
+		  bool *key_is_null)
+{
+	ExprContext *econtext = filter->owner->ps_ExprContext;
+	MemoryContext outer = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
+	bool any_null = false;
+	int row = 0;
+
+	do
+	{
+		for (int i = 0; i < filter->nkeys; i++)
+			values[i] =
+				filter->key_states[i] ?
+					ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]) :
+					ccf_field_datum(&fields[i], ccf_batch_header(batch, row), &isnull[i]);
+		ccf_prefetch_for_row(&prefetcher);
+		keys[row] = 0;
+		key_is_null[row] = !ccf_filter_key(filter, values, isnull, &keys[row]);
+		any_null |= key_is_null[row];
+
+		/* A key may have been detoasted. */
+		ResetExprContext(econtext);
+	} while (++row < batch->count);
+	MemoryContextSwitchTo(outer);
+	return any_null;
+}
+
+static int
+apply_filter(CcfBatch *batch, CcfFilter *filter, const CcfField *fields)
+{
+	uint64 keys[MaxHeapTuplesPerPage];
+	bool isnull[MaxHeapTuplesPerPage];
+	uint8 pass[MaxHeapTuplesPerPage];
+	int count = batch->count;
+	bool any_null = filter->integer && filter->key_states[0] == NULL ?
+						ccf_batch_integers(batch, fields, keys, isnull) :
+						read_keys(batch, filter, fields, keys, isnull);
+	int removed;
+
+	ccf_filter_test(filter, keys, count, pass);
+	for (int i = 0; any_null && i < count; i++)
+		pass[i] &= !isnull[i];
+	removed = ccf_batch_keep(batch, pass);
+	ccf_filter_count(filter, count, removed);
+	return removed;
+}
+
+static void
+apply_bounds(CcfScan *scan, bool fixed)
+{
+	int removed = 0;
+	ListCell *cell;
+
+	foreach(cell, scan->bounds)
+	{
+		CcfBounds *bounds = lfirst(cell);
+
+		if (bounds->field.fixed == fixed)
+			removed += ccf_batch_keep_within(&scan->batch, bounds);
+	}
+	InstrCountFiltered1(scan, removed);
+}
+
+/* The cheapest tests come first: a column at a fixed offset needs no search. */
+static void
+thin_page(CcfScan *scan)
+{
+	CcfNode *node = &scan->node;
+	CcfBatch *batch = &scan->batch;
+
+	apply_bounds(scan, true);
+	for (int i = 0; i < node->nfilters && batch->count > 0; i++)
+	{
+		CcfFilter *filter = node->filters[i];
+		CcfRole role = filter->spec->role;
+
+		if ((role == CCF_ROLE_JOIN || role == CCF_ROLE_CALL) &&
+			ccf_filter_is_active(filter, batch->count))
+		{
+			int removed = apply_filter(batch, filter, scan->fields[i]);
+
+			InstrCountFiltered2(node, removed);
+		}
+	}
+	apply_bounds(scan, false);
+}
+
+static pg_noinline bool
+next_page(CcfScan *scan, ScanDirection direction)
+{
+	do
+	{
+		scan->row = 0;
+		if (!ccf_pages_next(&scan->pages, direction, &scan->batch))
+			return false;
+		thin_page(scan);
+	} while (scan->batch.count == 0);
+
+	scan->prefetcher = ccf_batch_prefetcher(&scan->batch);
+	if (ScanDirectionIsBackward(direction))
+		scan->row = scan->batch.count - 1;
+	return true;
+}
+
+static inline bool
+step(CcfScan *scan)
+{
+	ScanDirection direction = scan->node.css.ss.ps.state->es_direction;
+
+	ccf_prefetch_for_row(&scan->prefetcher);
+	scan->row += ScanDirectionIsBackward(direction) ? -1 : 1;
+	return (scan->row >= 0 && scan->row < scan->batch.count) ||
+		   next_page(scan, direction);
+}
+
+static TupleTableSlot *
+next_tuple(ScanState *state)
+{
+	CcfScan *scan = (CcfScan *) state;
+
+	if (!step(scan))
+		return ExecClearTuple(state->ss_ScanTupleSlot);
+	ccf_batch_tuple(&scan->batch, scan->row, &scan->tuple);
+	return ExecStoreBufferHeapTuple(&scan->tuple, state->ss_ScanTupleSlot,
+									scan->batch.buffer);
+}
+
+static bool
+recheck_tuple(ScanState *state, TupleTableSlot *slot)
+{
+	return true;
+}
+
+static TupleTableSlot *
+next_row(CustomScanState *state)
+{
+	CcfScan *scan = (CcfScan *) state;
+	TupleTableSlot *slot = state->ss.ps.ps_ResultTupleSlot;
+
+	if (!scan->direct)
+		return ExecScan(&state->ss, next_tuple, recheck_tuple);
+
+	ExecClearTuple(slot);
+	if (!step(scan))
+		return slot;
+	for (int i = 0; i < scan->noutputs; i++)
+		slot->tts_values[i] =
+			ccf_field_datum(&scan->outputs[i], ccf_batch_header(&scan->batch, scan->row),
+							&slot->tts_isnull[i]);
+	return ExecStoreVirtualTuple(slot);
+}
+
+static void
+rescan(CustomScanState *state)
+{
+	CcfScan *scan = (CcfScan *) state;
+
+	ccf_node_rescan(&scan->node);
+	ccf_pages_rewind(&scan->pages);
+	ccf_batch_release(&scan->batch);
+	ExecScanReScan(&state->ss);
+}
+
+static void
+end_scan(CustomScanState *state)
+{
+	CcfScan *scan = (CcfScan *) state;
+
+	ccf_node_end(&scan->node);
+	ccf_pages_end(&scan->pages);
+	ccf_batch_release(&scan->batch);
+}
+
+static const CustomExecMethods exec_methods = {.CustomName = CCF_SCAN_NAME,
+											   .BeginCustomScan = begin_scan,
+											   .ExecCustomScan = next_row,
+											   .EndCustomScan = end_scan,
+											   .ReScanCustomScan = rescan,
+											   CCF_NODE_CALLBACKS};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	return (Node *) ccf_node_create(sizeof(CcfScan), &exec_methods);
+}
+
+const CustomScanMethods ccf_scan_methods = {CCF_SCAN_NAME, create_state};

@@ -1,0 +1,152 @@
+/*
+ * exprs.c
+ *		Questions about expressions that the planner's files share.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/appendinfo.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/acl.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "planner/analyze/exprs.h"
+#include "util/scalar.h"
+
+Expr *
+ccf_index_column(const IndexOptInfo *index, int column)
+{
+	return list_nth_node(TargetEntry, index->indextlist, column)->expr;
+}
+
+static bool
+has_param(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, Param) || expression_tree_walker(node, has_param, context);
+}
+
+bool
+ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
+{
+	Node *node = (Node *) expr;
+
+	if (IsA(node, Const))
+		return true;
+	if (!ccf_expr_is_scalar(node) || contain_var_clause(node) ||
+		contain_volatile_functions(node))
+		return false;
+
+	/* In "$1 <> 0 AND a = 9 / $1" it is expected to fail, so no plan counts on it. */
+	return !(root->hasPseudoConstantQuals && has_param(node, NULL) &&
+			 ccf_expr_may_fail(node));
+}
+
+bool
+ccf_expr_is_total(const RelOptInfo *rel, Expr *expr)
+{
+	ListCell *cell;
+
+	if (!ccf_expr_may_fail((Node *) expr))
+		return true;
+
+	/* An index on it has evaluated it for every row. */
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+
+		if (index->indpred == NIL && !index->hypothetical &&
+			list_member(index->indexprs, ccf_strip_expr(expr)))
+			return true;
+	}
+	return false;
+}
+
+static AppendRelInfo *
+link_to_parent(PlannerInfo *root, Index relid)
+{
+	return root->append_rel_array ? root->append_rel_array[relid] : NULL;
+}
+
+RelOptInfo *
+ccf_top_rel(PlannerInfo *root, RelOptInfo *rel)
+{
+	AppendRelInfo *link;
+
+	while ((link = link_to_parent(root, rel->relid)) != NULL)
+		rel = root->simple_rel_array[link->parent_relid];
+	return rel;
+}
+
+List *
+ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel)
+{
+	AppendRelInfo *link = link_to_parent(root, rel->relid);
+
+	if (link == NULL || exprs == NIL)
+		return ccf_below_outer_joins(root, exprs);
+	exprs = ccf_exprs_for_rel(root, exprs, root->simple_rel_array[link->parent_relid]);
+	return (List *) adjust_appendrel_attrs(root, (Node *) exprs, 1, &link);
+}
+
+bool
+ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
+{
+	Index relid = rel->relid;
+	AppendRelInfo *link;
+
+	while (root->simple_rte_array[relid]->securityQuals == NIL)
+	{
+		if ((link = link_to_parent(root, relid)) == NULL)
+			return false;
+		relid = link->parent_relid;
+	}
+	return true;
+}
+
+/* It must not count rows that a policy hides, nor change how often a volatile function runs. */
+bool
+ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return !ccf_rel_is_guarded(root, rel) &&
+		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
+		   !contain_volatile_functions((Node *) rel->reltarget->exprs);
+}
+
+bool
+ccf_table_is_heap(Oid table)
+{
+	Relation rel = table_open(table, NoLock);
+	bool heap = rel->rd_tableam == GetHeapamTableAmRoutine();
+
+	table_close(rel, NoLock);
+	return heap;
+}
+
+bool
+ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel)
+{
+	AppendRelInfo *link;
+
+	/* The privileges that count are those on the table that the query names. */
+	while ((link = link_to_parent(root, rel->relid)) != NULL &&
+		   OidIsValid(link->parent_reloid))
+		rel = root->simple_rel_array[link->parent_relid];
+	return pg_class_aclcheck(root->simple_rte_array[rel->relid]->relid,
+							 OidIsValid(rel->userid) ? rel->userid : GetUserId(),
+							 ACL_SELECT) == ACLCHECK_OK;
+}
+
+const char *
+ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel)
+{
+	RangeTblEntry *rte = root->simple_rte_array[rel->relid];
+
+	return rte->rtekind == RTE_RELATION ? get_rel_name(rte->relid) : rte->eref->aliasname;
+}

@@ -1,0 +1,39 @@
+/*
+ * exprs.h
+ *		Questions about expressions that the planner's files share.
+ */
+#ifndef CCF_PLANNER_ANALYZE_EXPRS_H
+#define CCF_PLANNER_ANALYZE_EXPRS_H
+
+#include "nodes/pathnodes.h"
+
+#include "plan/expr.h"
+
+extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
+
+/* Whether it keeps its value during a scan, and may be evaluated before one. */
+extern bool ccf_expr_is_constant(PlannerInfo *root, Expr *expr);
+
+/* Whether it can be evaluated for any row of the table without an error. */
+extern bool ccf_expr_is_total(const RelOptInfo *rel, Expr *expr);
+
+/* The relation that the query names, of which "rel" may be a partition or child. */
+extern RelOptInfo *ccf_top_rel(PlannerInfo *root, RelOptInfo *rel);
+
+/* Rewrites expressions over that relation for the scan of "rel". */
+extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel);
+
+/* Whether row-level security or a security barrier hides some of its rows. */
+extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
+
+/* Whether a filter may come ahead of the relation's quals and output. */
+extern bool ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel);
+
+extern bool ccf_table_is_heap(Oid table);
+
+/* Whether the query's user, or its view's owner, may select all of the table. */
+extern bool ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel);
+
+extern const char *ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel);
+
+#endif /* CCF_PLANNER_ANALYZE_EXPRS_H */
