@@ -60,7 +60,7 @@ INSERT INTO spread VALUES
 SELECT index, (ccf_stats(index)).range_pages > 0 AS has_ranges, ccf_check(index)
 FROM ccf_indexes WHERE "table" = 'spread'::regclass ORDER BY index::text;
 
--- Tables are full however the rows are spread over the keys.
+-- Tiles are full however the rows are spread over the keys.
 CREATE TEMP TABLE skewed AS
 	SELECT i AS single, i / 6 AS six, i / 150 AS near_limit,
 		floor(exp(ln(50000) * (hashint4(i) & 65535) / 65536))::int AS zipf,

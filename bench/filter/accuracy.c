@@ -161,8 +161,8 @@ report(const char *series, CcfParams params, int attr_bits, const Duplicates *du
 		   params.max_dupes, rows);
 	printf("\t%.0f\t%.0f", entries, (double) filter->entries);
 	printf("\t%.0f\t%.0f\t%.0f", pages * layout->bytes,
-		   (double) filter->ntables * layout->bytes,
-		   (double) filter->ntables * layout->offset[CCF_FIELD_LANES]);
+		   (double) filter->ntiles * layout->bytes,
+		   (double) filter->ntiles * layout->offset[CCF_FIELD_LANES]);
 
 	/* A bucket pair holds KEYS / buckets * 2 distinct fingerprints: the paper's E D. */
 	printf("\t%g\t%g", ldexp(KEYS / (pages * layout->half), -params.key_bits),

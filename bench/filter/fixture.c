@@ -111,26 +111,26 @@ page_layout(CcfParams params, int attr_bits)
 	uint8_t code_bits = (uint8_t) attr_bits;
 	CcfLayout layout;
 
-	if (!ccf_layout_init(&layout, &params, attr_bits > 0, &code_bits, TABLE_BYTES))
+	if (!ccf_layout_init(&layout, &params, attr_bits > 0, &code_bits, TILE_BYTES))
 		errx(1, "the filter's parameters are out of range");
 	return layout;
 }
 
 static void
-keep_table(void *arg, const CcfPackedTable *table)
+keep_tile(void *arg, const CcfPackedTile *tile)
 {
 	Filter *filter = arg;
 
-	if (filter->ntables == filter->capacity)
+	if (filter->ntiles == filter->capacity)
 	{
 		filter->capacity = 2 * filter->capacity + 1;
 		filter->firsts = resize(filter->firsts, filter->capacity * sizeof(uint64_t));
-		filter->tables = resize(filter->tables, (size_t) filter->capacity * TABLE_BYTES);
+		filter->tiles = resize(filter->tiles, (size_t) filter->capacity * TILE_BYTES);
 	}
-	memcpy(filter->tables + (size_t) filter->ntables * TABLE_BYTES, table->bytes,
+	memcpy(filter->tiles + (size_t) filter->ntiles * TILE_BYTES, tile->bytes,
 		   filter->layout.bytes);
-	filter->firsts[filter->ntables++] = table->first;
-	filter->entries += table->entries;
+	filter->firsts[filter->ntiles++] = tile->first;
+	filter->entries += tile->entries;
 }
 
 void
@@ -139,7 +139,7 @@ filter_begin(Filter *filter, const CcfLayout *layout, const CcfDemand *demand)
 	*filter =
 		(Filter){.layout = *layout, .universe = ccf_choose_universe(layout, demand)};
 	filter->packer = ccf_packer_init(allocate(ccf_packer_size(layout)), &filter->layout,
-									 filter->universe, keep_table, filter);
+									 filter->universe, keep_tile, filter);
 }
 
 void
@@ -154,16 +154,16 @@ void
 filter_free(Filter *filter)
 {
 	free(filter->firsts);
-	free(filter->tables);
+	free(filter->tiles);
 }
 
 bool
 filter_lookup(const Filter *filter, uint64_t hash, const CcfQuery *query)
 {
-	uint32_t table;
+	uint32_t tile;
 	uint32_t local;
 
-	return ccf_find_table(&filter->layout, filter->firsts, filter->ntables,
-						  ccf_signature(hash, filter->universe), &table, &local) &&
-		   ccf_table_lookup(&filter->layout, filter_table(filter, table), local, query);
+	return ccf_find_tile(&filter->layout, filter->firsts, filter->ntiles,
+						 ccf_signature(hash, filter->universe), &tile, &local) &&
+		   ccf_tile_lookup(&filter->layout, filter_tile(filter, tile), local, query);
 }

@@ -8,12 +8,12 @@
 
 #include "filter/hash.h"
 #include "filter/pack.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #define lengthof(array) ((int) (sizeof(array) / sizeof((array)[0])))
 
-/* About what an 8 kB index page leaves for its table. */
-#define TABLE_BYTES 8128
+/* About what an 8 kB index page leaves for its tile. */
+#define TILE_BYTES 8128
 
 /* The paper truncates its Zipf-Mandelbrot distribution here. */
 #define MAX_ROWS_OF_KEY 500
@@ -29,10 +29,10 @@ typedef struct Filter
 	CcfLayout layout;
 	uint64_t universe;
 	uint64_t entries;
-	uint32_t ntables;
+	uint32_t ntiles;
 	uint32_t capacity;
 	uint64_t *firsts;
-	uint8_t *tables;
+	uint8_t *tiles;
 	CcfPacker *packer;
 } Filter;
 
@@ -57,9 +57,9 @@ extern void filter_free(Filter *filter);
 extern bool filter_lookup(const Filter *filter, uint64_t hash, const CcfQuery *query);
 
 static inline const uint8_t *
-filter_table(const Filter *filter, uint32_t table)
+filter_tile(const Filter *filter, uint32_t tile)
 {
-	return filter->tables + (size_t) table * TABLE_BYTES;
+	return filter->tiles + (size_t) tile * TILE_BYTES;
 }
 
 #endif /* CCF_BENCH_FIXTURE_H */

@@ -1,6 +1,6 @@
 /*
  * load.c
- *		How full a table gets when keys have duplicates: at the first insert
+ *		How full a tile gets when keys have duplicates: at the first insert
  *		that fails, and when a build packs it.  Prints tab-separated values.
  */
 #include <stdio.h>
@@ -20,7 +20,7 @@ typedef struct Row
 	uint16_t code;
 } Row;
 
-/* Makes 20% more rows than the table has slots, in random order. */
+/* Makes 20% more rows than the tile has slots, in random order. */
 static uint32_t
 make_rows(const CcfLayout *layout, const Duplicates *duplicates, Row *rows)
 {
@@ -45,7 +45,7 @@ static double
 load_at_first_failure(const CcfLayout *layout, const Duplicates *duplicates)
 {
 	static Row rows[2 * CCF_MAX_SLOTS];
-	uint8_t table[TABLE_BYTES] = {0};
+	uint8_t tile[TILE_BYTES] = {0};
 	uint32_t nrows = make_rows(layout, duplicates, rows);
 	int entries = 0;
 
@@ -53,7 +53,7 @@ load_at_first_failure(const CcfLayout *layout, const Duplicates *duplicates)
 	{
 		CcfEdit edit;
 		CcfInsertResult result =
-			ccf_table_plan_insert(layout, table, rows[i].local, &rows[i].code, &edit);
+			ccf_tile_plan_insert(layout, tile, rows[i].local, &rows[i].code, &edit);
 
 		if (result == CCF_INSERT_COVERED)
 			continue;
@@ -62,7 +62,7 @@ load_at_first_failure(const CcfLayout *layout, const Duplicates *duplicates)
 		if (result == CCF_INSERT_FULL ||
 			(edit.saturated && layout->params.variant == CCF_PLAIN))
 			break;
-		ccf_table_apply(layout, table, &edit);
+		ccf_tile_apply(layout, tile, &edit);
 		entries += edit.added_entries;
 	}
 	return (double) entries / layout->nslots;
@@ -94,7 +94,7 @@ load_when_built(const CcfLayout *layout, const Duplicates *duplicates, int mean)
 	filter_free(&filter);
 	free(hashes);
 	free(nrows);
-	return (double) filter.entries / filter.ntables / layout->nslots;
+	return (double) filter.entries / filter.ntiles / layout->nslots;
 }
 
 static void

@@ -67,7 +67,7 @@ probe_serially(const Subject *subject, const uint64_t *keys, uint8_t *pass)
 }
 
 static void
-probe_tables(const Subject *subject, const uint64_t *keys, uint8_t *pass)
+probe_tiles(const Subject *subject, const uint64_t *keys, uint8_t *pass)
 {
 	const CcfQuery key_only = {0, NULL};
 
@@ -82,13 +82,13 @@ portable_kernels(void)
 	return &ccf_portable_kernels;
 }
 
-/* The first is the reference: a key set has to pass whatever the tables pass. */
+/* The first is the reference: a key set has to pass whatever the tiles pass. */
 static const struct
 {
 	const char *name;
 	ProbeFn probe;
 	const CcfKernels *(*kernels)(void);
-} methods[] = {{"cuckoo tables, one at a time", probe_tables, ccf_kernels},
+} methods[] = {{"cuckoo filter, one at a time", probe_tiles, ccf_kernels},
 			   {"key set, one after another", probe_serially, ccf_kernels},
 			   {"key set, one at a time", probe_singly, ccf_kernels},
 			   {"key set, batched, portable", probe_batched, portable_kernels},
@@ -128,10 +128,10 @@ make_subject(Subject *subject, size_t nkeys)
 
 	subject->hashed =
 		make_keyset(filter->universe, ccf_keyset_blocks((double) nkeys, SIZE_MAX), 0);
-	for (uint32_t table = 0; table < filter->ntables; table++)
+	for (uint32_t tile = 0; tile < filter->ntiles; tile++)
 		ccf_keyset_add(
-			subject->hashed, filter->firsts[table], locals,
-			ccf_table_select(&layout, filter_table(filter, table), &key_only, locals));
+			subject->hashed, filter->firsts[tile], locals,
+			ccf_tile_select(&layout, filter_tile(filter, tile), &key_only, locals));
 	subject->dense = make_keyset(filter->universe, 0, nkeys * KEY_RANGE);
 	ccf_keyset_fill_dense(subject->dense, subject->hashed, 0, nkeys * KEY_RANGE);
 	free(hashes);

@@ -55,7 +55,7 @@ extern bool ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_c
 /*
  * For each column, the codes that a row satisfying the predicate may have.
  * Columns whose every code passes get no term.  "predicate" may be NULL.  The
- * query is ready for use with tables of this layout.  A column with a NULL codec
+ * query is ready for use with tiles of this layout.  A column with a NULL codec
  * passes.
  */
 extern CcfQuery *ccf_compile_query(const CcfPredicate *predicate, CcfCodec *const *codecs,

@@ -26,7 +26,7 @@
 #include "sql/preds.h"
 
 /* Reading one table into a set takes as long as this many page probes. */
-#define PROBES_PER_TABLE 16
+#define PROBES_PER_TILE 16
 
 /* Rows between verdicts on a filter, and the longest rest. */
 #define TRIAL_ROWS 4096
@@ -331,9 +331,9 @@ build_cost(const CcfFilter *filter)
 
 		segments += view->nsegments;
 		for (int j = 0; j < view->nsegments; j++)
-			tables += view->segments[j]->ntables;
+			tables += view->segments[j]->ntiles;
 	}
-	return tables * PROBES_PER_TABLE / Max(segments, 1);
+	return tables * PROBES_PER_TILE / Max(segments, 1);
 }
 
 void

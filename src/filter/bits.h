@@ -2,7 +2,7 @@
  * bits.h
  *		Bit-packed arrays and the arithmetic that the filter layer shares.
  *
- * Packed data is little-endian on every machine, so a table's bytes can be
+ * Packed data is little-endian on every machine, so a tile's bytes can be
  * sent to another server as they are.
  */
 #ifndef CCF_FILTER_BITS_H

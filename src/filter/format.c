@@ -6,7 +6,7 @@
 
 #include "filter/hash.h"
 #include "filter/pack.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #define MAGIC_BYTES (sizeof(CCF_VALUE_MAGIC) - 1)
 
@@ -93,7 +93,7 @@ read_layout(CcfReader *in, CcfPart *part, int nattrs)
 	params.bucket_size = ccf_read_number(in, UINT8_MAX);
 	params.max_dupes = ccf_read_number(in, UINT8_MAX);
 	params.max_chain = ccf_read_number(in, UINT16_MAX);
-	bytes = ccf_read_number(in, CCF_MAX_TABLE_BYTES);
+	bytes = ccf_read_number(in, CCF_MAX_TILE_BYTES);
 	for (int attr = 0; attr < nattrs; attr++)
 	{
 		code_bits[attr] = ccf_read_number(in, UINT8_MAX);
@@ -105,23 +105,23 @@ read_layout(CcfReader *in, CcfPart *part, int nattrs)
 }
 
 static bool
-read_tables(CcfReader *in, CcfPart *part, int nattrs, CcfAllocator allocate)
+read_tiles(CcfReader *in, CcfPart *part, int nattrs, CcfAllocator allocate)
 {
-	CcfSlice tables;
+	CcfSlice tiles;
 
 	if (!read_layout(in, part, nattrs))
 		return false;
-	tables = ccf_read_bytes(in);
-	if (tables.size == 0 || tables.size % (8 + part->layout.bytes) != 0)
+	tiles = ccf_read_bytes(in);
+	if (tiles.size == 0 || tiles.size % (8 + part->layout.bytes) != 0)
 		return false;
 
-	part->tables = tables.data;
-	part->ntables = tables.size / (8 + part->layout.bytes);
-	part->count = (uint64_t) part->ntables * part->layout.nslots;
-	part->firsts = allocate(part->ntables * sizeof(uint64_t));
-	for (uint32_t i = 0; i < part->ntables; i++)
+	part->tiles = tiles.data;
+	part->ntiles = tiles.size / (8 + part->layout.bytes);
+	part->count = (uint64_t) part->ntiles * part->layout.nslots;
+	part->firsts = allocate(part->ntiles * sizeof(uint64_t));
+	for (uint32_t i = 0; i < part->ntiles; i++)
 	{
-		part->firsts[i] = ccf_load64(ccf_part_table(part, i) - 8);
+		part->firsts[i] = ccf_load64(ccf_part_tile(part, i) - 8);
 		if (part->firsts[i] >= part->universe ||
 			(i > 0 && part->firsts[i] <= part->firsts[i - 1]))
 			return false;
@@ -133,10 +133,10 @@ static bool
 read_part(CcfReader *in, CcfPart *part, int nattrs, CcfAllocator allocate)
 {
 	memset(part, 0, sizeof(*part));
-	part->kind = ccf_read_number(in, CCF_PART_TABLES);
+	part->kind = ccf_read_number(in, CCF_PART_TILES);
 	part->universe = ccf_read_number(in, CCF_MAX_UNIVERSE);
 	return part->kind == CCF_PART_SIGNATURES ? read_signatures(in, part, allocate) :
-											   read_tables(in, part, nattrs, allocate);
+											   read_tiles(in, part, nattrs, allocate);
 }
 
 static bool
@@ -197,12 +197,12 @@ bool
 ccf_part_lookup(const CcfPart *part, uint64_t hash, const CcfQuery *query)
 {
 	uint64_t signature = ccf_signature(hash, part->universe);
-	uint32_t tableno;
+	uint32_t tileno;
 	uint32_t local;
 
 	if (part->kind == CCF_PART_SIGNATURES)
 		return ccf_siglist_has(&part->list, signature);
-	return ccf_find_table(&part->layout, part->firsts, part->ntables, signature, &tableno,
-						  &local) &&
-		   ccf_table_lookup(&part->layout, ccf_part_table(part, tableno), local, query);
+	return ccf_find_tile(&part->layout, part->firsts, part->ntiles, signature, &tileno,
+						 &local) &&
+		   ccf_tile_lookup(&part->layout, ccf_part_tile(part, tileno), local, query);
 }

@@ -21,7 +21,7 @@
 #define CCF_MAX_VALUE_COLUMNS (CCF_MAX_ATTRS + 1)
 #define CCF_MAX_PARTS 1024
 #define CCF_MAX_NAME_BYTES 255
-#define CCF_MAX_TABLE_BYTES 32768
+#define CCF_MAX_TILE_BYTES 32768
 
 /* Stored: never renumber. */
 #define CCF_VALUE_LENIENT 0x1		  /* passes every key where it would raise an error */
@@ -35,7 +35,7 @@
 typedef enum CcfPartKind
 {
 	CCF_PART_SIGNATURES = 0,
-	CCF_PART_TABLES = 1
+	CCF_PART_TILES = 1
 } CcfPartKind;
 
 /*
@@ -88,14 +88,14 @@ typedef struct CcfPart
 {
 	CcfPartKind kind;
 	uint64_t universe;
-	uint64_t count; /* of signatures; for tables, of slots, which bound them */
+	uint64_t count; /* of signatures; for tiles, of slots, which bound them */
 	CcfSigList list;
 
 	CcfLayout layout;
 	CcfSlice codecs[CCF_MAX_ATTRS];
-	uint32_t ntables;
+	uint32_t ntiles;
 	uint64_t *firsts;
-	const uint8_t *tables; /* each after the eight bytes of its first */
+	const uint8_t *tiles; /* each after the eight bytes of its first */
 } CcfPart;
 
 typedef struct CcfImage
@@ -136,9 +136,9 @@ extern CcfDecodeResult ccf_image_decode(CcfImage *image, CcfSlice bytes,
 extern void ccf_image_seal(uint8_t *bytes, size_t size);
 
 static inline const uint8_t *
-ccf_part_table(const CcfPart *part, uint32_t tableno)
+ccf_part_tile(const CcfPart *part, uint32_t tileno)
 {
-	return part->tables + (size_t) tableno * (8 + part->layout.bytes) + 8;
+	return part->tiles + (size_t) tileno * (8 + part->layout.bytes) + 8;
 }
 
 /* The query is for the part's layout, and is ignored by a list of signatures. */

@@ -3,7 +3,7 @@
  *		From a key to its hash, and from a hash to its signature.
  *
  * A signature is all that a filter keeps of a key: a number below the filter's
- * "universe" that stands for a table, a home bucket and a fingerprint.  Both
+ * "universe" that stands for a tile, a home bucket and a fingerprint.  Both
  * steps are part of the stored formats.
  */
 #ifndef CCF_FILTER_HASH_H
@@ -47,7 +47,7 @@ ccf_hash_combine(uint64_t left, uint64_t right)
 	return XXH3_64bits(bytes, sizeof(bytes));
 }
 
-/* Keeps the order of hashes, so that sorted hashes fill tables in turn. */
+/* Keeps the order of hashes, so that sorted hashes fill tiles in turn. */
 CCF_INLINE uint64_t
 ccf_signature(uint64_t hash, uint64_t universe)
 {

@@ -1,16 +1,16 @@
 /*
  * layout.c
- *		Fitting a table into a given number of bytes.
+ *		Fitting a tile into a given number of bytes.
  */
 #include "filter/layout.h"
 
 #include "filter/variant.h"
 
 /* Vector loads read 16 bytes from any field's position. */
-#define TABLE_PADDING 16
+#define TILE_PADDING 16
 
-/* No key takes more than this share of a table, which keeps tables full. */
-#define MIN_KEYS_PER_TABLE 16
+/* No key takes more than this share of a tile, which keeps tiles full. */
+#define MIN_KEYS_PER_TILE 16
 
 CcfParams
 ccf_default_params(void)
@@ -92,11 +92,11 @@ place_fields(CcfLayout *layout, uint32_t max_bytes)
 
 	for (int field = CCF_FIELD_FLAG; field < layout->nfields; field++)
 		slot_bits += layout->width[field];
-	if (max_bytes < TABLE_PADDING)
+	if (max_bytes < TILE_PADDING)
 		return false;
 
 	/* Eight slots take whole bytes in every column. */
-	fitting = (uint64_t) ((max_bytes - TABLE_PADDING) / slot_bits) * 8;
+	fitting = (uint64_t) ((max_bytes - TILE_PADDING) / slot_bits) * 8;
 	layout->half = CCF_MIN(CCF_MIN(fitting, CCF_MAX_SLOTS) / pair_slots, CCF_MAX_HALF);
 	layout->nslots = layout->half * pair_slots;
 	layout->span = layout->half * ((1U << layout->params.key_bits) - 1);
@@ -106,7 +106,7 @@ place_fields(CcfLayout *layout, uint32_t max_bytes)
 		layout->offset[field] = layout->bytes;
 		layout->bytes += (layout->nslots + 7) / 8 * layout->width[field];
 	}
-	layout->bytes += TABLE_PADDING;
+	layout->bytes += TILE_PADDING;
 	return layout->half >= 2;
 }
 
@@ -141,8 +141,7 @@ ccf_layout_init(CcfLayout *layout, const CcfParams *params, int nattrs,
 	if (!place_fields(layout, max_bytes))
 		return false;
 
-	most_entries =
-		CCF_MIN((int) layout->nslots / MIN_KEYS_PER_TABLE, CCF_MAX_KEY_ENTRIES);
+	most_entries = CCF_MIN((int) layout->nslots / MIN_KEYS_PER_TILE, CCF_MAX_KEY_ENTRIES);
 	layout->chain_length =
 		CCF_MIN(layout->chain_length, most_entries / layout->pair_copies);
 	layout->chain_length = CCF_MIN(layout->chain_length, (int) layout->half);

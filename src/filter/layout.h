@@ -1,11 +1,11 @@
 /*
  * layout.h
- *		The shape of a table: one small, complete conditional cuckoo filter.
+ *		The shape of a tile: one small, complete conditional cuckoo filter.
  *
- * A table has two halves of H buckets of b slots.  A slot is a row of
+ * A tile has two halves of H buckets of b slots.  A slot is a row of
  * bit-packed fields, each stored as a column of its own: the key fingerprint
  * (0 in an empty slot), a flag whose meaning is the variant's, and the lanes
- * that hold attribute codes or a sketch of them.  All zeroes is an empty table.
+ * that hold attribute codes or a sketch of them.  All zeroes is an empty tile.
  */
 #ifndef CCF_FILTER_LAYOUT_H
 #define CCF_FILTER_LAYOUT_H
@@ -53,8 +53,8 @@ typedef enum CcfVariantId
 #define CCF_MAX_MAX_CHAIN 512
 #define CCF_DEFAULT_MAX_CHAIN 64
 
-#define CCF_MAX_HALF 4096		/* buckets in one half of a table */
-#define CCF_MAX_SLOTS 32768		/* slots in a table */
+#define CCF_MAX_HALF 4096		/* buckets in one half of a tile */
+#define CCF_MAX_SLOTS 32768		/* slots in a tile */
 #define CCF_MAX_KEY_ENTRIES 512 /* entries for one key */
 
 /* The attribute code that satisfies every predicate. */
@@ -88,8 +88,8 @@ typedef struct CcfLayout
 
 	uint32_t half; /* H */
 	uint32_t nslots;
-	uint32_t span;	/* how many signatures a table can tell apart */
-	uint32_t bytes; /* the table's size, padding included */
+	uint32_t span;	/* how many signatures a tile can tell apart */
+	uint32_t bytes; /* the tile's size, padding included */
 
 	int nfields;
 	uint8_t width[CCF_MAX_FIELDS];
@@ -119,7 +119,7 @@ extern CcfParams ccf_default_params(void);
 extern const char *ccf_variant_name(CcfVariantId variant);
 
 /*
- * Lays out the largest table that fits max_bytes.  Returns false if a
+ * Lays out the largest tile that fits max_bytes.  Returns false if a
  * parameter is out of range or not even two buckets a half fit, so stored
  * parameters may be passed unchecked.
  */
@@ -159,7 +159,7 @@ ccf_other_bucket(const CcfLayout *layout, uint32_t bucket, uint32_t fingerprint)
 	return ccf_wrap(layout, bucket - layout->half, layout->half - shift);
 }
 
-/* The first pair of a key; "local" is its signature less the table's first. */
+/* The first pair of a key; "local" is its signature less the tile's first. */
 CCF_INLINE CcfPair
 ccf_home_pair(const CcfLayout *layout, uint32_t local)
 {
@@ -193,9 +193,9 @@ ccf_step_pair(const CcfLayout *layout, CcfPair pair, bool forward)
 }
 
 CCF_INLINE uint32_t
-ccf_get_field(const CcfLayout *layout, const uint8_t *table, int field, uint32_t slot)
+ccf_get_field(const CcfLayout *layout, const uint8_t *tile, int field, uint32_t slot)
 {
-	return ccf_get_bits(table + layout->offset[field], slot * layout->width[field],
+	return ccf_get_bits(tile + layout->offset[field], slot * layout->width[field],
 						layout->width[field]);
 }
 

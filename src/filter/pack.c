@@ -1,9 +1,9 @@
 /*
  * pack.c
- *		Sizing a filter, and filling its tables from rows sorted by hash.
+ *		Sizing a filter, and filling its tiles from rows sorted by hash.
  *
  * Entries are placed as indexes into plain arrays, and bit-packed only once
- * their table is complete.
+ * their tile is complete.
  */
 #include "filter/pack.h"
 
@@ -12,22 +12,22 @@
 #include "filter/hash.h"
 #include "filter/kick.h"
 
-/* The last slots of a table cost more kicks than they are worth. */
+/* The last slots of a tile cost more kicks than they are worth. */
 #define TARGET_LOAD 0.97
 
 struct CcfPacker
 {
 	const CcfLayout *layout;
 	uint64_t universe;
-	CcfTableSink sink;
+	CcfTileSink sink;
 	void *arg;
 
 	/* The key being gathered */
 	uint64_t signature;
 	CcfGroup group;
 
-	/* The table being filled; entry 0 is all zeroes and stands in empty slots */
-	CcfPackedTable table;
+	/* The tile being filled; entry 0 is all zeroes and stands in empty slots */
+	CcfPackedTile tile;
 	uint32_t max_entries;
 	uint16_t *fields;  /* [entry * nfields + field] */
 	uint16_t *buckets; /* [entry]: its two buckets, XORed */
@@ -53,17 +53,17 @@ ccf_demand_add(CcfDemand *demand, const CcfLayout *layout, double rows, double w
 uint64_t
 ccf_choose_universe(const CcfLayout *layout, const CcfDemand *demand)
 {
-	double per_table = layout->nslots * TARGET_LOAD;
+	double per_tile = layout->nslots * TARGET_LOAD;
 	double deviation;
-	double tables;
+	double tiles;
 
-	if (demand->entries <= per_table)
+	if (demand->entries <= per_tile)
 		return layout->span;
 
-	/* Leave two standard deviations of the signatures that fill a table. */
-	deviation = sqrt(demand->squares / demand->entries / per_table);
-	tables = CCF_MAX(demand->entries / per_table / (1 + 2 * deviation), 1);
-	return (uint64_t) CCF_MIN(tables * layout->span, (double) CCF_MAX_UNIVERSE);
+	/* Leave two standard deviations of the signatures that fill a tile. */
+	deviation = sqrt(demand->squares / demand->entries / per_tile);
+	tiles = CCF_MAX(demand->entries / per_tile / (1 + 2 * deviation), 1);
+	return (uint64_t) CCF_MIN(tiles * layout->span, (double) CCF_MAX_UNIVERSE);
 }
 
 size_t
@@ -76,18 +76,18 @@ ccf_packer_size(const CcfLayout *layout)
 }
 
 static void
-start_table(CcfPacker *packer, uint64_t first)
+start_tile(CcfPacker *packer, uint64_t first)
 {
-	packer->table.first = first;
-	packer->table.entries = 0;
-	packer->table.keys = 0;
+	packer->tile.first = first;
+	packer->tile.entries = 0;
+	packer->tile.keys = 0;
 	memset(packer->used, 0, (size_t) 2 * packer->layout->half);
 	memset(packer->slots, 0, packer->layout->nslots * sizeof(uint16_t));
 }
 
 CcfPacker *
 ccf_packer_init(void *memory, const CcfLayout *layout, uint64_t universe,
-				CcfTableSink sink, void *arg)
+				CcfTileSink sink, void *arg)
 {
 	CcfPacker *packer = memory;
 	size_t nentries = layout->nslots + 1;
@@ -103,7 +103,7 @@ ccf_packer_init(void *memory, const CcfLayout *layout, uint64_t universe,
 	packer->slots = packer->buckets + nentries;
 	packer->used = (uint8_t *) (packer->slots + nentries);
 	packer->bytes = packer->used + (size_t) 2 * layout->half;
-	packer->table.bytes = packer->bytes;
+	packer->tile.bytes = packer->bytes;
 	return packer;
 }
 
@@ -136,18 +136,18 @@ pack_column(CcfPacker *packer, int field)
 }
 
 static void
-emit_table(CcfPacker *packer)
+emit_tile(CcfPacker *packer)
 {
 	/* Leave out the entries of a key that did not fit whole. */
 	for (uint32_t slot = 0; slot < packer->layout->nslots; slot++)
 	{
-		if (packer->slots[slot] > packer->table.entries)
+		if (packer->slots[slot] > packer->tile.entries)
 			packer->slots[slot] = 0;
 	}
 	memset(packer->bytes, 0, packer->layout->bytes);
 	for (int field = 0; field < packer->layout->nfields; field++)
 		pack_column(packer, field);
-	packer->sink(packer->arg, &packer->table);
+	packer->sink(packer->arg, &packer->tile);
 }
 
 static uint32_t
@@ -184,14 +184,14 @@ place_by_kicks(CcfPacker *packer, CcfPair pair, uint16_t entry)
 	return true;
 }
 
-/* Puts the gathered key in the current table, if it all fits. */
+/* Puts the gathered key in the current tile, if it all fits. */
 static bool
 place_key(CcfPacker *packer)
 {
 	const CcfLayout *layout = packer->layout;
 	uint32_t size = layout->params.bucket_size;
-	uint64_t local = packer->signature - packer->table.first;
-	uint32_t entry = packer->table.entries;
+	uint64_t local = packer->signature - packer->tile.first;
+	uint32_t entry = packer->tile.entries;
 	int copies = 0;
 	CcfPair pair;
 
@@ -221,8 +221,8 @@ place_key(CcfPacker *packer)
 		else if (!place_by_kicks(packer, pair, entry))
 			return false;
 	}
-	packer->table.entries = entry;
-	packer->table.keys++;
+	packer->tile.entries = entry;
+	packer->tile.keys++;
 	return true;
 }
 
@@ -232,12 +232,12 @@ flush_key(CcfPacker *packer)
 	if (packer->group.count == 0)
 		return;
 
-	/* A key's pairs share no bucket, so an empty table has room for it. */
+	/* A key's pairs share no bucket, so an empty tile has room for it. */
 	while (!place_key(packer))
 	{
-		if (packer->table.keys > 0)
-			emit_table(packer);
-		start_table(packer, packer->signature);
+		if (packer->tile.keys > 0)
+			emit_tile(packer);
+		start_tile(packer, packer->signature);
 	}
 	packer->group.count = 0;
 	packer->group.saturated = false;
@@ -258,21 +258,21 @@ void
 ccf_packer_finish(CcfPacker *packer)
 {
 	flush_key(packer);
-	if (packer->table.keys > 0)
-		emit_table(packer);
+	if (packer->tile.keys > 0)
+		emit_tile(packer);
 }
 
 bool
-ccf_find_table(const CcfLayout *layout, const uint64_t *firsts, uint32_t ntables,
-			   uint64_t signature, uint32_t *table, uint32_t *local)
+ccf_find_tile(const CcfLayout *layout, const uint64_t *firsts, uint32_t ntiles,
+			  uint64_t signature, uint32_t *tile, uint32_t *local)
 {
 	uint32_t low = 0;
 
-	if (ntables == 0 || signature < firsts[0])
+	if (ntiles == 0 || signature < firsts[0])
 		return false;
-	for (uint32_t n = ntables; n > 1; n -= n / 2)
+	for (uint32_t n = ntiles; n > 1; n -= n / 2)
 		low = firsts[low + n / 2] <= signature ? low + n / 2 : low;
-	*table = low;
+	*tile = low;
 	*local = (uint32_t) (signature - firsts[low]);
 	return signature - firsts[low] < layout->span;
 }

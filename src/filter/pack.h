@@ -1,9 +1,9 @@
 /*
  * pack.h
- *		Sizing a filter, and filling its tables from rows sorted by hash.
+ *		Sizing a filter, and filling its tiles from rows sorted by hash.
  *
- * Each table takes a run of consecutive signatures, as many as it has room
- * for, so that tables are full however the rows are spread over the keys.
+ * Each tile takes a run of consecutive signatures, as many as it has room
+ * for, so that tiles are full however the rows are spread over the keys.
  */
 #ifndef CCF_FILTER_PACK_H
 #define CCF_FILTER_PACK_H
@@ -22,36 +22,36 @@ typedef struct CcfDemand
 extern void ccf_demand_add(CcfDemand *demand, const CcfLayout *layout, double rows,
 						   double weight);
 
-/* The universe that lets tables fill up before they run out of signatures. */
+/* The universe that lets tiles fill up before they run out of signatures. */
 extern uint64_t ccf_choose_universe(const CcfLayout *layout, const CcfDemand *demand);
 
-typedef struct CcfPackedTable
+typedef struct CcfPackedTile
 {
-	uint64_t first; /* its signatures run up to the next table's first, or for a span */
+	uint64_t first; /* its signatures run up to the next tile's first, or for a span */
 	uint32_t entries;
 	uint32_t keys;
 	const uint8_t *bytes;
-} CcfPackedTable;
+} CcfPackedTile;
 
-typedef void (*CcfTableSink)(void *arg, const CcfPackedTable *table);
+typedef void (*CcfTileSink)(void *arg, const CcfPackedTile *tile);
 
 typedef struct CcfPacker CcfPacker;
 
 /* The packer lives in ccf_packer_size() bytes of the caller's, suitably aligned. */
 extern size_t ccf_packer_size(const CcfLayout *layout);
 extern CcfPacker *ccf_packer_init(void *memory, const CcfLayout *layout,
-								  uint64_t universe, CcfTableSink sink, void *arg);
+								  uint64_t universe, CcfTileSink sink, void *arg);
 
 /* Rows come in order of (hash & CCF_HASH_MASK).  Repeated rows waste entries. */
 extern void ccf_packer_add(CcfPacker *packer, uint64_t hash, const uint16_t *codes);
 extern void ccf_packer_finish(CcfPacker *packer);
 
 /*
- * Finds a signature's table, given every table's first.  Returns false if no
- * table covers it, which means that no key has it.
+ * Finds a signature's tile, given every tile's first.  Returns false if no
+ * tile covers it, which means that no key has it.
  */
-extern bool ccf_find_table(const CcfLayout *layout, const uint64_t *firsts,
-						   uint32_t ntables, uint64_t signature, uint32_t *table,
-						   uint32_t *local);
+extern bool ccf_find_tile(const CcfLayout *layout, const uint64_t *firsts,
+						  uint32_t ntiles, uint64_t signature, uint32_t *tile,
+						  uint32_t *local);
 
 #endif /* CCF_FILTER_PACK_H */

@@ -1,6 +1,6 @@
 /*
  * query.h
- *		Predicates as a table sees them: for some attributes, the codes allowed.
+ *		Predicates as a tile sees them: for some attributes, the codes allowed.
  */
 #ifndef CCF_FILTER_QUERY_H
 #define CCF_FILTER_QUERY_H

@@ -1,13 +1,13 @@
 /*
  * select.c
- *		The predicate-only query over one table.
+ *		The predicate-only query over one tile.
  *
  * A vector pass over the predicates' columns marks the entries that match.
  * A resident gives its key's signature at once; a guest's is found by walking
  * its chain backwards.
  */
 #include "filter/simd.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -124,7 +124,7 @@ slot_pair(const Selection *sel, uint32_t slot, uint32_t reciprocal)
 
 /* Sketches are not columns of codes: decide each by a probe of its key. */
 static void
-select_by_lookup(Selection *sel, const uint8_t *table, const CcfQuery *query,
+select_by_lookup(Selection *sel, const uint8_t *tile, const CcfQuery *query,
 				 uint32_t reciprocal)
 {
 	for (uint32_t slot = 0; slot < sel->layout->nslots; slot++)
@@ -133,12 +133,12 @@ select_by_lookup(Selection *sel, const uint8_t *table, const CcfQuery *query,
 
 		/* One part stands for a whole sketch. */
 		if (sel->fingerprints[slot] == 0 ||
-			ccf_get_field(sel->layout, table, CCF_FIELD_FLAG, slot) > 1)
+			ccf_get_field(sel->layout, tile, CCF_FIELD_FLAG, slot) > 1)
 			continue;
 		pair = slot_pair(sel, slot, reciprocal);
 		emit(sel, pair,
-			 ccf_table_lookup(sel->layout, table, ccf_pair_signature(sel->layout, pair),
-							  query));
+			 ccf_tile_lookup(sel->layout, tile, ccf_pair_signature(sel->layout, pair),
+							 query));
 	}
 }
 
@@ -165,8 +165,8 @@ select_matches(Selection *sel, bool guests, uint32_t reciprocal)
 }
 
 int
-ccf_table_select(const CcfLayout *layout, const uint8_t *table, const CcfQuery *query,
-				 uint32_t *locals)
+ccf_tile_select(const CcfLayout *layout, const uint8_t *tile, const CcfQuery *query,
+				uint32_t *locals)
 {
 	const CcfKernels *kernels = ccf_kernels();
 	uint32_t ngroups = (layout->nslots + 7) / 8;
@@ -174,11 +174,11 @@ ccf_table_select(const CcfLayout *layout, const uint8_t *table, const CcfQuery *
 	Selection sel;
 
 	sel.layout = layout;
-	sel.flags = table + layout->offset[CCF_FIELD_FLAG];
+	sel.flags = tile + layout->offset[CCF_FIELD_FLAG];
 	sel.locals = locals;
 	sel.count = 0;
 	memset(sel.last_emitted, 0, layout->half * sizeof(uint16_t));
-	kernels->unpack(table, layout->params.key_bits, ngroups, sel.fingerprints,
+	kernels->unpack(tile, layout->params.key_bits, ngroups, sel.fingerprints,
 					sel.matches);
 
 	/* Whole words and vectors are read past the last slot. */
@@ -188,7 +188,7 @@ ccf_table_select(const CcfLayout *layout, const uint8_t *table, const CcfQuery *
 
 	if (layout->sketch_parts > 0 && query->nterms > 0)
 	{
-		select_by_lookup(&sel, table, query, reciprocal);
+		select_by_lookup(&sel, tile, query, reciprocal);
 		return sel.count;
 	}
 
@@ -196,7 +196,7 @@ ccf_table_select(const CcfLayout *layout, const uint8_t *table, const CcfQuery *
 	{
 		int field = CCF_FIELD_LANES + query->terms[i].attr;
 
-		kernels->match(table + layout->offset[field], layout->width[field], ngroups,
+		kernels->match(tile + layout->offset[field], layout->width[field], ngroups,
 					   query->terms[i].codes, sel.matches);
 	}
 	select_matches(&sel, false, reciprocal);

@@ -120,7 +120,7 @@ term_matches(const CcfLayout *layout, const CcfTerm *term, const uint64_t *parts
 }
 
 bool
-ccf_sketch_matches(const CcfLayout *layout, const uint8_t *table, const uint32_t *slots,
+ccf_sketch_matches(const CcfLayout *layout, const uint8_t *tile, const uint32_t *slots,
 				   int nslots, const CcfQuery *query)
 {
 	uint64_t parts[CCF_MAX_MAX_DUPES] = {0};
@@ -128,13 +128,13 @@ ccf_sketch_matches(const CcfLayout *layout, const uint8_t *table, const uint32_t
 	for (int i = 0; i < nslots; i++)
 	{
 		int part =
-			part_number(layout, ccf_get_field(layout, table, CCF_FIELD_FLAG, slots[i]));
+			part_number(layout, ccf_get_field(layout, tile, CCF_FIELD_FLAG, slots[i]));
 		int shift = 0;
 
 		for (int field = CCF_FIELD_LANES;
 			 field < layout->nfields && shift < MAX_PART_BITS; field++)
 		{
-			parts[part] |= (uint64_t) ccf_get_field(layout, table, field, slots[i])
+			parts[part] |= (uint64_t) ccf_get_field(layout, tile, field, slots[i])
 						   << shift;
 			shift += layout->width[field];
 		}

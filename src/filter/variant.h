@@ -61,7 +61,7 @@ extern void ccf_group_append(const CcfLayout *layout, CcfGroup *group,
 							 const uint16_t *codes, uint16_t flag);
 
 /* Whether the sketch held in these slots may satisfy the query. */
-extern bool ccf_sketch_matches(const CcfLayout *layout, const uint8_t *table,
+extern bool ccf_sketch_matches(const CcfLayout *layout, const uint8_t *tile,
 							   const uint32_t *slots, int nslots, const CcfQuery *query);
 
 #endif /* CCF_FILTER_VARIANT_H */

@@ -52,13 +52,13 @@ typedef enum Step
 	STEP_SWITCHED
 } Step;
 
-/* A packed table, as the bytea in which it waits for its page. */
-typedef struct WaitingTable
+/* A packed tile, as the bytea in which it waits for its page. */
+typedef struct WaitingTile
 {
 	int32 vl_len_;
 	uint32 counts;
 	uint8 bytes[CCF_PAGE_CAPACITY];
-} WaitingTable;
+} WaitingTile;
 
 typedef struct Build
 {
@@ -77,8 +77,8 @@ typedef struct Build
 	CcfLayout layout;
 	CcfProfile profile;
 	StringInfoData directory;
-	Tuplestorestate *tables;
-	TupleDesc table_desc;
+	Tuplestorestate *tiles;
+	TupleDesc tile_desc;
 } Build;
 
 int ccf_debug_compaction_lock = 0;
@@ -136,19 +136,19 @@ finds_room(Build *build, const CcfMeta *meta, uint64 npages)
 	return false;
 }
 
-/* Whether VACUUM's temporary files still fit, with so many more rows or tables. */
+/* Whether VACUUM's temporary files still fit, with so many more rows or tiles. */
 static bool
-finds_temp_room(Build *build, double more_rows, int more_tables)
+finds_temp_room(Build *build, double more_rows, int more_tiles)
 {
 	const CcfGather *gather = &build->gather;
-	double table_bytes = (double) (build->base.ntables + more_tables) * BLCKSZ;
+	double tile_bytes = (double) (build->base.ntiles + more_tiles) * BLCKSZ;
 
-	/* A table may take twice its size in memory. */
-	if (2 * table_bytes < build->budget / 8.0)
-		table_bytes = 0;
+	/* A tile may take twice its size in memory. */
+	if (2 * tile_bytes < build->budget / 8.0)
+		tile_bytes = 0;
 	if (build->in_vacuum && build->obstacle == CCF_NO_OBSTACLE &&
 		!ccf_temp_files_fit(
-			table_bytes + ccf_spool_file_bytes(gather->spool, gather->rows + more_rows)))
+			tile_bytes + ccf_spool_file_bytes(gather->spool, gather->rows + more_rows)))
 		build->obstacle = CCF_OBSTACLE_TEMP_FILES;
 	return build->obstacle == CCF_NO_OBSTACLE;
 }
@@ -222,7 +222,7 @@ scan_heap(Build *build)
 	CcfHeapScan *scan = gather->scan;
 	int nworkers = count_workers(build);
 
-	/* The codecs and the waiting tables get an eighth each. */
+	/* The codecs and the waiting tiles get an eighth each. */
 	Size budget = build->budget / 4 * 3 / (nworkers + 1);
 	BlockNumber done = 0;
 
@@ -256,43 +256,43 @@ scan_heap(Build *build)
 }
 
 static void
-keep_table(void *arg, const CcfPackedTable *table)
+keep_tile(void *arg, const CcfPackedTile *tile)
 {
 	Build *build = arg;
-	WaitingTable waiting;
+	WaitingTile waiting;
 	Datum value = PointerGetDatum(&waiting);
 	bool isnull = false;
 
 	if (!finds_temp_room(build, 0, 1))
 		return;
-	SET_VARSIZE(&waiting, offsetof(WaitingTable, bytes) + build->layout.bytes);
-	waiting.counts = ccf_pack_counts((CcfTableCounts){table->entries, table->keys});
-	memcpy(waiting.bytes, table->bytes, build->layout.bytes);
-	tuplestore_putvalues(build->tables, build->table_desc, &value, &isnull);
+	SET_VARSIZE(&waiting, offsetof(WaitingTile, bytes) + build->layout.bytes);
+	waiting.counts = ccf_pack_counts((CcfTileCounts){tile->entries, tile->keys});
+	memcpy(waiting.bytes, tile->bytes, build->layout.bytes);
+	tuplestore_putvalues(build->tiles, build->tile_desc, &value, &isnull);
 
-	appendBinaryStringInfo(&build->directory, (const char *) &table->first,
+	appendBinaryStringInfo(&build->directory, (const char *) &tile->first,
 						   sizeof(uint64));
-	build->base.ntables++;
-	build->base.entries += table->entries;
-	build->base.keys += table->keys;
+	build->base.ntiles++;
+	build->base.entries += tile->entries;
+	build->base.keys += tile->keys;
 }
 
-/* Pages can only be allocated once it is known how many tables there are. */
+/* Pages can only be allocated once it is known how many tiles there are. */
 static void
-pack_tables(Build *build)
+pack_tiles(Build *build)
 {
 	CcfGather *gather = &build->gather;
 
 	report(build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_PACK);
 	ccf_directory_init(&build->directory, &build->layout, gather->view->schema,
 					   gather->codecs);
-	build->table_desc = CreateTemplateTupleDesc(1);
-	TupleDescInitEntry(build->table_desc, 1, "table", BYTEAOID, -1, 0);
-	build->tables = tuplestore_begin_heap(false, false, build->budget / 8 / 1024);
+	build->tile_desc = CreateTemplateTupleDesc(1);
+	TupleDescInitEntry(build->tile_desc, 1, "tile", BYTEAOID, -1, 0);
+	build->tiles = tuplestore_begin_heap(false, false, build->budget / 8 / 1024);
 
 	build->base.is_base = true;
 	build->base.universe =
-		ccf_spool_pack(gather->spool, &build->layout, keep_table, build);
+		ccf_spool_pack(gather->spool, &build->layout, keep_tile, build);
 	build->base.directory_bytes = build->directory.len;
 	build->base.min_key = gather->keys.min;
 	build->base.max_key = gather->keys.max;
@@ -310,7 +310,7 @@ static bool
 reserve_base(Build *build)
 {
 	uint64 npages =
-		(uint64) ccf_directory_pages(build->directory.len) + build->base.ntables;
+		(uint64) ccf_directory_pages(build->directory.len) + build->base.ntiles;
 	CcfMeta meta;
 
 	if (!resume_meta(build, &meta) ||
@@ -325,7 +325,7 @@ static void
 write_base(Build *build)
 {
 	TupleTableSlot *slot =
-		MakeSingleTupleTableSlot(build->table_desc, &TTSOpsMinimalTuple);
+		MakeSingleTupleTableSlot(build->tile_desc, &TTSOpsMinimalTuple);
 	uint32 ordinal = ccf_directory_pages(build->directory.len);
 	int64 entries = 0;
 
@@ -333,16 +333,16 @@ write_base(Build *build)
 	report(build, PROGRESS_CREATEIDX_TUPLES_TOTAL, build->base.entries);
 
 	ccf_directory_write(build->index, &build->base.area, &build->directory);
-	while (tuplestore_gettupleslot(build->tables, true, false, slot))
+	while (tuplestore_gettupleslot(build->tiles, true, false, slot))
 	{
 		bool isnull;
-		const WaitingTable *table =
-			(const WaitingTable *) DatumGetPointer(slot_getattr(slot, 1, &isnull));
+		const WaitingTile *tile =
+			(const WaitingTile *) DatumGetPointer(slot_getattr(slot, 1, &isnull));
 
 		ccf_vacuum_delay_point();
 		ccf_page_write(build->index, MAIN_FORKNUM, &build->base.area, ordinal++,
-					   table->bytes, build->layout.bytes, table->counts);
-		entries += ccf_unpack_counts(table->counts).entries;
+					   tile->bytes, build->layout.bytes, tile->counts);
+		entries += ccf_unpack_counts(tile->counts).entries;
 		report(build, PROGRESS_CREATEIDX_TUPLES_DONE, entries);
 	}
 	ExecDropSingleTupleTableSlot(slot);
@@ -357,7 +357,7 @@ switch_base(Build *build)
 
 	if (!resume_meta(build, &meta))
 		return;
-	ccf_seal_switch(build->index, &meta, build->base.ntables > 0 ? &build->base : NULL);
+	ccf_seal_switch(build->index, &meta, build->base.ntiles > 0 ? &build->base : NULL);
 
 	/* A build leaves out versions that were replaced just before it. */
 	if (build->is_new && scan->info->ii_BrokenHotChain)
@@ -387,17 +387,17 @@ replace_segments(Build *build)
 		ccf_take_profile(&build->profile, gather->scan, gather->view->schema,
 						 gather->codecs);
 		reach_step(STEP_SCANNED);
-		pack_tables(build);
+		pack_tiles(build);
 	}
 	ccf_spool_end(gather->spool);
 	if (build->workers != NULL)
 		ccf_workers_end(build->workers);
 
-	if (build->obstacle == CCF_NO_OBSTACLE && build->base.ntables > 0 &&
+	if (build->obstacle == CCF_NO_OBSTACLE && build->base.ntiles > 0 &&
 		reserve_base(build))
 		write_base(build);
-	if (build->tables != NULL)
-		tuplestore_end(build->tables);
+	if (build->tiles != NULL)
+		tuplestore_end(build->tiles);
 	if (build->obstacle == CCF_NO_OBSTACLE)
 	{
 		reach_step(STEP_WRITTEN);

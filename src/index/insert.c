@@ -18,9 +18,9 @@
 #include "index/seal.h"
 #include "index/segment.h"
 
-#define MIN_DELTA_TABLES 4
+#define MIN_DELTA_TILES 4
 
-/* The first delta has this fraction of the tables of the segments before it. */
+/* The first delta has this fraction of the tiles of the segments before it. */
 #define FIRST_DELTA_DIVISOR 8
 
 /* Each segment adds to the false positives, so there should be few. */
@@ -45,15 +45,15 @@ open_delta(const CcfView *view)
 }
 
 static uint64
-next_delta_tables(const CcfView *view)
+next_delta_tiles(const CcfView *view)
 {
 	uint64 total = 0;
 
 	if (open_delta(view) != NULL)
-		return (uint64) open_delta(view)->ntables * DELTA_GROWTH;
+		return (uint64) open_delta(view)->ntiles * DELTA_GROWTH;
 	for (int i = 0; i < view->nsegments; i++)
-		total += view->segments[i]->ntables;
-	return Max(total / FIRST_DELTA_DIVISOR, MIN_DELTA_TABLES);
+		total += view->segments[i]->ntiles;
+	return Max(total / FIRST_DELTA_DIVISOR, MIN_DELTA_TILES);
 }
 
 /* Does nothing if the view is out of date, for someone else may have done it. */
@@ -63,7 +63,7 @@ add_delta(CcfView *view)
 	Relation index = view->index;
 	CcfSchema *schema = view->schema;
 	const CcfSegment *base = ccf_view_base(view);
-	uint64 ntables = next_delta_tables(view);
+	uint64 ntiles = next_delta_tiles(view);
 	CcfCodec *codecs[CCF_MAX_ATTRS];
 	StringInfoData directory;
 	CcfLayout layout;
@@ -75,7 +75,7 @@ add_delta(CcfView *view)
 		codecs[attr] =
 			ccf_codec_extend(&schema->attrs[attr], base ? base->codecs[attr] : NULL);
 	ccf_directory_init(&directory, &layout, schema, codecs);
-	npages = ccf_directory_pages(directory.len) + ntables;
+	npages = ccf_directory_pages(directory.len) + ntiles;
 
 	ccf_meta_begin(index, &meta);
 	if (meta.version != view->version)
@@ -96,14 +96,14 @@ add_delta(CcfView *view)
 
 	area = ccf_meta_allocate(index, &meta, npages);
 	ccf_directory_write(index, &area, &directory);
-	for (uint32 ordinal = area.npages - ntables; ordinal < area.npages; ordinal++)
+	for (uint32 ordinal = area.npages - ntiles; ordinal < area.npages; ordinal++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		ccf_page_write(index, MAIN_FORKNUM, &area, ordinal, NULL, 0, 0);
 	}
 	meta.segments[meta.nsegments++] = (CcfSegmentInfo){.area = area,
-													   .universe = ntables * layout.span,
-													   .ntables = ntables,
+													   .universe = ntiles * layout.span,
+													   .ntiles = ntiles,
 													   .directory_bytes = directory.len};
 	ccf_meta_commit(index, &meta);
 }
@@ -111,7 +111,7 @@ add_delta(CcfView *view)
 static void
 apply_edit(Relation index, Buffer buffer, const CcfLayout *layout, const CcfEdit *edit)
 {
-	CcfTableCounts counts = ccf_table_counts(buffer);
+	CcfTileCounts counts = ccf_tile_counts(buffer);
 	CcfChange change;
 
 	counts.entries += edit->added_entries;
@@ -131,21 +131,21 @@ apply_edit(Relation index, Buffer buffer, const CcfLayout *layout, const CcfEdit
 	ccf_change_finish(&change, index);
 }
 
-/* Returns false if the table has no room. */
+/* Returns false if the tile has no room. */
 static bool
-insert_into_table(Relation index, Buffer buffer, const CcfLayout *layout, uint32 local,
-				  const uint16 *codes)
+insert_into_tile(Relation index, Buffer buffer, const CcfLayout *layout, uint32 local,
+				 const uint16 *codes)
 {
-	const uint8 *table = ccf_page_contents(buffer);
+	const uint8 *tile = ccf_page_contents(buffer);
 	CcfInsertResult result;
 	CcfEdit edit;
 
-	while ((result = ccf_table_plan_insert(layout, table, local, codes, &edit)) ==
+	while ((result = ccf_tile_plan_insert(layout, tile, local, codes, &edit)) ==
 		   CCF_INSERT_FULL)
 	{
 		/* A new delta would be jammed by the same few keys. */
-		if (ccf_table_counts(buffer).entries >= layout->nslots / 2 ||
-			!ccf_table_plan_squeeze(layout, table, local, &edit))
+		if (ccf_tile_counts(buffer).entries >= layout->nslots / 2 ||
+			!ccf_tile_plan_squeeze(layout, tile, local, &edit))
 			return false;
 		apply_edit(index, buffer, layout, &edit);
 	}
@@ -158,19 +158,19 @@ static CcfCoverage
 insert_into_delta(CcfView *view, const CcfSegment *delta, const CcfRow *row)
 {
 	uint16 codes[CCF_MAX_ATTRS];
-	uint32 tableno;
+	uint32 tileno;
 	uint32 local;
 	Buffer buffer;
 	bool inserted;
 
-	if (!ccf_segment_locate(delta, row->hash, &tableno, &local))
-		ccf_report_damage(view->index, CCF_META_BLOCK, "A delta has too few tables.");
+	if (!ccf_segment_locate(delta, row->hash, &tileno, &local))
+		ccf_report_damage(view->index, CCF_META_BLOCK, "A delta has too few tiles.");
 	ccf_row_encode(row, view->schema, delta, codes);
 
-	buffer = ccf_segment_lock_table(view, delta, tableno, BUFFER_LOCK_EXCLUSIVE);
+	buffer = ccf_segment_lock_tile(view, delta, tileno, BUFFER_LOCK_EXCLUSIVE);
 	if (!BufferIsValid(buffer))
 		return CCF_SEGMENT_GONE;
-	inserted = insert_into_table(view->index, buffer, &delta->layout, local, codes);
+	inserted = insert_into_tile(view->index, buffer, &delta->layout, local, codes);
 	UnlockReleaseBuffer(buffer);
 	return inserted ? CCF_ROW_COVERED : CCF_ROW_MISSING;
 }

@@ -24,9 +24,9 @@
 /* Stored on disk, like the structures after it. */
 typedef struct CcfSegmentInfo
 {
-	CcfArea area; /* the directory, then the tables */
+	CcfArea area; /* the directory, then the tiles */
 	uint64 universe;
-	uint32 ntables;
+	uint32 ntiles;
 	uint32 is_base;
 	uint64 directory_bytes;
 

@@ -11,7 +11,7 @@
 #include "storage/bufmgr.h"
 #include "utils/relcache.h"
 
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #define CCF_MAX_EXTENTS 16
 
@@ -36,7 +36,7 @@ typedef struct CcfPageTail
 {
 	uint64 area_id;
 	uint32 ordinal;
-	uint8 counts[4]; /* of a table: see segment.h */
+	uint8 counts[4]; /* of a tile: see segment.h */
 	uint64 checksum; /* of all between the page header and itself */
 } CcfPageTail;
 
@@ -79,7 +79,7 @@ extern void ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area,
 /* Extends a fork, unless it has that many blocks. */
 extern void ccf_extend(Relation index, ForkNumber fork, BlockNumber nblocks);
 
-/* Enough for any edit of a table, where a field may straddle two words. */
+/* Enough for any edit of a tile, where a field may straddle two words. */
 #define CCF_MAX_CHANGED_WORDS (2 * CCF_MAX_WRITES * CCF_MAX_FIELDS + 4)
 
 /* A change to a few words of a page, which becomes one WAL record. */

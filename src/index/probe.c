@@ -11,7 +11,7 @@ typedef struct SegmentProbe
 {
 	const CcfSegment *segment;
 	CcfQuery *query;
-	uint8 *verified; /* a bit for each table whose checksum was right */
+	uint8 *verified; /* a bit for each tile whose checksum was right */
 } SegmentProbe;
 
 struct CcfProbe
@@ -46,7 +46,7 @@ prepare_segment(CcfProbe *probe, int position)
 		*prepared = (SegmentProbe){
 			segment,
 			ccf_compile_query(probe->predicate, segment->codecs, &segment->layout),
-			palloc0(segment->ntables / 8 + 1)};
+			palloc0(segment->ntiles / 8 + 1)};
 		MemoryContextSwitchTo(caller);
 	}
 	return prepared;
@@ -57,23 +57,23 @@ static bool
 search_segment(CcfView *view, SegmentProbe *probe, uint64 hash, bool *found)
 {
 	const CcfSegment *segment = probe->segment;
-	uint32 tableno;
+	uint32 tileno;
 	uint32 local;
 	Buffer buffer;
 
-	if (!ccf_segment_locate(segment, hash, &tableno, &local))
+	if (!ccf_segment_locate(segment, hash, &tileno, &local))
 		return true;
-	buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+	buffer = ccf_segment_lock_tile(view, segment, tileno, BUFFER_LOCK_SHARE);
 	if (!BufferIsValid(buffer))
 		return false;
 
-	if ((probe->verified[tableno / 8] & 1 << tableno % 8) == 0)
+	if ((probe->verified[tileno / 8] & 1 << tileno % 8) == 0)
 	{
 		ccf_page_verify(view->index, buffer);
-		probe->verified[tableno / 8] |= 1 << tableno % 8;
+		probe->verified[tileno / 8] |= 1 << tileno % 8;
 	}
-	*found = ccf_table_lookup(&segment->layout, ccf_page_contents(buffer), local,
-							  probe->query);
+	*found =
+		ccf_tile_lookup(&segment->layout, ccf_page_contents(buffer), local, probe->query);
 	UnlockReleaseBuffer(buffer);
 	return true;
 }

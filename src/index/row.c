@@ -21,7 +21,7 @@ CcfCoverage
 ccf_row_coverage(const CcfRow *row, CcfView *view, const CcfSegment *segment)
 {
 	uint16 codes[CCF_MAX_ATTRS];
-	uint32 tableno;
+	uint32 tileno;
 	uint32 local;
 	Buffer buffer;
 	bool covered;
@@ -34,14 +34,14 @@ ccf_row_coverage(const CcfRow *row, CcfView *view, const CcfSegment *segment)
 		if (key < segment->min_key || key > segment->max_key)
 			return CCF_ROW_MISSING;
 	}
-	if (!ccf_segment_locate(segment, row->hash, &tableno, &local))
+	if (!ccf_segment_locate(segment, row->hash, &tileno, &local))
 		return CCF_ROW_MISSING;
 
 	ccf_row_encode(row, view->schema, segment, codes);
-	buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+	buffer = ccf_segment_lock_tile(view, segment, tileno, BUFFER_LOCK_SHARE);
 	if (!BufferIsValid(buffer))
 		return CCF_SEGMENT_GONE;
-	covered = ccf_table_covers(&segment->layout, ccf_page_contents(buffer), local, codes);
+	covered = ccf_tile_covers(&segment->layout, ccf_page_contents(buffer), local, codes);
 	UnlockReleaseBuffer(buffer);
 	return covered ? CCF_ROW_COVERED : CCF_ROW_MISSING;
 }

@@ -1,6 +1,6 @@
 /*
  * segment.c
- *		How a segment lies in its pages: a directory, then a table to a page.
+ *		How a segment lies in its pages: a directory, then a tile to a page.
  */
 #include "postgres.h"
 
@@ -21,7 +21,7 @@ ccf_directory_init(StringInfo directory, CcfLayout *layout, const CcfSchema *sch
 		code_bits[attr] = ccf_codec_bits(codecs[attr]);
 	if (!ccf_layout_init(layout, &schema->params, schema->nattrs, code_bits,
 						 CCF_PAGE_CAPACITY))
-		elog(ERROR, "could not fit a ccf table in a page");
+		elog(ERROR, "could not fit a ccf tile in a page");
 
 	initStringInfo(directory);
 	appendBinaryStringInfo(directory, (const char *) code_bits, schema->nattrs);
@@ -65,7 +65,7 @@ read_directory(Relation index, const CcfSegmentInfo *info, StringInfo directory)
 static bool
 parse_directory(CcfSegment *segment, CcfSchema *schema, StringInfo directory)
 {
-	Size firsts_bytes = segment->ntables * sizeof(uint64);
+	Size firsts_bytes = segment->ntiles * sizeof(uint64);
 
 	if (directory->len < schema->nattrs ||
 		!ccf_layout_init(&segment->layout, &schema->params, schema->nattrs,
@@ -88,7 +88,7 @@ parse_directory(CcfSegment *segment, CcfSchema *schema, StringInfo directory)
 		memcpy(segment->firsts, directory->data + directory->cursor, firsts_bytes);
 	else
 	{
-		for (uint32 i = 0; i < segment->ntables; i++)
+		for (uint32 i = 0; i < segment->ntiles; i++)
 			segment->firsts[i] = (uint64) i * segment->layout.span;
 	}
 	return true;
@@ -103,15 +103,15 @@ ccf_segment_read(Relation index, CcfSchema *schema, const CcfSegmentInfo *info)
 	segment->id = info->area.id;
 	segment->immutable = info->is_base;
 	segment->universe = info->universe;
-	segment->ntables = info->ntables;
+	segment->ntiles = info->ntiles;
 	segment->entries = info->entries;
 	segment->keys = info->keys;
 	segment->min_key = info->min_key;
 	segment->max_key = info->max_key;
 	segment->area = info->area;
 	segment->directory_pages = ccf_directory_pages(info->directory_bytes);
-	if (info->directory_bytes >= MaxAllocSize || info->ntables == 0 ||
-		(uint64) segment->directory_pages + info->ntables != info->area.npages)
+	if (info->directory_bytes >= MaxAllocSize || info->ntiles == 0 ||
+		(uint64) segment->directory_pages + info->ntiles != info->area.npages)
 		ccf_report_damage(index, CCF_META_BLOCK, "A segment's size is out of range.");
 
 	initStringInfo(&directory);
@@ -125,8 +125,8 @@ ccf_segment_read(Relation index, CcfSchema *schema, const CcfSegmentInfo *info)
 }
 
 bool
-ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tableno, uint32 *local)
+ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tileno, uint32 *local)
 {
-	return ccf_find_table(&segment->layout, segment->firsts, segment->ntables,
-						  ccf_signature(hash, segment->universe), tableno, local);
+	return ccf_find_tile(&segment->layout, segment->firsts, segment->ntiles,
+						 ccf_signature(hash, segment->universe), tileno, local);
 }

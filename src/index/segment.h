@@ -1,9 +1,9 @@
 /*
  * segment.h
- *		How a segment lies in its pages: a directory, then a table to a page.
+ *		How a segment lies in its pages: a directory, then a tile to a page.
  *
  * The directory holds the width and the codec of each predicate column, and
- * for a base each table's first signature.  It never changes.
+ * for a base each tile's first signature.  It never changes.
  */
 #ifndef CCF_INDEX_SEGMENT_H
 #define CCF_INDEX_SEGMENT_H
@@ -18,8 +18,8 @@ typedef struct CcfSegment
 	CcfLayout layout;
 	CcfCodec **codecs;
 	uint64 universe;
-	uint32 ntables;
-	uint64 *firsts; /* each table's first signature */
+	uint32 ntiles;
+	uint64 *firsts; /* each tile's first signature */
 
 	/* Of a base only */
 	double entries;
@@ -28,30 +28,30 @@ typedef struct CcfSegment
 	int64 max_key;
 
 	CcfArea area;
-	uint32 directory_pages; /* they come before the tables */
+	uint32 directory_pages; /* they come before the tiles */
 } CcfSegment;
 
-/* What a table's page keeps in its tail. */
-typedef struct CcfTableCounts
+/* What a tile's page keeps in its tail. */
+typedef struct CcfTileCounts
 {
 	uint16 entries;
 	uint16 keys;
-} CcfTableCounts;
+} CcfTileCounts;
 
 static inline uint32
-ccf_pack_counts(CcfTableCounts counts)
+ccf_pack_counts(CcfTileCounts counts)
 {
 	return counts.entries | (uint32) counts.keys << 16;
 }
 
-static inline CcfTableCounts
+static inline CcfTileCounts
 ccf_unpack_counts(uint32 word)
 {
-	return (CcfTableCounts){word & 0xFFFF, word >> 16};
+	return (CcfTileCounts){word & 0xFFFF, word >> 16};
 }
 
-static inline CcfTableCounts
-ccf_table_counts(Buffer buffer)
+static inline CcfTileCounts
+ccf_tile_counts(Buffer buffer)
 {
 	return ccf_unpack_counts(ccf_load32(ccf_page_tail(buffer)->counts));
 }
@@ -62,7 +62,7 @@ ccf_directory_pages(uint64 bytes)
 	return (bytes + CCF_PAGE_CAPACITY - 1) / CCF_PAGE_CAPACITY;
 }
 
-/* Starts the directory of a segment with these codecs, and lays out its tables. */
+/* Starts the directory of a segment with these codecs, and lays out its tiles. */
 extern void ccf_directory_init(StringInfo directory, CcfLayout *layout,
 							   const CcfSchema *schema, CcfCodec *const *codecs);
 
@@ -73,8 +73,8 @@ extern void ccf_directory_write(Relation index, const CcfArea *area,
 extern CcfSegment *ccf_segment_read(Relation index, CcfSchema *schema,
 									const CcfSegmentInfo *info);
 
-/* Finds a key's table.  Returns false if the segment cannot have the key. */
-extern bool ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tableno,
+/* Finds a key's tile.  Returns false if the segment cannot have the key. */
+extern bool ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tileno,
 							   uint32 *local);
 
 #endif /* CCF_INDEX_SEGMENT_H */

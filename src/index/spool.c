@@ -454,7 +454,7 @@ estimate_demand(CcfSpool *spool, const CcfLayout *layout)
 }
 
 uint64
-ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink, void *arg)
+ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink, void *arg)
 {
 	CcfDemand demand = estimate_demand(spool, layout);
 	uint64 universe = ccf_choose_universe(layout, &demand);

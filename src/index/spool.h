@@ -31,8 +31,8 @@ extern uint64 ccf_spool_export(CcfSpool *spool, BufFile *file);
 extern void ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count,
 							 uint16 *const *recode);
 
-/* Packs all the rows into tables, which go to the sink.  Returns their universe. */
-extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTableSink sink,
+/* Packs all the rows into tiles, which go to the sink.  Returns their universe. */
+extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink,
 							 void *arg);
 
 /* Closes the files and frees the memory. */

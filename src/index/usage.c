@@ -20,24 +20,24 @@ add_segment(CcfUsage *usage, CcfView *view, const CcfSegment *segment)
 	double entries = segment->entries;
 	double keys = segment->keys;
 
-	for (uint32 tableno = 0; !segment->immutable && tableno < segment->ntables; tableno++)
+	for (uint32 tileno = 0; !segment->immutable && tileno < segment->ntiles; tileno++)
 	{
 		Buffer buffer;
 
 		CHECK_FOR_INTERRUPTS();
-		buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+		buffer = ccf_segment_lock_tile(view, segment, tileno, BUFFER_LOCK_SHARE);
 		if (!BufferIsValid(buffer))
 			return false;
 		ccf_page_verify(view->index, buffer);
-		entries += ccf_table_counts(buffer).entries;
-		keys += ccf_table_counts(buffer).keys;
+		entries += ccf_tile_counts(buffer).entries;
+		keys += ccf_tile_counts(buffer).keys;
 		UnlockReleaseBuffer(buffer);
 	}
 
 	usage->entries += entries;
 	usage->delta_entries += segment->immutable ? 0 : entries;
 	usage->keys += keys;
-	usage->slots += (double) segment->ntables * segment->layout.nslots;
+	usage->slots += (double) segment->ntiles * segment->layout.nslots;
 
 	/* An absent key passes if it has the signature of one that is there. */
 	usage->false_positive_rate +=

@@ -254,14 +254,13 @@ ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal, int mode)
 }
 
 bool
-ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32 tableno,
-					uint8 *table)
+ccf_view_read_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, uint8 *tile)
 {
-	Buffer buffer = ccf_segment_lock_table(view, segment, tableno, BUFFER_LOCK_SHARE);
+	Buffer buffer = ccf_segment_lock_tile(view, segment, tileno, BUFFER_LOCK_SHARE);
 
 	if (!BufferIsValid(buffer))
 		return false;
-	memcpy(table, ccf_page_contents(buffer), segment->layout.bytes);
+	memcpy(tile, ccf_page_contents(buffer), segment->layout.bytes);
 	ccf_page_verify(view->index, buffer);
 	UnlockReleaseBuffer(buffer);
 	return true;

@@ -53,11 +53,11 @@ extern void ccf_report_if_outdated(const CcfView *view, int elevel);
 extern bool ccf_view_refresh(CcfView *view);
 
 /*
- * Copies a table's layout.bytes to "table".  Returns false if the segment is
+ * Copies a tile's layout.bytes to "tile".  Returns false if the segment is
  * gone, in which case the view has been refreshed and the caller starts again.
  */
-extern bool ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32 tableno,
-								uint8 *table);
+extern bool ccf_view_read_tile(CcfView *view, const CcfSegment *segment, uint32 tileno,
+							   uint8 *tile);
 
 /*
  * Pins and locks a page of an area that the view had.  If the area is gone,
@@ -66,11 +66,11 @@ extern bool ccf_view_read_table(CcfView *view, const CcfSegment *segment, uint32
 extern Buffer ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal,
 								 int mode);
 
-/* ccf_view_lock_page for a table. */
+/* ccf_view_lock_page for a tile. */
 static inline Buffer
-ccf_segment_lock_table(CcfView *view, const CcfSegment *segment, uint32 tableno, int mode)
+ccf_segment_lock_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, int mode)
 {
-	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tableno,
+	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tileno,
 							  mode);
 }
 

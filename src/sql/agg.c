@@ -3,11 +3,11 @@
  *		The aggregate ccf_agg: a value of type ccf from any query.
  *
  * Each group's input waits on a pile (see pile.h), which gives it back in order of
- * hash.  Keys alone become a list of signatures, and rows become tables, as in an
+ * hash.  Keys alone become a list of signatures, and rows become tiles, as in an
  * index.
  *
  * A parallel worker hands over the input that it has gathered.  If that is rows,
- * and more than work_mem of them, it hands over finished tables instead, which
+ * and more than work_mem of them, it hands over finished tiles instead, which
  * become a part of their own in the result.
  */
 #include "postgres.h"
@@ -21,7 +21,7 @@
 #include "compat.h"
 #include "filter/hash.h"
 #include "sql/pile.h"
-#include "sql/tabulate.h"
+#include "sql/agg_tiles.h"
 
 /* Keys alone get this many signatures each: 12 bits a key, and 0.1% false positives. */
 #define SIGNATURES_PER_KEY 1024
@@ -54,7 +54,7 @@ typedef struct CcfAggState
 	uint64 last_hash;
 } CcfAggState;
 
-/* Tables that a worker finished. */
+/* Tiles that a worker finished. */
 typedef struct FinishedParts
 {
 	uint32 size; /* of the whole struct */
@@ -296,8 +296,8 @@ write_rows(CcfAggState *state, CcfWriter *writer, int key_bits)
 	CcfParams params = ccf_default_params();
 
 	params.key_bits = key_bits;
-	ccf_tabulate(state->input, state->shape->slot, state->shape->columns + 1, &params,
-				 writer);
+	ccf_agg_write_tiles(state->input, state->shape->slot, state->shape->columns + 1,
+						&params, writer);
 }
 
 static void

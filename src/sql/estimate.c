@@ -178,20 +178,20 @@ typedef struct Packed
 {
 	double keys;
 	double entries;
-	double tables;
+	double tiles;
 } Packed;
 
 static void
-count_table(void *arg, const CcfPackedTable *table)
+count_tile(void *arg, const CcfPackedTile *tile)
 {
 	Packed *packed = arg;
 
-	packed->keys += table->keys;
-	packed->entries += table->entries;
-	packed->tables++;
+	packed->keys += tile->keys;
+	packed->entries += tile->entries;
+	packed->tiles++;
 }
 
-/* How full a table gets depends on how many rows its keys have, not on which. */
+/* How full a tile gets depends on how many rows its keys have, not on which. */
 static Packed
 pack_sample(const KeySample *sample, const CcfLayout *layout)
 {
@@ -215,7 +215,7 @@ pack_sample(const KeySample *sample, const CcfLayout *layout)
 	qsort(keys, nkeys, sizeof(Member), compare_keys);
 
 	packer = ccf_packer_init(palloc(ccf_packer_size(layout)), layout,
-							 ccf_choose_universe(layout, &demand), count_table, &packed);
+							 ccf_choose_universe(layout, &demand), count_tile, &packed);
 	for (int i = 0; i < nkeys; i++)
 	{
 		for (uint32 n = 0; n < keys[i].nvectors; n++)
@@ -289,12 +289,12 @@ add_heap(CcfIndexSize *estimate, Relation heap, List *columns, const CcfOptions 
 	packed = pack_sample(&sample, &layout);
 	scale = ldexp(1, sample.halvings);
 
-	if (packed.tables > 0)
+	if (packed.tiles > 0)
 	{
-		/* The last table is half empty, in the sample and in the whole. */
-		double tables = ceil((packed.tables - 0.5) * scale);
+		/* The last tile is half empty, in the sample and in the whole. */
+		double tiles = ceil((packed.tiles - 0.5) * scale);
 
-		pages += tables + ccf_directory_pages(directory.len + tables * sizeof(uint64));
+		pages += tiles + ccf_directory_pages(directory.len + tiles * sizeof(uint64));
 	}
 	if (rows.clustered)
 		pages += ccf_ranges_size(scan->nblocks);

@@ -11,7 +11,7 @@
 #include "utils/rel.h"
 
 #include "compat.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 #include "sql/access.h"
 #include "sql/export.h"
 #include "sql/preds.h"
@@ -20,7 +20,7 @@
 typedef struct Export
 {
 	CcfWriter *writer;
-	bool whole;		  /* copy the tables; or else list the keys that pass: */
+	bool whole;		  /* copy the tiles; or else list the keys that pass: */
 	List *predicates; /* any of these, where NULL is true */
 } Export;
 
@@ -55,25 +55,23 @@ begin_export(Export *export, const CcfView *view, Oid named_index)
 
 /* These two return false if compaction took the segment away, or the writer gave up. */
 static bool
-copy_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *table)
+copy_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *tile)
 {
-	ccf_writer_begin_tables(export->writer, segment->universe, &segment->layout,
-							segment->codecs);
-	for (uint32 i = 0; i < segment->ntables; i++)
+	ccf_writer_begin_tiles(export->writer, segment->universe, &segment->layout,
+						   segment->codecs);
+	for (uint32 i = 0; i < segment->ntiles; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!ccf_view_read_table(view, segment, i, table))
+		if (!ccf_view_read_tile(view, segment, i, tile))
 			return false;
-		ccf_writer_table(export->writer, segment->firsts[i], table,
-						 segment->layout.bytes);
+		ccf_writer_tile(export->writer, segment->firsts[i], tile, segment->layout.bytes);
 	}
-	ccf_writer_end_tables(export->writer);
+	ccf_writer_end_tiles(export->writer);
 	return true;
 }
 
 static bool
-select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
-					uint8 *table)
+select_from_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *tile)
 {
 	const CcfLayout *layout = &segment->layout;
 	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32) *
@@ -86,15 +84,14 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 		queries =
 			lappend(queries, ccf_compile_query(lfirst(cell), segment->codecs, layout));
 	ccf_writer_begin_list(export->writer, segment->universe);
-	for (i = 0; i < segment->ntables && ccf_view_read_table(view, segment, i, table); i++)
+	for (i = 0; i < segment->ntiles && ccf_view_read_tile(view, segment, i, tile); i++)
 	{
 		uint64 first = segment->firsts[i];
-		uint64 end =
-			i + 1 < segment->ntables ? segment->firsts[i + 1] : segment->universe;
+		uint64 end = i + 1 < segment->ntiles ? segment->firsts[i + 1] : segment->universe;
 		int n = 0;
 
 		foreach(cell, queries)
-			n += ccf_table_select(layout, table, lfirst(cell), locals + n);
+			n += ccf_tile_select(layout, tile, lfirst(cell), locals + n);
 		n = ccf_sort_locals(locals, n);
 
 		CHECK_FOR_INTERRUPTS();
@@ -105,14 +102,14 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment,
 	}
 	ccf_writer_end_list(export->writer);
 	pfree(locals);
-	return i == segment->ntables;
+	return i == segment->ntiles;
 }
 
 static void
 export_view(Export *export, CcfView *view)
 {
 	CcfWriterMark start = ccf_writer_mark(export->writer);
-	uint8 *table = palloc(BLCKSZ);
+	uint8 *tile = palloc(BLCKSZ);
 	int position = 0;
 
 	while (!view->blind && !(export->writer->flags & CCF_VALUE_PASSES_ALL) &&
@@ -121,14 +118,14 @@ export_view(Export *export, CcfView *view)
 		const CcfSegment *segment = view->segments[position++];
 
 		if ((export->whole ? copy_segment : select_from_segment)(export, view, segment,
-																 table))
+																 tile))
 			continue;
 		ccf_writer_rewind(export->writer, start);
 		position = 0;
 	}
 	if (view->blind)
 		export->writer->flags |= CCF_VALUE_PASSES_ALL;
-	pfree(table);
+	pfree(tile);
 }
 
 void

@@ -16,7 +16,7 @@
 #include "utils/builtins.h"
 
 #include "compat.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 #include "sql/value.h"
 #include "sql/writer.h"
 
@@ -140,16 +140,16 @@ count_contents(const CcfPart *part)
 		return (Contents){part->count, part->count};
 
 	locals = palloc(ccf_select_capacity(layout) * sizeof(uint32));
-	for (uint32 i = 0; i < part->ntables; i++)
+	for (uint32 i = 0; i < part->ntiles; i++)
 	{
-		const uint8 *table = ccf_part_table(part, i);
+		const uint8 *tile = ccf_part_tile(part, i);
 
 		CHECK_FOR_INTERRUPTS();
 		contents.keys +=
-			ccf_sort_locals(locals, ccf_table_select(layout, table, &everything, locals));
+			ccf_sort_locals(locals, ccf_tile_select(layout, tile, &everything, locals));
 		for (uint32 slot = 0; slot < layout->nslots; slot++)
 			contents.entries +=
-				ccf_get_field(layout, table, CCF_FIELD_FINGERPRINT, slot) != 0;
+				ccf_get_field(layout, tile, CCF_FIELD_FINGERPRINT, slot) != 0;
 	}
 	pfree(locals);
 	return contents;

@@ -8,7 +8,7 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 #include "sql/portable.h"
 #include "sql/preds.h"
 #include "sql/value.h"
@@ -138,7 +138,7 @@ resolve_attrs(CcfValue *value)
 		for (int i = 0; i < image->nparts && attrs[attr] != NULL; i++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			if (image->parts[i].kind == CCF_PART_TABLES)
+			if (image->parts[i].kind == CCF_PART_TILES)
 				codecs[i * image->nattrs + attr] =
 					ccf_resolve_codec(image, &image->parts[i], attr, attrs[attr]);
 		}
@@ -201,7 +201,7 @@ ccf_value_probe(CcfValue *value, const CcfPredicate *predicate)
 	for (int i = 0; i < image->nparts; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (image->parts[i].kind == CCF_PART_TABLES)
+		if (image->parts[i].kind == CCF_PART_TILES)
 			probe->queries[i] = ccf_compile_query(
 				predicate, predicate != NULL ? value->codecs + i * image->nattrs : NULL,
 				&image->parts[i].layout);
@@ -256,12 +256,12 @@ ccf_value_select(const CcfValueProbe *probe, int partno, CcfSignatureSink sink, 
 	}
 
 	locals = palloc(ccf_select_capacity(&part->layout) * sizeof(uint32));
-	for (uint32 i = 0; i < part->ntables; i++)
+	for (uint32 i = 0; i < part->ntiles; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		sink(arg, part->firsts[i], locals,
-			 ccf_table_select(&part->layout, ccf_part_table(part, i),
-							  probe->queries[partno], locals));
+			 ccf_tile_select(&part->layout, ccf_part_tile(part, i),
+							 probe->queries[partno], locals));
 	}
 	pfree(locals);
 }

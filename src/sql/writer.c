@@ -168,8 +168,8 @@ ccf_writer_end_list(CcfWriter *writer)
 }
 
 void
-ccf_writer_begin_tables(CcfWriter *writer, uint64 universe, const CcfLayout *layout,
-						CcfCodec *const *codecs)
+ccf_writer_begin_tiles(CcfWriter *writer, uint64 universe, const CcfLayout *layout,
+					   CcfCodec *const *codecs)
 {
 	const CcfParams *params = &layout->params;
 	uint32 numbers[] = {params->variant,	  params->key_bits,	   params->bloom_bits,
@@ -177,7 +177,7 @@ ccf_writer_begin_tables(CcfWriter *writer, uint64 universe, const CcfLayout *lay
 						params->max_chain,	  layout->bytes};
 
 	writer->universe = universe;
-	begin_part(writer, CCF_PART_TABLES);
+	begin_part(writer, CCF_PART_TILES);
 	for (size_t i = 0; i < lengthof(numbers); i++)
 		ccf_append_number(&writer->out, numbers[i]);
 	for (int attr = 0; attr < layout->nattrs; attr++)
@@ -186,23 +186,23 @@ ccf_writer_begin_tables(CcfWriter *writer, uint64 universe, const CcfLayout *lay
 		ccf_write_codec(&writer->out, codecs[attr]);
 	}
 	append_zeroes(&writer->out, LENGTH_WIDTH);
-	writer->tables_offset = writer->out.len;
+	writer->tiles_offset = writer->out.len;
 }
 
 void
-ccf_writer_table(CcfWriter *writer, uint64 first, const uint8 *table, Size size)
+ccf_writer_tile(CcfWriter *writer, uint64 first, const uint8 *tile, Size size)
 {
 	if (!make_room(writer, sizeof(first) + size))
 		return;
 	ccf_store64(append_zeroes(&writer->out, sizeof(first)), first);
-	appendBinaryStringInfo(&writer->out, (const char *) table, (int) size);
+	appendBinaryStringInfo(&writer->out, (const char *) tile, (int) size);
 }
 
 void
-ccf_writer_end_tables(CcfWriter *writer)
+ccf_writer_end_tiles(CcfWriter *writer)
 {
-	fill_in_number(writer, writer->tables_offset - LENGTH_WIDTH, LENGTH_WIDTH,
-				   writer->out.len - writer->tables_offset);
+	fill_in_number(writer, writer->tiles_offset - LENGTH_WIDTH, LENGTH_WIDTH,
+				   writer->out.len - writer->tiles_offset);
 }
 
 void

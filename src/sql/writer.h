@@ -29,7 +29,7 @@ typedef struct CcfWriter
 	StringInfoData gaps; /* between its signatures, until their number is known */
 	uint32 count;
 	uint64 last;
-	int tables_offset;
+	int tiles_offset;
 } CcfWriter;
 
 /* Follow with ccf_writer_column for each key column and each predicate column. */
@@ -49,11 +49,11 @@ extern void ccf_writer_begin_list(CcfWriter *writer, uint64 universe);
 extern void ccf_writer_signature(CcfWriter *writer, uint64 signature);
 extern void ccf_writer_end_list(CcfWriter *writer);
 
-extern void ccf_writer_begin_tables(CcfWriter *writer, uint64 universe,
-									const CcfLayout *layout, CcfCodec *const *codecs);
-extern void ccf_writer_table(CcfWriter *writer, uint64 first, const uint8 *table,
-							 Size size);
-extern void ccf_writer_end_tables(CcfWriter *writer);
+extern void ccf_writer_begin_tiles(CcfWriter *writer, uint64 universe,
+								   const CcfLayout *layout, CcfCodec *const *codecs);
+extern void ccf_writer_tile(CcfWriter *writer, uint64 first, const uint8 *tile,
+							Size size);
+extern void ccf_writer_end_tiles(CcfWriter *writer);
 
 /* Appends parts that another writer made for the same columns. */
 extern void ccf_writer_parts(CcfWriter *writer, const char *bytes, Size size, int nparts);
@@ -64,7 +64,7 @@ extern void ccf_writer_rewind(CcfWriter *writer, CcfWriterMark mark);
 
 extern Datum ccf_writer_finish(CcfWriter *writer);
 
-/* Sorts what ccf_table_select gave, and drops repeats.  Returns how many are left. */
+/* Sorts what ccf_tile_select gave, and drops repeats.  Returns how many are left. */
 extern int ccf_sort_locals(uint32 *locals, int n);
 
 #endif /* CCF_SQL_WRITER_H */

@@ -17,7 +17,7 @@ import psycopg2
 HEADER_BYTES = 12
 CHECKSUM = slice(4, HEADER_BYTES)
 
-# Names and codecs come before the tables.
+# Names and codecs come before the tiles.
 INTERESTING_BYTES = 400
 
 PREDS = [

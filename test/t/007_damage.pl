@@ -73,7 +73,7 @@ my $joins = q{
 damage(sub { });
 is(sql("$check; $probe; $joins"), "8500\nt\n85\n850", 'the sound index answers');
 
-# The metapage, the map, and a directory and tables of both a base and a delta
+# The metapage, the map, and a directory and tiles of both a base and a delta
 for my $block (0 .. $pages - 1)
 {
 	damage(sub { flip($block * $PAGE + 4000) });

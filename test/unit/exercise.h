@@ -9,7 +9,7 @@
 
 #include "filter/format.h"
 #include "filter/hash.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #define EXERCISE_PROBES 64
 
@@ -49,17 +49,17 @@ exercise_list(const CcfSigList *list)
 }
 
 static void
-exercise_tables(const CcfPart *part, const CcfQuery *query)
+exercise_tiles(const CcfPart *part, const CcfQuery *query)
 {
 	uint32_t *locals = malloc(ccf_select_capacity(&part->layout) * sizeof(uint32_t));
 
-	for (uint32_t i = 0; i < part->ntables; i++)
+	for (uint32_t i = 0; i < part->ntiles; i++)
 	{
-		const uint8_t *table = ccf_part_table(part, i);
-		int n = ccf_table_select(&part->layout, table, query, locals);
+		const uint8_t *tile = ccf_part_tile(part, i);
+		int n = ccf_tile_select(&part->layout, tile, query, locals);
 
 		for (int j = 0; j < n && j < EXERCISE_PROBES; j++)
-			(void) ccf_table_lookup(&part->layout, table, locals[j], query);
+			(void) ccf_tile_lookup(&part->layout, tile, locals[j], query);
 	}
 	free(locals);
 }
@@ -88,8 +88,8 @@ exercise_part(const CcfPart *part)
 		exercise_list(&part->list);
 	else
 	{
-		exercise_tables(part, &keys_only);
-		exercise_tables(part, &query);
+		exercise_tiles(part, &keys_only);
+		exercise_tiles(part, &query);
 	}
 	free_tracked(keep);
 }

@@ -85,21 +85,21 @@ put_list(Sample *sample)
 	free(signatures);
 }
 
-/* Any bytes are a table.  With few bits to a fingerprint, random ones form chains. */
+/* Any bytes are a tile.  With few bits to a fingerprint, random ones form chains. */
 static void
-put_tables(Sample *sample, CcfVariantId variant)
+put_tiles(Sample *sample, CcfVariantId variant)
 {
 	CcfParams params = {variant, 4, 20, 2, 4, 1, 8};
 	uint8_t code_bits[] = {3, 9};
 	CcfLayout layout;
 
 	ccf_layout_init(&layout, &params, 2, code_bits, 200);
-	PUT(sample, CCF_PART_TABLES, UINT64_C(2) * layout.span, variant, 4, 20, 2, 4, 1, 8,
+	PUT(sample, CCF_PART_TILES, UINT64_C(2) * layout.span, variant, 4, 20, 2, 4, 1, 8,
 		layout.bytes);
 	PUT(sample, code_bits[0], 0, code_bits[1], 0, UINT64_C(2) * (8 + layout.bytes));
-	for (uint64_t table = 0; table < 2; table++)
+	for (uint64_t tile = 0; tile < 2; tile++)
 	{
-		ccf_store64(sample->bytes + sample->size, table * layout.span);
+		ccf_store64(sample->bytes + sample->size, tile * layout.span);
 		sample->size += 8;
 		for (uint32_t i = 0; i < layout.bytes; i++)
 			sample->bytes[sample->size++] = (uint8_t) random64();
@@ -120,7 +120,7 @@ make_sample(CcfVariantId variant)
 	for (int column = 0; column < 3 && flags != 0; column++)
 		PUT(&sample, CCF_KIN_ROUNDED, CCF_SPELT_AS_NUMBER, column);
 	put_list(&sample);
-	put_tables(&sample, variant);
+	put_tiles(&sample, variant);
 	ccf_image_seal(sample.bytes, sample.size);
 	return sample;
 }

@@ -8,7 +8,7 @@
 #include "utils/memutils.h"
 
 #include "executor/sources/key_sets.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 #include "index/cache.h"
 #include "settings.h"
 
@@ -151,7 +151,7 @@ select_keys(const CcfKeysRequest *request, CcfKeySet *set)
 	uint8 *table = palloc(segment->layout.bytes);
 	uint32 *locals = palloc(sizeof(uint32) * ccf_select_capacity(&segment->layout));
 	uint32 limit =
-		set ? segment->ntables : (segment->ntables + COUNTED_SHARE - 1) / COUNTED_SHARE;
+		set ? segment->ntiles : (segment->ntiles + COUNTED_SHARE - 1) / COUNTED_SHARE;
 	uint32 done = 0;
 	double found = 0;
 
@@ -160,14 +160,14 @@ select_keys(const CcfKeysRequest *request, CcfKeySet *set)
 		int count;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!ccf_view_read_table(request->view, segment, done, table))
+		if (!ccf_view_read_tile(request->view, segment, done, table))
 			return -1;
-		count = ccf_table_select(&segment->layout, table, request->query, locals);
+		count = ccf_tile_select(&segment->layout, table, request->query, locals);
 		if (set != NULL)
 			ccf_keyset_add(set, segment->firsts[done], locals, count);
 		found += count;
 	}
-	return found * segment->ntables / Max(done, 1);
+	return found * segment->ntiles / Max(done, 1);
 }
 
 /*

@@ -1,32 +1,32 @@
 /*
- * table.c
- *		Probing one table, and inserting into it.
+ * tile.c
+ *		Probing one tile, and inserting into it.
  *
  * A key's chain goes on past a pair only while that pair is full of its
  * fingerprint.  Entries only ever move within their pair, so a full pair stays
  * full and whatever was reachable stays reachable.
  */
-#include "filter/table.h"
+#include "filter/tile.h"
 
 #include "filter/kick.h"
 
 #define MAX_PAIR_SLOTS (2 * CCF_MAX_BUCKET_SIZE)
 
-typedef struct TableRef
+typedef struct TileRef
 {
 	const CcfLayout *layout;
-	const uint8_t *table;
-} TableRef;
+	const uint8_t *tile;
+} TileRef;
 
 CCF_INLINE uint32_t
-fingerprint_at(const CcfLayout *layout, const uint8_t *table, uint32_t slot)
+fingerprint_at(const CcfLayout *layout, const uint8_t *tile, uint32_t slot)
 {
-	return ccf_get_field(layout, table, CCF_FIELD_FINGERPRINT, slot);
+	return ccf_get_field(layout, tile, CCF_FIELD_FINGERPRINT, slot);
 }
 
 /* Lists the pair's slots that hold its fingerprint, as guests or as residents. */
 static int
-find_copies(const CcfLayout *layout, const uint8_t *table, CcfPair pair, bool guests,
+find_copies(const CcfLayout *layout, const uint8_t *tile, CcfPair pair, bool guests,
 			uint32_t slots[MAX_PAIR_SLOTS])
 {
 	uint32_t size = layout->params.bucket_size;
@@ -35,10 +35,10 @@ find_copies(const CcfLayout *layout, const uint8_t *table, CcfPair pair, bool gu
 
 	for (uint32_t i = 0; i < size; i++)
 	{
-		hits |= (uint32_t) (fingerprint_at(layout, table, pair.left * size + i) ==
+		hits |= (uint32_t) (fingerprint_at(layout, tile, pair.left * size + i) ==
 							pair.fingerprint)
 				<< i;
-		hits |= (uint32_t) (fingerprint_at(layout, table, pair.right * size + i) ==
+		hits |= (uint32_t) (fingerprint_at(layout, tile, pair.right * size + i) ==
 							pair.fingerprint)
 				<< (size + i);
 	}
@@ -48,14 +48,14 @@ find_copies(const CcfLayout *layout, const uint8_t *table, CcfPair pair, bool gu
 		uint32_t slot = i < size ? pair.left * size + i : pair.right * size + i - size;
 
 		if (!ccf_has_guests(layout) ||
-			ccf_get_field(layout, table, CCF_FIELD_FLAG, slot) == guests)
+			ccf_get_field(layout, tile, CCF_FIELD_FLAG, slot) == guests)
 			slots[count++] = slot;
 	}
 	return count;
 }
 
 static bool
-vector_matches(const CcfLayout *layout, const uint8_t *table, uint32_t slot,
+vector_matches(const CcfLayout *layout, const uint8_t *tile, uint32_t slot,
 			   const CcfQuery *query)
 {
 	for (int i = 0; i < query->nterms; i++)
@@ -64,31 +64,31 @@ vector_matches(const CcfLayout *layout, const uint8_t *table, uint32_t slot,
 
 		if (!ccf_codeset_has(
 				term->codes,
-				ccf_get_field(layout, table, CCF_FIELD_LANES + term->attr, slot)))
+				ccf_get_field(layout, tile, CCF_FIELD_LANES + term->attr, slot)))
 			return false;
 	}
 	return true;
 }
 
 bool
-ccf_table_lookup(const CcfLayout *layout, const uint8_t *table, uint32_t local,
-				 const CcfQuery *query)
+ccf_tile_lookup(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
+				const CcfQuery *query)
 {
 	CcfPair pair = ccf_home_pair(layout, local);
 
 	for (int link = 0; link < layout->chain_length; link++)
 	{
 		uint32_t slots[MAX_PAIR_SLOTS];
-		int count = find_copies(layout, table, pair, link > 0, slots);
+		int count = find_copies(layout, tile, pair, link > 0, slots);
 
 		if (count == 0 || query->nterms == 0)
 			return count > 0;
 		if (layout->variant->is_sketch(
-				ccf_get_field(layout, table, CCF_FIELD_FLAG, slots[0])))
-			return ccf_sketch_matches(layout, table, slots, count, query);
+				ccf_get_field(layout, tile, CCF_FIELD_FLAG, slots[0])))
+			return ccf_sketch_matches(layout, tile, slots, count, query);
 		for (int i = 0; i < count; i++)
 		{
-			if (vector_matches(layout, table, slots[i], query))
+			if (vector_matches(layout, tile, slots[i], query))
 				return true;
 		}
 		if (count < layout->pair_copies)
@@ -101,10 +101,10 @@ ccf_table_lookup(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 }
 
 static void
-read_entry(const CcfLayout *layout, const uint8_t *table, uint32_t slot, CcfEntry *entry)
+read_entry(const CcfLayout *layout, const uint8_t *tile, uint32_t slot, CcfEntry *entry)
 {
 	for (int field = 0; field < layout->nfields; field++)
-		entry->field[field] = ccf_get_field(layout, table, field, slot);
+		entry->field[field] = ccf_get_field(layout, tile, field, slot);
 }
 
 static bool
@@ -133,21 +133,21 @@ add_write(CcfEdit *edit, uint32_t slot)
 static uint32_t
 packed_other_bucket(const void *arg, uint32_t bucket, uint32_t slot)
 {
-	const TableRef *ref = arg;
+	const TileRef *ref = arg;
 
 	return ccf_other_bucket(ref->layout, bucket,
-							fingerprint_at(ref->layout, ref->table, slot));
+							fingerprint_at(ref->layout, ref->tile, slot));
 }
 
 static uint32_t
 packed_empty_slot(const void *arg, uint32_t bucket)
 {
-	const TableRef *ref = arg;
+	const TileRef *ref = arg;
 	uint32_t size = ref->layout->params.bucket_size;
 
 	for (uint32_t slot = bucket * size; slot < (bucket + 1) * size; slot++)
 	{
-		if (fingerprint_at(ref->layout, ref->table, slot) == 0)
+		if (fingerprint_at(ref->layout, ref->tile, slot) == 0)
 			return slot;
 	}
 	return CCF_NO_SLOT;
@@ -155,10 +155,10 @@ packed_empty_slot(const void *arg, uint32_t bucket)
 
 /* Plans to put an entry in the pair, and the kicks that this takes. */
 static bool
-plan_placement(const CcfLayout *layout, const uint8_t *table, CcfPair pair,
+plan_placement(const CcfLayout *layout, const uint8_t *tile, CcfPair pair,
 			   const CcfEntry *entry, CcfEdit *edit)
 {
-	TableRef ref = {layout, table};
+	TileRef ref = {layout, tile};
 	uint32_t size = layout->params.bucket_size;
 	uint32_t left = packed_empty_slot(&ref, pair.left);
 	uint32_t right = packed_empty_slot(&ref, pair.right);
@@ -177,13 +177,13 @@ plan_placement(const CcfLayout *layout, const uint8_t *table, CcfPair pair,
 		return false;
 
 	for (int i = 1; i < length; i++)
-		read_entry(layout, table, path[i], add_write(edit, path[i - 1]));
+		read_entry(layout, tile, path[i], add_write(edit, path[i - 1]));
 	*add_write(edit, path[length - 1]) = *entry;
 	return true;
 }
 
 static CcfInsertResult
-plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
+plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 			const uint16_t *codes, bool may_add, CcfEdit *edit)
 {
 	CcfPair pair = ccf_home_pair(layout, local);
@@ -199,14 +199,14 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 	{
 		uint32_t guest_slots[MAX_PAIR_SLOTS];
 		uint32_t *slots = link == 0 ? home_slots : guest_slots;
-		int count = find_copies(layout, table, pair, link > 0, slots);
+		int count = find_copies(layout, tile, pair, link > 0, slots);
 
 		/* Where packed chains cross, a pair has the guests of both. */
 		for (int i = 0; i < count; i++)
 		{
 			CcfEntry entry;
 
-			read_entry(layout, table, slots[i], &entry);
+			read_entry(layout, tile, slots[i], &entry);
 			if (entry_covers(layout, &entry, codes))
 				return CCF_INSERT_COVERED;
 			if (i < layout->pair_copies)
@@ -231,7 +231,7 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 	{
 		group.entries[found].field[CCF_FIELD_FINGERPRINT] = pair.fingerprint;
 		return may_add &&
-					   plan_placement(layout, table, pair, &group.entries[found], edit) ?
+					   plan_placement(layout, tile, pair, &group.entries[found], edit) ?
 				   CCF_INSERT_PLANNED :
 				   CCF_INSERT_FULL;
 	}
@@ -241,7 +241,7 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 	{
 		CcfEntry old;
 
-		read_entry(layout, table, home_slots[i], &old);
+		read_entry(layout, tile, home_slots[i], &old);
 		if (memcmp(old.field, group.entries[i].field,
 				   layout->nfields * sizeof(uint16_t)) != 0)
 			*add_write(edit, home_slots[i]) = group.entries[i];
@@ -250,24 +250,24 @@ plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
 }
 
 CcfInsertResult
-ccf_table_plan_insert(const CcfLayout *layout, const uint8_t *table, uint32_t local,
-					  const uint16_t *codes, CcfEdit *edit)
+ccf_tile_plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
+					 const uint16_t *codes, CcfEdit *edit)
 {
-	return plan_insert(layout, table, local, codes, true, edit);
+	return plan_insert(layout, tile, local, codes, true, edit);
 }
 
 bool
-ccf_table_covers(const CcfLayout *layout, const uint8_t *table, uint32_t local,
-				 const uint16_t *codes)
+ccf_tile_covers(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
+				const uint16_t *codes)
 {
 	CcfEdit edit;
 
-	return plan_insert(layout, table, local, codes, false, &edit) == CCF_INSERT_COVERED;
+	return plan_insert(layout, tile, local, codes, false, &edit) == CCF_INSERT_COVERED;
 }
 
 bool
-ccf_table_plan_squeeze(const CcfLayout *layout, const uint8_t *table, uint32_t local,
-					   CcfEdit *edit)
+ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
+					  CcfEdit *edit)
 {
 	CcfPair home = ccf_home_pair(layout, local);
 	uint32_t size = layout->params.bucket_size;
@@ -285,9 +285,9 @@ ccf_table_plan_squeeze(const CcfLayout *layout, const uint8_t *table, uint32_t l
 
 		pair.left = i < size ? home.left : home.right;
 		pair.fingerprint =
-			fingerprint_at(layout, table, pair.left * size + (i < size ? i : i - size));
+			fingerprint_at(layout, tile, pair.left * size + (i < size ? i : i - size));
 		pair.right = ccf_other_bucket(layout, pair.left, pair.fingerprint);
-		count = find_copies(layout, table, pair, false, slots);
+		count = find_copies(layout, tile, pair, false, slots);
 		if (count > most)
 		{
 			most = count;
@@ -306,17 +306,17 @@ ccf_table_plan_squeeze(const CcfLayout *layout, const uint8_t *table, uint32_t l
 
 	/* Keep the last slot: the first is the one that lies in the full pair. */
 	edit->writes[most - 1].entry.field[CCF_FIELD_FINGERPRINT] =
-		fingerprint_at(layout, table, victim[0]);
+		fingerprint_at(layout, tile, victim[0]);
 	return true;
 }
 
 void
-ccf_table_apply(const CcfLayout *layout, uint8_t *table, const CcfEdit *edit)
+ccf_tile_apply(const CcfLayout *layout, uint8_t *tile, const CcfEdit *edit)
 {
 	for (int i = 0; i < edit->nwrites; i++)
 	{
 		for (int field = 0; field < layout->nfields; field++)
-			ccf_set_bits(table + layout->offset[field],
+			ccf_set_bits(tile + layout->offset[field],
 						 edit->writes[i].slot * layout->width[field],
 						 layout->width[field], edit->writes[i].entry.field[field]);
 	}

@@ -1,16 +1,16 @@
 /*
- * test_table.c
- *		Tables, filled by inserts and by the packer, against an exact model.
+ * test_tile.c
+ *		Tiles, filled by inserts and by the packer, against an exact model.
  */
 #include "unit.h"
 
 #include "filter/pack.h"
 #include "filter/simd.h"
-#include "filter/table.h"
+#include "filter/tile.h"
 
-#define TABLE_BYTES 8128
+#define TILE_BYTES 8128
 #define MAX_ATTRS 3
-#define MAX_TABLES 512
+#define MAX_TILES 512
 #define ROUNDS 120
 
 typedef struct Row
@@ -23,9 +23,9 @@ typedef struct Filter
 {
 	CcfLayout layout;
 	uint64_t universe;
-	uint32_t ntables;
-	uint64_t firsts[MAX_TABLES];
-	uint8_t *tables[MAX_TABLES];
+	uint32_t ntiles;
+	uint64_t firsts[MAX_TILES];
+	uint8_t *tiles[MAX_TILES];
 	double entries;
 	double keys;
 } Filter;
@@ -70,8 +70,8 @@ init_random_filter(Filter *filter, CcfVariantId variant)
 static void
 free_filter(Filter *filter)
 {
-	for (uint32_t i = 0; i < filter->ntables; i++)
-		free(filter->tables[i]);
+	for (uint32_t i = 0; i < filter->ntiles; i++)
+		free(filter->tiles[i]);
 }
 
 /* Rows of keys with up to max_dupes rows each, mostly far fewer if skewed. */
@@ -105,27 +105,27 @@ shuffle(Row *rows, int n)
 	}
 }
 
-/* Inserts into one table until it is full; returns how many rows went in. */
+/* Inserts into one tile until it is full; returns how many rows went in. */
 static int
 insert_rows(Filter *filter, const Row *rows, int n, bool squeeze)
 {
 	const CcfLayout *layout = &filter->layout;
-	uint8_t *table = filter->tables[filter->ntables++] = allocate(layout->bytes);
+	uint8_t *tile = filter->tiles[filter->ntiles++] = allocate(layout->bytes);
 
 	for (int i = 0; i < n;)
 	{
 		uint32_t local = ccf_signature(rows[i].hash, filter->universe);
 		CcfEdit edit;
 		CcfInsertResult result =
-			ccf_table_plan_insert(layout, table, local, rows[i].codes, &edit);
+			ccf_tile_plan_insert(layout, tile, local, rows[i].codes, &edit);
 
 		if (result != CCF_INSERT_FULL)
 			i++;
-		else if (!squeeze || !ccf_table_plan_squeeze(layout, table, local, &edit))
+		else if (!squeeze || !ccf_tile_plan_squeeze(layout, tile, local, &edit))
 			return i;
 		if (result == CCF_INSERT_COVERED)
 			continue;
-		ccf_table_apply(layout, table, &edit);
+		ccf_tile_apply(layout, tile, &edit);
 		filter->entries += edit.added_entries;
 		filter->keys += edit.new_key;
 	}
@@ -133,15 +133,15 @@ insert_rows(Filter *filter, const Row *rows, int n, bool squeeze)
 }
 
 static void
-keep_table(void *arg, const CcfPackedTable *table)
+keep_tile(void *arg, const CcfPackedTile *tile)
 {
 	Filter *filter = arg;
 
-	filter->firsts[filter->ntables] = table->first;
-	filter->tables[filter->ntables++] =
-		memcpy(allocate(filter->layout.bytes), table->bytes, filter->layout.bytes);
-	filter->entries += table->entries;
-	filter->keys += table->keys;
+	filter->firsts[filter->ntiles] = tile->first;
+	filter->tiles[filter->ntiles++] =
+		memcpy(allocate(filter->layout.bytes), tile->bytes, filter->layout.bytes);
+	filter->entries += tile->entries;
+	filter->keys += tile->keys;
 }
 
 static int
@@ -170,7 +170,7 @@ pack_rows(Filter *filter, Row *rows, int n)
 	}
 	filter->universe = ccf_choose_universe(&filter->layout, &demand);
 	packer =
-		ccf_packer_init(memory, &filter->layout, filter->universe, keep_table, filter);
+		ccf_packer_init(memory, &filter->layout, filter->universe, keep_tile, filter);
 	for (int i = 0; i < n; i++)
 		ccf_packer_add(packer, rows[i].hash, rows[i].codes);
 	ccf_packer_finish(packer);
@@ -180,12 +180,12 @@ pack_rows(Filter *filter, Row *rows, int n)
 static bool
 contains(const Filter *filter, uint64_t hash, const CcfQuery *query)
 {
-	uint32_t table;
+	uint32_t tile;
 	uint32_t local;
 
-	return ccf_find_table(&filter->layout, filter->firsts, filter->ntables,
-						  ccf_signature(hash, filter->universe), &table, &local) &&
-		   ccf_table_lookup(&filter->layout, filter->tables[table], local, query);
+	return ccf_find_tile(&filter->layout, filter->firsts, filter->ntiles,
+						 ccf_signature(hash, filter->universe), &tile, &local) &&
+		   ccf_tile_lookup(&filter->layout, filter->tiles[tile], local, query);
 }
 
 /* A predicate that the row satisfies, allowing up to "others" more codes a column. */
@@ -238,13 +238,13 @@ check_query(const Filter *filter, const Row *rows, int n, const CcfQuery *query,
 	uint32_t *portable = allocate(bytes);
 	uint8_t *listed = allocate((filter->universe + filter->layout.span) / 8 + 1);
 
-	for (uint32_t t = 0; t < filter->ntables; t++)
+	for (uint32_t t = 0; t < filter->ntiles; t++)
 	{
-		int count = ccf_table_select(&filter->layout, filter->tables[t], query, locals);
+		int count = ccf_tile_select(&filter->layout, filter->tiles[t], query, locals);
 
 		ccf_use_kernels(&ccf_portable_kernels);
-		faults->unequal += ccf_table_select(&filter->layout, filter->tables[t], query,
-											portable) != count ||
+		faults->unequal += ccf_tile_select(&filter->layout, filter->tiles[t], query,
+										   portable) != count ||
 						   memcmp(locals, portable, count * sizeof(uint32_t)) != 0;
 		ccf_use_kernels(NULL);
 		for (int i = 0; i < count; i++)
@@ -254,7 +254,7 @@ check_query(const Filter *filter, const Row *rows, int n, const CcfQuery *query,
 			listed[signature / 8] |= 1 << (signature % 8);
 			faults->needless +=
 				filter->layout.params.key_bits >= 10 &&
-				!ccf_table_lookup(&filter->layout, filter->tables[t], locals[i], query);
+				!ccf_tile_lookup(&filter->layout, filter->tiles[t], locals[i], query);
 		}
 		faults->listed += count;
 	}
@@ -323,7 +323,7 @@ test_load(int dupes, bool skewed)
 
 	for (int round = 0; round < 10; round++)
 	{
-		init_filter(&filter, ccf_default_params(), 1, &bits, TABLE_BYTES);
+		init_filter(&filter, ccf_default_params(), 1, &bits, TILE_BYTES);
 		rows = make_rows(&filter.layout, 4000, CCF_MIN(dupes, 100), skewed);
 		insert_rows(&filter, rows, 4000, false);
 		load += filter.entries / filter.layout.nslots / 10;
@@ -333,10 +333,10 @@ test_load(int dupes, bool skewed)
 	ok(load >= 0.88, "%d rows a key%s: first failure at load %.3f", dupes,
 	   skewed ? " at most" : "", load);
 
-	init_filter(&filter, ccf_default_params(), 1, &bits, TABLE_BYTES);
+	init_filter(&filter, ccf_default_params(), 1, &bits, TILE_BYTES);
 	rows = make_rows(&filter.layout, n, dupes, skewed);
 	pack_rows(&filter, rows, n);
-	load = filter.entries / filter.layout.nslots / filter.ntables;
+	load = filter.entries / filter.layout.nslots / filter.ntiles;
 	ok(load >= 0.87, "%d rows a key%s: packed to load %.3f", dupes,
 	   skewed ? " at most" : "", load);
 	free_filter(&filter);
@@ -359,7 +359,7 @@ test_false_positives(CcfVariantId variant, int key_bits)
 
 	params.variant = variant;
 	params.key_bits = key_bits;
-	init_filter(&filter, params, 1, &bits, TABLE_BYTES);
+	init_filter(&filter, params, 1, &bits, TILE_BYTES);
 	rows = make_rows(&filter.layout, n, 1, false);
 	pack_rows(&filter, rows, n);
 
@@ -399,7 +399,7 @@ test_cap(void)
 		rows[i].codes[0] = i + 1;
 	for (int n = capacity; n <= capacity + 1; n++)
 	{
-		init_filter(&filter, params, 1, &bits, TABLE_BYTES);
+		init_filter(&filter, params, 1, &bits, TILE_BYTES);
 		insert_rows(&filter, rows, n == capacity ? n : 199, false);
 		make_predicate(&pred, &filter.layout, &rows[199], 0);
 		ok(filter.entries == capacity &&
@@ -421,34 +421,34 @@ test_garbage(void)
 	for (int round = 0; round < 400; round++)
 	{
 		const CcfLayout *layout = &filter.layout;
-		uint8_t *table;
+		uint8_t *tile;
 		uint32_t *locals;
 		Row *rows;
 
 		init_random_filter(&filter, round % CCF_NUM_VARIANTS);
-		table = allocate(layout->bytes);
+		tile = allocate(layout->bytes);
 		locals = allocate(ccf_select_capacity(layout) * sizeof(uint32_t));
 		rows = make_rows(layout, 50, 3, true);
 		for (uint32_t i = 0; i < layout->bytes; i++)
-			table[i] = round % 5 ? random64() : 0xFF;
+			tile[i] = round % 5 ? random64() : 0xFF;
 		make_predicate(&pred, layout, rows, 100);
-		bounded &= (size_t) ccf_table_select(layout, table, &pred.query, locals) <
+		bounded &= (size_t) ccf_tile_select(layout, tile, &pred.query, locals) <
 				   ccf_select_capacity(layout);
 		for (int i = 0; i < 50; i++)
 		{
 			uint32_t local = ccf_signature(rows[i].hash, layout->span);
 			CcfEdit edit;
 
-			ccf_table_lookup(layout, table, local, &pred.query);
-			if (ccf_table_plan_insert(layout, table, local, rows[i].codes, &edit) ==
+			ccf_tile_lookup(layout, tile, local, &pred.query);
+			if (ccf_tile_plan_insert(layout, tile, local, rows[i].codes, &edit) ==
 				CCF_INSERT_PLANNED)
-				ccf_table_apply(layout, table, &edit);
+				ccf_tile_apply(layout, tile, &edit);
 		}
 		free(rows);
 		free(locals);
-		free(table);
+		free(tile);
 	}
-	ok(bounded, "any bytes are safe to use as a table");
+	ok(bounded, "any bytes are safe to use as a tile");
 }
 
 int
