@@ -22,7 +22,7 @@
 #include "advisor/workload.h"
 #include "compat.h"
 #include "planner/choose.h"
-#include "sql/estimate.h"
+#include "sql/estimate_size.h"
 
 /* Each column widens every entry, and makes more of a key's rows distinct. */
 #define MAX_ADVISED_ATTRS 12

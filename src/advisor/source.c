@@ -24,7 +24,7 @@
 #include "index/am.h"
 #include "planner/sources/index_quals.h"
 #include "planner/analyze/exprs.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 
 /* A table this well correlated with its key is in order, but for a few stray rows. */
 #define ORDERED_CORRELATION 0.999

@@ -14,7 +14,7 @@
 #include "executor/sums.h"
 #include "plan/expr.h"
 #include "util/attempt.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 static bool
 is_awaiting(const CcfOperands *operands, Node *node)

@@ -13,7 +13,7 @@
 #include "utils/timestamp.h"
 
 #include "executor/sums.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 /*
  * Time begins some 6,700 years before the epoch.  So a moment this near the epoch

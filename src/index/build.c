@@ -26,7 +26,7 @@
 #include "compat.h"
 #include "index/build.h"
 #include "index/drift.h"
-#include "index/parallel.h"
+#include "index/build_parallel.h"
 #include "index/sample.h"
 #include "index/seal.h"
 #include "index/segment.h"

@@ -12,7 +12,7 @@
 #include "index/definition.h"
 #include "index/heapscan.h"
 #include "index/ranges.h"
-#include "index/row.h"
+#include "index/row_coverage.h"
 
 /* An area that a compaction has dropped meanwhile no longer matters. */
 static void

@@ -23,7 +23,7 @@
 #include "compat.h"
 #include "encode/key.h"
 #include "index/definition.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 /* NULL if the index has none. */
 static Node *

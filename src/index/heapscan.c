@@ -19,7 +19,7 @@
 #include "compat.h"
 #include "index/heapscan.h"
 #include "index/meta.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 #define INVERSE_GOLDEN_RATIO 0.6180339887498949
 

@@ -14,7 +14,7 @@
 
 #include "index/insert.h"
 #include "index/ranges.h"
-#include "index/row.h"
+#include "index/row_coverage.h"
 #include "index/seal.h"
 #include "index/segment.h"
 

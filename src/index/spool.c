@@ -14,7 +14,7 @@
 #include "utils/memutils.h"
 
 #include "compat.h"
-#include "index/records.h"
+#include "index/sort_records.h"
 #include "index/spool.h"
 
 #define INITIAL_RECORDS 1024

@@ -7,7 +7,7 @@
 
 #include "nodes/primnodes.h"
 
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 /* Equality, apart from binary-compatible casts and the outer joins that null a column. */
 extern bool ccf_same_expr(Expr *a, Expr *b);

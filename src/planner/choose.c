@@ -20,7 +20,7 @@
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/subqueries.h"
 #include "settings.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 #define BATCH_PROBE_COST (0.4 * cpu_operator_cost)
 #define SINGLE_PROBE_COST (3 * cpu_operator_cost)

@@ -23,7 +23,7 @@
 #include "planner/estimate.h"
 #include "planner/analyze/exprs.h"
 #include "util/attempt.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 /* A sample may cost about 1% of the scan: a page probe for this many rows. */
 #define ROWS_PER_PROBE 2000

@@ -2,7 +2,7 @@
  * agg.c
  *		The aggregate ccf_agg: a value of type ccf from any query.
  *
- * Each group's input waits on a pile (see pile.h), which gives it back in order of
+ * Each group's input waits on a pile (see agg_pile.h), which gives it back in order of
  * hash.  Keys alone become a list of signatures, and rows become tiles, as in an
  * index.
  *
@@ -20,7 +20,7 @@
 
 #include "compat.h"
 #include "filter/hash.h"
-#include "sql/pile.h"
+#include "sql/agg_pile.h"
 #include "sql/agg_tiles.h"
 
 /* Keys alone get this many signatures each: 12 bits a key, and 0.1% false positives. */

@@ -7,8 +7,8 @@
 
 #include "executor/tuptable.h"
 
-#include "sql/pile.h"
-#include "sql/writer.h"
+#include "sql/agg_pile.h"
+#include "sql/value_writer.h"
 
 /*
  * Writes one part, unless there are no rows.  Each record's payload is a MinimalTuple

@@ -27,7 +27,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 #include "sql/contains.h"
 #include "sql/keyarg.h"
 #include "sql/preds.h"

@@ -12,10 +12,10 @@
 
 #include "compat.h"
 #include "filter/tile.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 #include "sql/export.h"
 #include "sql/preds.h"
-#include "sql/writer.h"
+#include "sql/value_writer.h"
 
 typedef struct Export
 {

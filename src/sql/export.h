@@ -6,7 +6,7 @@
 #define CCF_SQL_EXPORT_H
 
 #include "index/view.h"
-#include "sql/writer.h"
+#include "sql/value_writer.h"
 
 /* Adds the keys that may have a row that satisfies the predicate, which may be NULL. */
 extern void ccf_filter_view(CcfWriter *writer, CcfView *view,

@@ -20,7 +20,7 @@
 #include "compat.h"
 #include "filter/hash.h"
 #include "sql/keyarg.h"
-#include "sql/portable.h"
+#include "sql/portable_columns.h"
 
 typedef enum Conversion
 {

@@ -13,7 +13,7 @@
 #include "index/build.h"
 #include "index/check.h"
 #include "index/definition.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 
 static void
 check_task(Relation heap, Relation index, void *rows)

@@ -11,7 +11,7 @@
 
 #include "compat.h"
 #include "sql/preds.h"
-#include "sql/readings.h"
+#include "sql/literal_readings.h"
 
 /* The "attr" of an OR whose arguments are on different columns. */
 #define SEVERAL_COLUMNS (-1)

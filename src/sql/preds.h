@@ -7,7 +7,7 @@
 
 #include "utils/jsonb.h"
 
-#include "sql/names.h"
+#include "sql/column_names.h"
 
 /* The first nkeys columns are the key's.  A predicate on those is always true. */
 extern CcfPredicate *ccf_parse_preds(Jsonb *preds, const CcfNamedColumn *columns,

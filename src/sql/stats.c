@@ -14,7 +14,7 @@
 #include "index/ranges.h"
 #include "index/usage.h"
 #include "index/vacuum.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 
 typedef enum Column
 {

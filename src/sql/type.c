@@ -18,7 +18,7 @@
 #include "compat.h"
 #include "filter/tile.h"
 #include "sql/value.h"
-#include "sql/writer.h"
+#include "sql/value_writer.h"
 
 #define BASE64_GROUP_BYTES 3
 #define BASE64_GROUP_CHARS 4

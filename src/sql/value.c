@@ -9,7 +9,7 @@
 
 #include "compat.h"
 #include "filter/tile.h"
-#include "sql/portable.h"
+#include "sql/portable_columns.h"
 #include "sql/preds.h"
 #include "sql/value.h"
 

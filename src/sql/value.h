@@ -11,7 +11,7 @@
 #include "utils/jsonb.h"
 
 #include "encode/predicate.h"
-#include "sql/portable.h"
+#include "sql/portable_columns.h"
 
 typedef struct CcfValue
 {

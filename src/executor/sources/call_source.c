@@ -11,11 +11,11 @@
 
 #include "executor/sources/call_source.h"
 #include "executor/sources/key_sets.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 #include "sql/contains.h"
 #include "sql/preds.h"
 #include "sql/value.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 bool
 ccf_call_evaluate(const FuncExpr *expr, ExprState *source_state, ExprState *preds_state,

@@ -16,7 +16,7 @@
 
 #include "compat.h"
 #include "planner/analyze/exprs.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 Expr *
 ccf_index_column(const IndexOptInfo *index, int column)

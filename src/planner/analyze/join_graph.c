@@ -14,7 +14,7 @@
 #include "encode/key.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/join_graph.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 /* The relations under a node of the join tree. */
 typedef struct Side

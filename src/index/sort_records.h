@@ -1,12 +1,12 @@
 /*
- * records.h
+ * sort_records.h
  *		Encoded rows as a build sorts them.
  *
  * A record is one or more words.  The first holds the hash, with the first code
  * in place of the bits that signatures ignore; each later one holds four codes.
  */
-#ifndef CCF_INDEX_RECORDS_H
-#define CCF_INDEX_RECORDS_H
+#ifndef CCF_INDEX_SORT_RECORDS_H
+#define CCF_INDEX_SORT_RECORDS_H
 
 #include "filter/hash.h"
 #include "filter/layout.h"
@@ -66,4 +66,4 @@ extern void ccf_repeats_reset(CcfRepeats *repeats);
 /* Given records in order of hash, tells whether this one is known to have come before. */
 extern bool ccf_is_repeat(CcfRepeats *repeats, const uint64 *record);
 
-#endif /* CCF_INDEX_RECORDS_H */
+#endif /* CCF_INDEX_SORT_RECORDS_H */

@@ -1,5 +1,5 @@
 /*
- * parallel.c
+ * build_parallel.c
  *		Workers that share a build's scan and sort.
  */
 #include "postgres.h"
@@ -18,7 +18,7 @@
 #include "utils/snapmgr.h"
 
 #include "compat.h"
-#include "index/parallel.h"
+#include "index/build_parallel.h"
 
 enum
 {

@@ -1,9 +1,9 @@
 /*
- * writer.h
+ * value_writer.h
  *		Putting together a value of type ccf: its columns, then part after part.
  */
-#ifndef CCF_SQL_WRITER_H
-#define CCF_SQL_WRITER_H
+#ifndef CCF_SQL_VALUE_WRITER_H
+#define CCF_SQL_VALUE_WRITER_H
 
 #include "encode/codec.h"
 #include "filter/format.h"
@@ -67,4 +67,4 @@ extern Datum ccf_writer_finish(CcfWriter *writer);
 /* Sorts what ccf_tile_select gave, and drops repeats.  Returns how many are left. */
 extern int ccf_sort_locals(uint32 *locals, int n);
 
-#endif /* CCF_SQL_WRITER_H */
+#endif /* CCF_SQL_VALUE_WRITER_H */

@@ -1,5 +1,5 @@
 /*
- * sketches.c
+ * variant_sketches.c
  *		The variants that keep Bloom sketches of attributes: bloom and mixed.
  *
  * A sketch has one part in each of the entries that it is spread over, in the

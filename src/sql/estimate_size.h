@@ -1,9 +1,9 @@
 /*
- * estimate.h
+ * estimate_size.h
  *		Predicting the size of an index before it is built.
  */
-#ifndef CCF_SQL_ESTIMATE_H
-#define CCF_SQL_ESTIMATE_H
+#ifndef CCF_SQL_ESTIMATE_SIZE_H
+#define CCF_SQL_ESTIMATE_SIZE_H
 
 #include "index/options.h"
 
@@ -21,4 +21,4 @@ typedef struct CcfIndexSize
 extern CcfIndexSize ccf_estimate_index(Oid relid, List *columns,
 									   const CcfOptions *options);
 
-#endif /* CCF_SQL_ESTIMATE_H */
+#endif /* CCF_SQL_ESTIMATE_SIZE_H */

@@ -1,5 +1,5 @@
 /*
- * estimate.c
+ * estimate_size.c
  *		ccf_estimate: predicting the size of an index before it is built.
  *
  * The size depends on how many distinct rows each key has, which no sample of
@@ -37,8 +37,8 @@
 #include "index/ranges.h"
 #include "index/sample.h"
 #include "index/segment.h"
-#include "sql/access.h"
-#include "sql/estimate.h"
+#include "sql/index_access.h"
+#include "sql/estimate_size.h"
 #include "sql/preds.h"
 
 /* Enough for an error of a few percent, even if every key has a full chain. */

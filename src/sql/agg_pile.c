@@ -1,5 +1,5 @@
 /*
- * pile.c
+ * agg_pile.c
  *		Where the groups of an aggregate keep their input until they are finished.
  *
  * A pile has a buffer, which drops its repeats before it grows.  When the buffers
@@ -14,8 +14,8 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "index/records.h"
-#include "sql/pile.h"
+#include "index/sort_records.h"
+#include "sql/agg_pile.h"
 
 #define FIRST_BUFFER_BYTES 64
 

@@ -1,13 +1,13 @@
 /*
- * access.h
+ * index_access.h
  *		The one way in which a SQL function opens an index that a user named.
  *
  * A table that is locked is locked before its index.  Anything but a valid ccf index that
  * the caller may use in the way asked for is an error.  A partitioned index
  * stands for the indexes of its leaf partitions, under the parent's privileges.
  */
-#ifndef CCF_SQL_ACCESS_H
-#define CCF_SQL_ACCESS_H
+#ifndef CCF_SQL_INDEX_ACCESS_H
+#define CCF_SQL_INDEX_ACCESS_H
 
 #include "nodes/pg_list.h"
 #include "storage/lockdefs.h"
@@ -56,4 +56,4 @@ typedef void (*CcfMaintenanceTask)(Relation heap, Relation index, void *arg);
 extern void ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task,
 						 void *arg);
 
-#endif /* CCF_SQL_ACCESS_H */
+#endif /* CCF_SQL_INDEX_ACCESS_H */

@@ -1,5 +1,5 @@
 /*
- * support.c
+ * contains_support.c
  *		The planner support function of ccf_contains.
  *
  * Its being called also loads the library before any scan is planned, so that a

@@ -1,5 +1,5 @@
 /*
- * scalar.c
+ * expr_safety.c
  *		What is known of a user's expression without running it.
  */
 #include "postgres.h"
@@ -12,7 +12,7 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "util/scalar.h"
+#include "util/expr_safety.h"
 
 Expr *
 ccf_strip_expr(Expr *expr)

@@ -1,5 +1,5 @@
 /*
- * readings.c
+ * literal_readings.c
  *		What a value in "preds" may mean.
  */
 #include "postgres.h"
@@ -14,7 +14,7 @@
 #include "utils/timestamp.h"
 
 #include "compat.h"
-#include "sql/readings.h"
+#include "sql/literal_readings.h"
 
 /* No time zone is further from UTC than this. */
 #define ZONE_MARGIN_DAYS 8

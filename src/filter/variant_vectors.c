@@ -1,5 +1,5 @@
 /*
- * vectors.c
+ * variant_vectors.c
  *		The variants that keep one attribute vector an entry: chained and plain.
  */
 #include "filter/variant.h"

@@ -1,9 +1,9 @@
 /*
- * row.h
+ * row_coverage.h
  *		One row of a table against the segments of its index.
  */
-#ifndef CCF_INDEX_ROW_H
-#define CCF_INDEX_ROW_H
+#ifndef CCF_INDEX_ROW_COVERAGE_H
+#define CCF_INDEX_ROW_COVERAGE_H
 
 #include "index/view.h"
 
@@ -37,4 +37,4 @@ extern void ccf_row_encode(const CcfRow *row, const CcfSchema *schema,
 extern CcfCoverage ccf_row_coverage(const CcfRow *row, CcfView *view,
 									const CcfSegment *segment);
 
-#endif /* CCF_INDEX_ROW_H */
+#endif /* CCF_INDEX_ROW_COVERAGE_H */

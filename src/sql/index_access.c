@@ -1,5 +1,5 @@
 /*
- * access.c
+ * index_access.c
  *		The one way in which a SQL function opens an index that a user named.
  */
 #include "postgres.h"
@@ -28,7 +28,7 @@
 #include "compat.h"
 #include "index/am.h"
 #include "index/definition.h"
-#include "sql/access.h"
+#include "sql/index_access.h"
 
 /*
  * The functions here that take an "elevel" either raise an error or, given

@@ -1,13 +1,13 @@
 /*
- * readings.h
+ * literal_readings.h
  *		What a value in "preds" may mean.
  *
  * JSON has no types to speak of.  In SQL, a real column compares differently with
  * 0.1 and with '0.1', and a date column with '2024-01-01 12:00' and with that
  * timestamp.  Each such meaning is a "reading", and a row passes if any holds.
  */
-#ifndef CCF_SQL_READINGS_H
-#define CCF_SQL_READINGS_H
+#ifndef CCF_SQL_LITERAL_READINGS_H
+#define CCF_SQL_LITERAL_READINGS_H
 
 #include "encode/predicate.h"
 #include "filter/format.h"
@@ -48,4 +48,4 @@ extern bool ccf_literal_fits(CcfLiteral literal, Oid type);
 /* Whether the text is what an integer's cast to text would give: no 010, and no 10.0. */
 extern bool ccf_is_printed_integer(const char *text);
 
-#endif /* CCF_SQL_READINGS_H */
+#endif /* CCF_SQL_LITERAL_READINGS_H */

@@ -1,16 +1,16 @@
 /*
- * parallel.h
+ * build_parallel.h
  *		Workers that share a build's scan and sort.
  *
  * Each starts from a copy of the leader's codecs, and leaves a file with what
  * they learnt and its rows in order.  The leader merges and packs them all.
  */
-#ifndef CCF_INDEX_PARALLEL_H
-#define CCF_INDEX_PARALLEL_H
+#ifndef CCF_INDEX_BUILD_PARALLEL_H
+#define CCF_INDEX_BUILD_PARALLEL_H
 
 #include "access/parallel.h"
 
-#include "index/gather.h"
+#include "index/build_scan.h"
 
 /*
  * Starts workers on the chunks of this scan, each with a spool of "budget"
@@ -26,4 +26,4 @@ extern void ccf_workers_end(ParallelContext *workers);
 
 extern PGDLLEXPORT void ccf_worker_main(dsm_segment *segment, shm_toc *toc);
 
-#endif /* CCF_INDEX_PARALLEL_H */
+#endif /* CCF_INDEX_BUILD_PARALLEL_H */

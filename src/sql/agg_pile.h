@@ -1,5 +1,5 @@
 /*
- * pile.h
+ * agg_pile.h
  *		Where the groups of an aggregate keep their input until they are finished.
  *
  * A hash aggregate has many groups under way at once, and never takes memory back
@@ -8,12 +8,12 @@
  * share half of work_mem and, beyond that, a temporary file.  The other half is for
  * sorting and merging.  A pile may drop a record that repeats another.
  */
-#ifndef CCF_SQL_PILE_H
-#define CCF_SQL_PILE_H
+#ifndef CCF_SQL_AGG_PILE_H
+#define CCF_SQL_AGG_PILE_H
 
 #include "fmgr.h"
 
-#include "sql/runs.h"
+#include "sql/agg_runs.h"
 
 typedef struct CcfPile CcfPile;
 
@@ -33,4 +33,4 @@ extern CcfMerge *ccf_pile_read(CcfPile *pile);
 extern int64 ccf_pile_count(CcfPile *pile);
 extern uint64 ccf_pile_bytes(CcfPile *pile);
 
-#endif /* CCF_SQL_PILE_H */
+#endif /* CCF_SQL_AGG_PILE_H */

@@ -1,5 +1,5 @@
 /*
- * select.c
+ * tile_select.c
  *		The predicate-only query over one tile.
  *
  * A vector pass over the predicates' columns marks the entries that match.

@@ -1,5 +1,5 @@
 /*
- * records.c
+ * sort_records.c
  *		Encoded rows as a build sorts them.
  */
 #include "postgres.h"
@@ -7,7 +7,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
-#include "index/records.h"
+#include "index/sort_records.h"
 
 /* More buckets than this would not stay in the processor's cache. */
 #define MAX_RADIX_BITS 10

@@ -1,5 +1,5 @@
 /*
- * writer.c
+ * value_writer.c
  *		Putting together a value of type ccf.
  */
 #include "postgres.h"
@@ -8,8 +8,8 @@
 #include "miscadmin.h"
 
 #include "compat.h"
-#include "sql/portable.h"
-#include "sql/writer.h"
+#include "sql/portable_columns.h"
+#include "sql/value_writer.h"
 
 #define ST_SORT sort_locals
 #define ST_ELEMENT_TYPE uint32

@@ -1,5 +1,5 @@
 /*
- * runs.c
+ * agg_runs.c
  *		Sorted runs of records in a temporary file, and merging them.
  */
 #include "postgres.h"
@@ -10,7 +10,7 @@
 #include "utils/memutils.h"
 
 #include "compat.h"
-#include "sql/runs.h"
+#include "sql/agg_runs.h"
 
 /* What a merge reads from a run at a time: less means many seeks, and more gains nothing. */
 #define LEAST_READ_BYTES 2048

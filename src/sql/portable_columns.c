@@ -1,5 +1,5 @@
 /*
- * portable.c
+ * portable_columns.c
  *		Columns and codecs in a form that another database can read.
  */
 #include "postgres.h"
@@ -19,7 +19,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "sql/portable.h"
+#include "sql/portable_columns.h"
 #include "sql/surroundings.h"
 
 /* Text has no enum labels.  In their place, where release 1.0 wrote 0 and reads nothing: */

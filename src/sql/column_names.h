@@ -1,5 +1,5 @@
 /*
- * names.h
+ * column_names.h
  *		The names by which "preds" knows a filter's columns.
  *
  * A plain column has the table's name for it, and an expression the index's.  The
@@ -9,8 +9,8 @@
  * the filter's, which decides only what would be false of both.  A plain column
  * that is indexed under another collation is its own namesake.
  */
-#ifndef CCF_SQL_NAMES_H
-#define CCF_SQL_NAMES_H
+#ifndef CCF_SQL_COLUMN_NAMES_H
+#define CCF_SQL_COLUMN_NAMES_H
 
 #include "filter/format.h"
 #include "index/view.h"
@@ -42,4 +42,4 @@ extern void ccf_number_repeated_names(CcfNamedColumn *columns, int ncolumns);
 extern List *ccf_find_columns(const char *name, const CcfNamedColumn *columns,
 							  int ncolumns, int nkeys);
 
-#endif /* CCF_SQL_NAMES_H */
+#endif /* CCF_SQL_COLUMN_NAMES_H */

@@ -1,10 +1,10 @@
 /*
- * gather.c
+ * build_scan.c
  *		The scan of a build or compaction.
  */
 #include "postgres.h"
 
-#include "index/gather.h"
+#include "index/build_scan.h"
 
 static CcfKeyRange
 gather_page(CcfGather *gather, BlockNumber block)

@@ -1,10 +1,10 @@
 /*
- * row.c
+ * row_coverage.c
  *		One row of a table against the segments of its index.
  */
 #include "postgres.h"
 
-#include "index/row.h"
+#include "index/row_coverage.h"
 #include "index/segment.h"
 
 void

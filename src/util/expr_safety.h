@@ -1,12 +1,12 @@
 /*
- * scalar.h
+ * expr_safety.h
  *		What is known of a user's expression without running it.
  *
  * Each answer comes from a list of the nodes that we know.  Any other node gets
  * the answer that makes the caller leave the expression alone.
  */
-#ifndef CCF_UTIL_SCALAR_H
-#define CCF_UTIL_SCALAR_H
+#ifndef CCF_UTIL_EXPR_SAFETY_H
+#define CCF_UTIL_EXPR_SAFETY_H
 
 #include "nodes/primnodes.h"
 
@@ -28,4 +28,4 @@ extern int ccf_sum_sign(OpExpr *op);
 /* Whether it has a sign, and each of its terms is a sum too or cannot fail. */
 extern bool ccf_expr_is_sum(Node *node);
 
-#endif /* CCF_UTIL_SCALAR_H */
+#endif /* CCF_UTIL_EXPR_SAFETY_H */

@@ -1,5 +1,5 @@
 /*
- * names.c
+ * column_names.c
  *		The names by which "preds" knows a filter's columns.
  */
 #include "postgres.h"
@@ -18,9 +18,9 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "sql/names.h"
-#include "sql/readings.h"
-#include "util/scalar.h"
+#include "sql/column_names.h"
+#include "sql/literal_readings.h"
+#include "util/expr_safety.h"
 
 static bool
 is_integer(Oid type)

@@ -1,10 +1,10 @@
 /*
- * gather.h
+ * build_scan.h
  *		The scan of a build or compaction: every row into the spool, and every
  *		page's keys into the next range map.
  */
-#ifndef CCF_INDEX_GATHER_H
-#define CCF_INDEX_GATHER_H
+#ifndef CCF_INDEX_BUILD_SCAN_H
+#define CCF_INDEX_BUILD_SCAN_H
 
 #include "port/atomics.h"
 
@@ -31,4 +31,4 @@ typedef struct CcfGather
 /* Claims and gathers a chunk.  Returns the page after it, at most the scan's nblocks. */
 extern BlockNumber ccf_gather_chunk(CcfGather *gather);
 
-#endif /* CCF_INDEX_GATHER_H */
+#endif /* CCF_INDEX_BUILD_SCAN_H */

@@ -1,13 +1,13 @@
 /*
- * portable.h
+ * portable_columns.h
  *		Columns and codecs in a form that another database can read.
  *
  * Types and collations go by name, and the values in a codec as text, so that
  * nothing from outside becomes a Datum except through an input function.
  * Digests tell whether the reader hashes and sorts as the writer did.
  */
-#ifndef CCF_SQL_PORTABLE_H
-#define CCF_SQL_PORTABLE_H
+#ifndef CCF_SQL_PORTABLE_COLUMNS_H
+#define CCF_SQL_PORTABLE_COLUMNS_H
 
 #include "encode/codec.h"
 #include "filter/format.h"
@@ -66,4 +66,4 @@ extern CcfColumn *ccf_resolve_attr(const CcfImage *image, int attr);
 extern CcfCodec *ccf_resolve_codec(const CcfImage *image, const CcfPart *part, int attr,
 								   CcfColumn *column);
 
-#endif /* CCF_SQL_PORTABLE_H */
+#endif /* CCF_SQL_PORTABLE_COLUMNS_H */

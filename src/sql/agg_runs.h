@@ -1,13 +1,13 @@
 /*
- * runs.h
+ * agg_runs.h
  *		Sorted runs of records in a temporary file, and merging them.
  *
  * A record is a key's hash, and perhaps a payload whose first four bytes give its
  * size, as a MinimalTuple's do.  Unlike a tuplesort, many owners can share one file,
  * and an owner keeps only its last run in memory: each run points to the one before.
  */
-#ifndef CCF_SQL_RUNS_H
-#define CCF_SQL_RUNS_H
+#ifndef CCF_SQL_AGG_RUNS_H
+#define CCF_SQL_AGG_RUNS_H
 
 #include "storage/buffile.h"
 
@@ -77,4 +77,4 @@ extern CcfRecord *ccf_merge_next(CcfMerge *merge);
 
 extern void ccf_merge_end(CcfMerge *merge);
 
-#endif /* CCF_SQL_RUNS_H */
+#endif /* CCF_SQL_AGG_RUNS_H */
