@@ -38,6 +38,10 @@ override with_llvm = no
 
 include $(PGXS)
 
+# src/filter reads no PostgreSQL header, so tell it whether the server has assertions.
+override CPPFLAGS += $(shell grep -qs 'define USE_ASSERT_CHECKING 1' \
+	'$(includedir_server)/pg_config.h' && echo -DUSE_ASSERT_CHECKING)
+
 object_dirs = $(addprefix $(CURDIR)/,$(sort $(dir $(OBJS))))
 
 $(OBJS): $(call files,src/*.h src/*/*.h src/*/*/*.h) | $(object_dirs)

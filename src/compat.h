@@ -35,10 +35,12 @@
 #define ccf_snapshots_may_expire() false
 #define ccf_restrict_search_path() RestrictSearchPath()
 #define ccf_in_autovacuum() AmAutoVacuumWorkerProcess()
+#define ccf_holds_lock(tag, mode) LockHeldByMe(tag, mode, false)
 #else
 #define ccf_snapshots_may_expire() OldSnapshotThresholdActive()
 #define ccf_restrict_search_path() ((void) 0)
 #define ccf_in_autovacuum() IsAutoVacuumWorkerProcess()
+#define ccf_holds_lock(tag, mode) LockHeldByMe(tag, mode)
 #endif
 
 #if PG_VERSION_NUM >= 180000

@@ -83,6 +83,7 @@ ccf_column_init(CcfColumn *column, const char *name, Oid type, Oid collation,
 int
 ccf_column_compare(CcfColumn *column, Datum left, Datum right)
 {
+	Assert(OidIsValid(column->btree_family));
 	if (ccf_key_is_linear(column->hasher.kind))
 	{
 		int64 a = ccf_datum_integer(left, column->typlen);
@@ -169,6 +170,9 @@ take_bytes(CcfCodec *codec, Datum value)
 bool
 ccf_codec_add_entry(CcfCodec *codec, Datum value)
 {
+	/* The rest's codes follow the dictionary's, so a new entry would shift them. */
+	Assert(codec->nrest == 0);
+
 	if (codec->dictionary.count == ccf_column_capacity(codec->column) ||
 		!take_bytes(codec, value))
 		return false;
@@ -201,12 +205,14 @@ ccf_codec_add_bound(CcfCodec *codec, Datum value)
 	if (!take_bytes(codec, value))
 		return false;
 	append_bound(codec, copy_value(codec, value));
+	Assert(codec->dictionary.count + codec->nrest <= ccf_column_capacity(codec->column));
 	return true;
 }
 
 void
 ccf_codec_hash_rest(CcfCodec *codec)
 {
+	Assert(codec->bounds.count == 0);
 	codec->nrest = ccf_column_capacity(codec->column) - codec->dictionary.count;
 }
 
@@ -270,6 +276,9 @@ ccf_codec_merge(CcfCodec *codec, const CcfCodec *other)
 {
 	int ncodes = 1 << codec->column->max_bits;
 	uint16 *map = palloc(ncodes * sizeof(uint16));
+
+	Assert(codec->nrest == other->nrest && codec->bounds.count == other->bounds.count);
+	Assert(codec->nrest == 0 || codec->dictionary.count == other->dictionary.count);
 
 	/* Only dictionaries without a rest can have grown apart. */
 	for (int code = 0; code < ncodes; code++)

@@ -85,6 +85,7 @@ ccf_code_count(const CcfCodec *codec)
 static inline int
 ccf_hash_bucket(const CcfCodec *codec, uint64 hash)
 {
+	Assert(codec->nrest > 0 && codec->bounds.count == 0);
 	return ccf_scale32((uint32) (hash >> 32), codec->nrest);
 }
 

@@ -43,6 +43,7 @@ resize(CcfDictionary *dictionary, int allocated)
 	CcfDictionary old = *dictionary;
 	Size entry_size = sizeof(uint64) + sizeof(Datum) + SLOTS_PER_ENTRY * sizeof(int32);
 
+	Assert(allocated > old.count && (allocated & (allocated - 1)) == 0);
 	dictionary->tags = MemoryContextAlloc(dictionary->context, allocated * entry_size);
 	dictionary->values = (Datum *) (dictionary->tags + allocated);
 	dictionary->slots = (int32 *) (dictionary->values + allocated);
@@ -71,6 +72,7 @@ ccf_dictionary_find_bytes(const CcfDictionary *dictionary, CcfBytes bytes)
 {
 	uint64 tag = ccf_hash_bytes(bytes.data, bytes.size);
 
+	Assert(!fits_word(dictionary->column));
 	for (uint32 slot = ccf_dictionary_slot(dictionary, tag);; slot++)
 	{
 		int entry = dictionary->slots[slot & (dictionary->nslots - 1)];

@@ -313,6 +313,7 @@ ccf_datum_bytes(const CcfHasher *hasher, Datum value)
 
 	if (hasher->typlen == -1)
 	{
+		Assert(!VARATT_IS_EXTERNAL(bytes.data) && !VARATT_IS_COMPRESSED(bytes.data));
 		bytes.size = VARSIZE_ANY_EXHDR(bytes.data);
 		bytes.data = VARDATA_ANY(bytes.data);
 		while (hasher->kind == CCF_KEY_BPCHAR && bytes.size > 0 &&
@@ -327,6 +328,7 @@ ccf_datum_bytes(const CcfHasher *hasher, Datum value)
 static uint64
 hash_generic(CcfHasher *hasher, Datum value)
 {
+	Assert(OidIsValid(hasher->proc.fn_oid));
 	if (hasher->input_type == NAMEOID)
 		value = DirectFunctionCall1(name_text, value);
 	if (hasher->extended)
@@ -356,6 +358,7 @@ bool
 ccf_hash_key(CcfHasher *hashers, int nkeys, const Datum *values, const bool *isnull,
 			 uint64 *hash)
 {
+	Assert(nkeys > 0);
 	for (int i = 0; i < nkeys; i++)
 	{
 		uint64 part;

@@ -121,6 +121,7 @@ ccf_key_is_linear(CcfKeyKind kind)
 static inline int64
 ccf_datum_integer(Datum value, int typlen)
 {
+	Assert(typlen == 2 || typlen == 4 || typlen == 8);
 	return typlen == 4 ? DatumGetInt32(value) :
 		   typlen == 8 ? DatumGetInt64(value) :
 						 DatumGetInt16(value);
@@ -129,6 +130,7 @@ ccf_datum_integer(Datum value, int typlen)
 static inline Datum
 ccf_integer_datum(int64 number, int typlen)
 {
+	Assert(typlen == 2 || typlen == 4 || typlen == 8);
 	return typlen == 4 ? Int32GetDatum((int32) number) :
 		   typlen == 8 ? Int64GetDatum(number) :
 						 Int16GetDatum((int16) number);

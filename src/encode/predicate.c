@@ -60,6 +60,7 @@ ccf_strategy_kind(int strategy)
 											 [BTGreaterEqualStrategyNumber] = CCF_PRED_GE,
 											 [BTGreaterStrategyNumber] = CCF_PRED_GT};
 
+	Assert(strategy >= BTLessStrategyNumber && strategy <= BTMaxStrategyNumber);
 	return kinds[strategy];
 }
 
@@ -275,6 +276,7 @@ empty_like(const CodeSet *model)
 static void
 add_codes(CodeSet *set, int first, int end)
 {
+	Assert(first >= 0 && end <= set->nwords * 32);
 	while (first < end)
 	{
 		int count = Min(end - first, 32 - first % 32);
@@ -294,6 +296,7 @@ add_all_values(CodeSet *set)
 static void
 add_entries(CodeSet *set, int first, int end)
 {
+	Assert(first >= end || (first >= 0 && end <= set->codec->sorted.count));
 	for (int i = first; i < end; i++)
 		ccf_codeset_add(set->words, set->codec->sorted_codes[i]);
 }
@@ -304,6 +307,7 @@ add_rest(CodeSet *set, int first, int end)
 {
 	int base = ccf_first_rest_code(set->codec);
 
+	Assert(!set->codec->rest_in_use || (first >= 0 && end <= set->codec->nrest));
 	if (set->codec->rest_in_use)
 		add_codes(set, base + first, base + end);
 }
@@ -319,6 +323,7 @@ has_exact_image(const Operand *operand)
 static int
 find_image(const CcfCodec *codec, const Operand *operand, Datum value)
 {
+	Assert(has_exact_image(operand));
 	if (operand->word_length > 0)
 		return ccf_dictionary_find_word(&codec->dictionary,
 										ccf_datum_integer(value, operand->word_length));
@@ -427,6 +432,7 @@ range_reach(CcfCodec *codec, Operand *operand, CcfPredicateKind kind, Datum valu
 	int first = first_bin(operand, bin);
 	Reach reach;
 
+	Assert(kind >= CCF_PRED_LT && kind <= CCF_PRED_GE);
 	if (kind == CCF_PRED_LT || kind == CCF_PRED_LE)
 	{
 		reach.entries = strict && entry.equal ? entry.below : entry.above;

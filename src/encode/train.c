@@ -136,6 +136,7 @@ add_even_bounds(CcfCodec *codec, Census *census)
 	int64 rows_in_bin = 0;
 	Size bytes = 0;
 
+	Assert(OidIsValid(codec->column->btree_family) && codec->nrest == 0);
 	if (census->count == 0)
 		return;
 	for (int i = 0; i < census->count; i++)
@@ -177,6 +178,7 @@ add_dyadic_bounds(CcfCodec *codec, const Census *census)
 	int64 max = PG_INT64_MIN;
 	int shift = 0;
 
+	Assert(ccf_key_is_linear(column->hasher.kind) && codec->dictionary.count == 0);
 	for (int i = 0; i < census->count; i++)
 	{
 		int64 word = ccf_datum_integer(census->tallies[i].value, column->typlen);

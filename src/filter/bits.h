@@ -13,6 +13,17 @@
 #include <stdint.h>
 #include <string.h>
 
+/*
+ * This layer cannot use PostgreSQL's Assert, but obeys the same switch: the
+ * Makefile copies it from the server's configuration, and the unit tests set it.
+ */
+#ifdef USE_ASSERT_CHECKING
+#include <assert.h>
+#define ccf_assert(condition) assert(condition)
+#else
+#define ccf_assert(condition) ((void) 0)
+#endif
+
 #define CCF_INLINE static inline __attribute__((always_inline))
 
 #define CCF_MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -74,6 +85,7 @@ ccf_set_bits(uint8_t *bytes, uint32_t bit, int width, uint32_t value)
 	uint32_t mask = ((1U << width) - 1) << (bit % 8);
 	uint32_t word = ccf_load32(bytes + bit / 8);
 
+	ccf_assert(width <= 16 && value >> width == 0);
 	ccf_store32(bytes + bit / 8, (word & ~mask) | (value << (bit % 8)));
 }
 

@@ -27,6 +27,7 @@ ccf_image_seal(uint8_t *bytes, size_t size)
 {
 	CcfReader body = {{bytes + CCF_VALUE_HEADER_BYTES, size - CCF_VALUE_HEADER_BYTES}};
 
+	ccf_assert(size >= CCF_VALUE_HEADER_BYTES);
 	memcpy(bytes, CCF_VALUE_MAGIC, MAGIC_BYTES);
 	bytes[MAGIC_BYTES] = version_for(ccf_read_number(&body, CCF_VALUE_ALL_FLAGS));
 	ccf_store64(bytes + CCF_VALUE_CHECKSUM_OFFSET, checksum(bytes, size));

@@ -138,6 +138,7 @@ extern void ccf_image_seal(uint8_t *bytes, size_t size);
 static inline const uint8_t *
 ccf_part_tile(const CcfPart *part, uint32_t tileno)
 {
+	ccf_assert(part->kind == CCF_PART_TILES && tileno < part->ntiles);
 	return part->tiles + (size_t) tileno * (8 + part->layout.bytes) + 8;
 }
 

@@ -48,6 +48,7 @@ ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblocks, int64_t dense
 {
 	CcfKeySet *set = memory;
 
+	ccf_assert(nblocks <= UINT32_MAX);
 	memset(set, 0, ccf_keyset_size(nblocks, dense_count));
 	set->universe = universe;
 	set->nblocks = nblocks;
@@ -71,6 +72,7 @@ ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n)
 	uint32_t blocks[CHUNK];
 	uint32_t patterns[CHUNK];
 
+	ccf_assert(set->nblocks > 0 || n == 0);
 	for (int done = 0; done < n; done += CHUNK)
 	{
 		int count = CCF_MIN(n - done, CHUNK);
@@ -89,6 +91,7 @@ probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	uint32_t blocks[CHUNK];
 	uint32_t patterns[CHUNK];
 
+	ccf_assert(set->nblocks > 0);
 	for (int done = 0; done < batch.count; done += CHUNK)
 	{
 		const uint64_t *keys = batch.keys + done;
@@ -132,6 +135,7 @@ ccf_keyset_fill_dense(CcfKeySet *set, const CcfKeySet *source, uint64_t offset,
 {
 	uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
 
+	ccf_assert(offset + count <= set->dense_count);
 	for (uint64_t end = offset + count; offset < end;)
 	{
 		int n = (int) CCF_MIN(end - offset, 64 - offset % 64);
@@ -159,6 +163,9 @@ ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	uint64_t first = (uint64_t) set->dense_first;
 	uint64_t count = set->dense_count;
 	bool outside = false;
+
+	/* The bitmap is indexed by the key itself, which a hash does not give. */
+	ccf_assert(batch.integers || set->dense_count == 0);
 
 	if (count == 0)
 	{

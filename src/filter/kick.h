@@ -43,6 +43,8 @@ ccf_find_kicks(const CcfLayout *layout, CcfPair pair, CcfOtherBucketFn other_buc
 	uint32_t size = layout->params.bucket_size;
 	int tail = 0;
 
+	ccf_assert(empty_slot(arg, pair.left) == CCF_NO_SLOT);
+	ccf_assert(empty_slot(arg, pair.right) == CCF_NO_SLOT);
 	memset(seen, 0, (2 * layout->half + 7) / 8);
 	for (; tail < 2; tail++)
 	{

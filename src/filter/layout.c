@@ -147,5 +147,8 @@ ccf_layout_init(CcfLayout *layout, const CcfParams *params, int nattrs,
 	layout->chain_length = CCF_MIN(layout->chain_length, (int) layout->half);
 	layout->chain_length = CCF_MAX(layout->chain_length, 1);
 	choose_strides(layout);
+
+	ccf_assert(layout->bytes <= max_bytes);
+	ccf_assert(ccf_key_capacity(layout) <= CCF_MAX_KEY_ENTRIES);
 	return true;
 }

@@ -145,6 +145,7 @@ ccf_fingerprint_hash(uint32_t fingerprint)
 CCF_INLINE uint32_t
 ccf_wrap(const CcfLayout *layout, uint32_t a, uint32_t b)
 {
+	ccf_assert(a < layout->half && b <= layout->half);
 	return a + b >= layout->half ? a + b - layout->half : a + b;
 }
 
@@ -165,6 +166,7 @@ ccf_home_pair(const CcfLayout *layout, uint32_t local)
 {
 	CcfPair pair;
 
+	ccf_assert(local < layout->span);
 	pair.fingerprint = local / layout->half + 1;
 	pair.left = local % layout->half;
 	pair.right = ccf_other_bucket(layout, pair.left, pair.fingerprint);
@@ -175,6 +177,7 @@ ccf_home_pair(const CcfLayout *layout, uint32_t local)
 CCF_INLINE uint32_t
 ccf_pair_signature(const CcfLayout *layout, CcfPair pair)
 {
+	ccf_assert(pair.fingerprint != 0 && pair.left < layout->half);
 	return (pair.fingerprint - 1) * layout->half + pair.left;
 }
 
@@ -195,6 +198,7 @@ ccf_step_pair(const CcfLayout *layout, CcfPair pair, bool forward)
 CCF_INLINE uint32_t
 ccf_get_field(const CcfLayout *layout, const uint8_t *tile, int field, uint32_t slot)
 {
+	ccf_assert(field < layout->nfields && slot < layout->nslots);
 	return ccf_get_bits(tile + layout->offset[field], slot * layout->width[field],
 						layout->width[field]);
 }

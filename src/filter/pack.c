@@ -92,6 +92,7 @@ ccf_packer_init(void *memory, const CcfLayout *layout, uint64_t universe,
 	CcfPacker *packer = memory;
 	size_t nentries = layout->nslots + 1;
 
+	ccf_assert(universe > 0 && universe <= CCF_MAX_UNIVERSE);
 	memset(packer, 0, ccf_packer_size(layout));
 	packer->layout = layout;
 	packer->universe = universe;
@@ -138,6 +139,9 @@ pack_column(CcfPacker *packer, int field)
 static void
 emit_tile(CcfPacker *packer)
 {
+	ccf_assert(packer->tile.keys > 0 && packer->tile.keys <= packer->tile.entries);
+	ccf_assert(packer->tile.entries <= packer->max_entries);
+
 	/* Leave out the entries of a key that did not fit whole. */
 	for (uint32_t slot = 0; slot < packer->layout->nslots; slot++)
 	{
@@ -235,6 +239,7 @@ flush_key(CcfPacker *packer)
 	/* A key's pairs share no bucket, so an empty tile has room for it. */
 	while (!place_key(packer))
 	{
+		ccf_assert(packer->tile.keys > 0 || packer->tile.first != packer->signature);
 		if (packer->tile.keys > 0)
 			emit_tile(packer);
 		start_tile(packer, packer->signature);
@@ -247,6 +252,11 @@ void
 ccf_packer_add(CcfPacker *packer, uint64_t hash, const uint16_t *codes)
 {
 	uint64_t signature = ccf_signature(hash, packer->universe);
+
+	/* Either mistake would make the filter lose rows, and nothing else would tell. */
+	ccf_assert(signature >= packer->signature);
+	for (int attr = 0; attr < packer->layout->nattrs; attr++)
+		ccf_assert(codes[attr] >> packer->layout->code_bits[attr] == 0);
 
 	if (signature != packer->signature)
 		flush_key(packer);

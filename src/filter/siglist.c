@@ -18,6 +18,7 @@ ccf_siglist_shape(uint64_t universe, uint32_t count)
 	CcfSigList list = {.universe = universe, .count = count};
 	uint64_t nbuckets;
 
+	ccf_assert(count > 0 && count <= universe);
 	list.low_bits = 63 - __builtin_clzll(universe / count);
 	nbuckets = ((universe - 1) >> list.low_bits) + 1;
 	list.low_bytes = whole_words((uint64_t) count * list.low_bits);
@@ -36,6 +37,8 @@ void
 ccf_siglist_put(const CcfSigList *list, uint8_t *data, uint32_t index, uint64_t signature)
 {
 	uint64_t bit = (uint64_t) index * list->low_bits;
+
+	ccf_assert(index < list->count && signature < list->universe);
 
 	/* The bitmap follows, so there are always eight bytes to touch. */
 	ccf_store64(data + bit / 8, ccf_load64(data + bit / 8) | (signature & low_mask(list))
@@ -131,6 +134,7 @@ ccf_siglist_has(const CcfSigList *list, uint64_t signature)
 	int past_mark = bucket % BUCKETS_PER_MARK;
 	uint64_t bit = list->marks[bucket / BUCKETS_PER_MARK] + bucket - past_mark;
 
+	ccf_assert(list->marks != NULL && signature < list->universe);
 	for (bit = skip_buckets(list, bit, past_mark);
 		 (bitmap_word(list, bit) >> (bit % 64)) & 1; bit++)
 	{

@@ -126,6 +126,7 @@ entry_covers(const CcfLayout *layout, const CcfEntry *entry, const uint16_t *cod
 static CcfEntry *
 add_write(CcfEdit *edit, uint32_t slot)
 {
+	ccf_assert(edit->nwrites < CCF_MAX_WRITES);
 	edit->writes[edit->nwrites].slot = slot;
 	return &edit->writes[edit->nwrites++].entry;
 }
@@ -222,6 +223,7 @@ plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 
 	found = group.count;
 	layout->variant->absorb(layout, &group, codes);
+	ccf_assert(group.count <= found + 1);
 	edit->nwrites = 0;
 	edit->new_key = found == 0;
 	edit->saturated = group.saturated;

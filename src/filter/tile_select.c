@@ -72,6 +72,7 @@ emit(Selection *sel, CcfPair home, bool wanted)
 {
 	uint16_t *last = &sel->last_emitted[home.left];
 
+	ccf_assert((size_t) sel->count < ccf_select_capacity(sel->layout));
 	sel->locals[sel->count] = ccf_pair_signature(sel->layout, home);
 	sel->count += wanted & (*last != home.fingerprint);
 	*last = wanted ? home.fingerprint : *last;

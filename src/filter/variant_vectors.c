@@ -8,11 +8,13 @@ void
 ccf_group_append(const CcfLayout *layout, CcfGroup *group, const uint16_t *codes,
 				 uint16_t flag)
 {
-	uint16_t *field = group->entries[group->count++].field;
+	uint16_t *field = group->entries[group->count].field;
 
+	ccf_assert(group->count < ccf_key_capacity(layout));
 	field[CCF_FIELD_FLAG] = flag;
 	for (int attr = 0; attr < layout->nattrs; attr++)
 		field[CCF_FIELD_LANES + attr] = codes[attr];
+	group->count++;
 }
 
 static void

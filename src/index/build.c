@@ -17,7 +17,7 @@
 #include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "postmaster/autovacuum.h"
-#include "storage/lock.h"
+#include "storage/lmgr.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -189,6 +189,7 @@ seal(Build *build, const CcfSample *sample)
 	bool wants_map = sample->clustered && ccf_ranges_possible(gather->view, heap_pages);
 	CcfMeta meta;
 
+	Assert(build->obstacle == CCF_NO_OBSTACLE && build->compaction_id == 0);
 	ccf_meta_begin(build->index, &meta);
 	build->compaction_id = ccf_seal(&meta);
 	if (wants_map)
@@ -225,6 +226,9 @@ scan_heap(Build *build)
 	/* The codecs and the waiting tiles get an eighth each. */
 	Size budget = build->budget / 4 * 3 / (nworkers + 1);
 	BlockNumber done = 0;
+
+	/* A scan before the seal would miss rows that go to the old segments meanwhile. */
+	Assert(build->compaction_id != 0);
 
 	/* Rows may have gone to new pages between the sample and the seal. */
 	scan->nblocks = RelationGetNumberOfBlocks(scan->heap);
@@ -283,6 +287,7 @@ pack_tiles(Build *build)
 {
 	CcfGather *gather = &build->gather;
 
+	Assert(build->obstacle == CCF_NO_OBSTACLE);
 	report(build, PROGRESS_CREATEIDX_SUBPHASE, PHASE_PACK);
 	ccf_directory_init(&build->directory, &build->layout, gather->view->schema,
 					   gather->codecs);
@@ -345,6 +350,7 @@ write_base(Build *build)
 		entries += ccf_unpack_counts(tile->counts).entries;
 		report(build, PROGRESS_CREATEIDX_TUPLES_DONE, entries);
 	}
+	Assert(ordinal == build->base.area.npages && entries == build->base.entries);
 	ExecDropSingleTupleTableSlot(slot);
 }
 
@@ -355,6 +361,7 @@ switch_base(Build *build)
 	const CcfHeapScan *scan = build->gather.scan;
 	CcfMeta meta;
 
+	Assert(build->obstacle == CCF_NO_OBSTACLE);
 	if (!resume_meta(build, &meta))
 		return;
 	ccf_seal_switch(build->index, &meta, build->base.ntiles > 0 ? &build->base : NULL);
@@ -384,6 +391,10 @@ replace_segments(Build *build)
 	scan_heap(build);
 	if (build->obstacle == CCF_NO_OBSTACLE)
 	{
+		/* The old segments may be dropped only if the scan left out no live row. */
+		Assert(!gather->scan->met_open_write);
+		Assert(!build->in_vacuum || !gather->scan->met_out_of_line);
+
 		ccf_take_profile(&build->profile, gather->scan, gather->view->schema,
 						 gather->codecs);
 		reach_step(STEP_SCANNED);
@@ -439,6 +450,10 @@ make_base(Build *build, Relation heap, IndexInfo *info)
 	CcfGather *gather = &build->gather;
 	IndexBuildResult result;
 	CcfSample sample;
+
+	/* This keeps out a second compaction, and truncation of the heap. */
+	Assert(CheckRelationLockedByMe(heap, ShareUpdateExclusiveLock, true));
+	Assert(build->index->rd_index->indrelid == RelationGetRelid(heap));
 
 	build->budget = memory_budget();
 	gather->view = ccf_view_open(build->index, NULL);

@@ -103,6 +103,9 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 	ParallelContext *workers;
 	Shared *shared;
 
+	/* Workers are not told what a compaction's scan must leave out. */
+	Assert(!gather->scan->in_vacuum && !TransactionIdIsValid(gather->scan->sealed_at));
+
 	EnterParallelMode();
 	workers = CreateParallelContext("ccf", "ccf_worker_main", nworkers);
 	shm_toc_estimate_chunk(&workers->estimator, shared_bytes);
@@ -216,6 +219,8 @@ ccf_workers_collect(ParallelContext *workers, CcfGather *gather)
 {
 	Shared *shared = shm_toc_lookup(workers->toc, KEY_SHARED, false);
 	CcfHeapScan *scan = gather->scan;
+
+	Assert(gather->next_chunk == &shared->next_chunk);
 
 	/* The workers are sorting too. */
 	ccf_spool_sort(gather->spool);

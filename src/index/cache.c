@@ -77,6 +77,7 @@ trim(void)
 		Entry *entry = dlist_tail_element(Entry, node, &unpinned);
 		MemoryContext context = entry->context;
 
+		Assert(entry->pins == 0 && total_bytes >= entry->bytes);
 		total_bytes -= entry->bytes;
 		dlist_delete(&entry->node);
 		hash_search(entries, &entry->key, HASH_REMOVE, NULL);
@@ -89,6 +90,7 @@ unpin(void *arg)
 {
 	Entry *entry = arg;
 
+	Assert(entry->pins > 0);
 	if (--entry->pins == 0)
 	{
 		dlist_push_head(&unpinned, &entry->node);

@@ -7,6 +7,7 @@
 #include "catalog/index.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "index/check.h"
 #include "index/definition.h"
@@ -111,6 +112,8 @@ ccf_check_index(Relation heap, Relation index, Snapshot snapshot)
 	CcfHeapScan *scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index), snapshot);
 	int64 rows;
 
+	Assert(snapshot != NULL && IsMVCCSnapshot(snapshot));
+	Assert(index->rd_index->indrelid == RelationGetRelid(heap));
 	ccf_report_if_outdated(view, ERROR);
 	check_pages(view);
 	for (BlockNumber block = 0; block < scan->nblocks; block++)

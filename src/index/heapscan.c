@@ -13,6 +13,7 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
+#include "storage/lmgr.h"
 #include "storage/procarray.h"
 #include "utils/rel.h"
 
@@ -50,6 +51,7 @@ ccf_heap_scan_begin(Relation heap, IndexInfo *info, Snapshot snapshot)
 {
 	CcfHeapScan *scan = palloc0(sizeof(CcfHeapScan));
 
+	Assert(CheckRelationLockedByMe(heap, AccessShareLock, true));
 	if (heap->rd_tableam != GetHeapamTableAmRoutine())
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("table \"%s\" does not use the heap access method",
@@ -95,6 +97,9 @@ void
 ccf_heap_scan_for_compaction(CcfHeapScan *scan, Relation index, FullTransactionId horizon,
 							 bool in_vacuum)
 {
+	/* The new base must serve every snapshot, not one. */
+	Assert(scan->snapshot == NULL);
+
 	ccf_heap_scan_skip_replaced(scan, index, false);
 	scan->in_vacuum = in_vacuum;
 	if (FullTransactionIdFollows(horizon, ccf_widen_xid(scan->horizon)))
@@ -235,6 +240,7 @@ choose_rows(CcfHeapScan *scan, BlockNumber seed, int count)
 {
 	pg_prng_state random;
 
+	Assert(count > 0 && count < scan->noffsets);
 	pg_prng_seed(&random, seed);
 	for (int i = 0; i < count; i++)
 	{
@@ -260,6 +266,7 @@ leave_page(CcfHeapScan *scan)
 void
 ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows)
 {
+	Assert(block < scan->nblocks);
 	leave_page(scan);
 	ccf_vacuum_delay_point();
 
@@ -324,6 +331,7 @@ ccf_spread_block(BlockNumber nblocks, BlockNumber nth)
 {
 	uint32 step = nblocks * INVERSE_GOLDEN_RATIO;
 
+	Assert(nth < nblocks);
 	while (!are_coprime(nblocks, step))
 		step++;
 	return (uint64) nth * step % nblocks;

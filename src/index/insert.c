@@ -71,6 +71,7 @@ add_delta(CcfView *view)
 	CcfMeta meta;
 	CcfArea area;
 
+	Assert(!view->outdated);
 	for (int attr = 0; attr < schema->nattrs; attr++)
 		codecs[attr] =
 			ccf_codec_extend(&schema->attrs[attr], base ? base->codecs[attr] : NULL);
@@ -114,6 +115,7 @@ apply_edit(Relation index, Buffer buffer, const CcfLayout *layout, const CcfEdit
 	CcfTileCounts counts = ccf_tile_counts(buffer);
 	CcfChange change;
 
+	Assert(edit->nwrites > 0);
 	counts.entries += edit->added_entries;
 	counts.keys += edit->new_key;
 
@@ -162,6 +164,9 @@ insert_into_delta(CcfView *view, const CcfSegment *delta, const CcfRow *row)
 	uint32 local;
 	Buffer buffer;
 	bool inserted;
+
+	/* A compaction drops a sealed segment without looking at its entries. */
+	Assert(delta == open_delta(view));
 
 	if (!ccf_segment_locate(delta, row->hash, &tileno, &local))
 		ccf_report_damage(view->index, CCF_META_BLOCK, "A delta has too few tiles.");

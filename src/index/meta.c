@@ -7,6 +7,7 @@
 #include "storage/lmgr.h"
 #include "utils/rel.h"
 
+#include "compat.h"
 #include "index/meta.h"
 #include "util/disk.h"
 
@@ -129,9 +130,22 @@ ccf_meta_read(Relation index, CcfMeta *meta)
 				   areas[i] == &meta->next_base ? MaxBlockNumber : nblocks);
 }
 
+bool
+ccf_meta_is_locked(Relation index)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_PAGE(tag, index->rd_lockInfo.lockRelId.dbId,
+					 index->rd_lockInfo.lockRelId.relId, CCF_META_BLOCK);
+	return ccf_holds_lock(&tag, ExclusiveLock);
+}
+
 void
 ccf_meta_begin(Relation index, CcfMeta *meta)
 {
+	/* The lock would be granted twice, and one copy would overwrite the other. */
+	Assert(!ccf_meta_is_locked(index));
+
 	LockPage(index, CCF_META_BLOCK, ExclusiveLock);
 	ccf_meta_read(index, meta);
 }
@@ -139,6 +153,8 @@ ccf_meta_begin(Relation index, CcfMeta *meta)
 void
 ccf_meta_commit(Relation index, CcfMeta *meta)
 {
+	Assert(ccf_meta_is_locked(index));
+	Assert(meta->nsealed <= meta->nsegments && meta->nsegments <= CCF_MAX_SEGMENTS);
 	write_meta(index, MAIN_FORKNUM, meta);
 	UnlockPage(index, CCF_META_BLOCK, ExclusiveLock);
 }
@@ -146,6 +162,7 @@ ccf_meta_commit(Relation index, CcfMeta *meta)
 void
 ccf_meta_cancel(Relation index)
 {
+	Assert(ccf_meta_is_locked(index));
 	UnlockPage(index, CCF_META_BLOCK, ExclusiveLock);
 }
 
@@ -189,6 +206,7 @@ find_free_pages(const CcfMeta *meta, uint64 npages, BlockNumber *end)
 		if (taken == 0 ||
 			(area.nextents == CCF_MAX_EXTENTS - 1 && area.npages + taken < npages))
 			continue;
+		Assert(area.nextents < CCF_MAX_EXTENTS);
 		area.extents[area.nextents++] = (CcfExtent){first, taken};
 		area.npages += taken;
 		*end = first + taken;
@@ -201,6 +219,7 @@ ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages)
 {
 	BlockNumber end;
 
+	Assert(ccf_meta_is_locked(index));
 	return find_free_pages(meta, npages, &end).npages == npages &&
 		   ccf_relation_can_grow(index, end);
 }
@@ -210,6 +229,10 @@ ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages)
 {
 	BlockNumber end;
 	CcfArea area = find_free_pages(meta, npages, &end);
+
+	/* Without the lock, another backend could be given the same pages. */
+	Assert(ccf_meta_is_locked(index));
+	Assert(npages > 0);
 
 	if (area.npages < npages)
 		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),

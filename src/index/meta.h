@@ -116,6 +116,9 @@ extern void ccf_meta_begin(Relation index, CcfMeta *meta);
 extern void ccf_meta_commit(Relation index, CcfMeta *meta);
 extern void ccf_meta_cancel(Relation index);
 
+/* For assertions: whether this backend is between begin and commit or cancel. */
+extern bool ccf_meta_is_locked(Relation index);
+
 /* Whether ccf_meta_allocate would find room on the disk. */
 extern bool ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages);
 

@@ -14,6 +14,9 @@
 
 #define CHECKSUM_OFFSET (CCF_PAGE_TAIL + offsetof(CcfPageTail, checksum))
 
+StaticAssertDecl(CHECKSUM_OFFSET + sizeof(uint64) == BLCKSZ,
+				 "the checksum must end the page, to cover all the rest");
+
 /* What precedes each run of bytes in a generic WAL record. */
 typedef struct FragmentHeader
 {
@@ -166,6 +169,8 @@ log_bytes(CcfChange *change, Size offset, Size size)
 void
 ccf_change_word(CcfChange *change, Size offset, uint32 value)
 {
+	Assert(CritSectionCount > 0);
+	Assert(offset % 4 == 0 && offset >= CCF_PAGE_START && offset < CHECKSUM_OFFSET);
 	if (ccf_load32(change->page + offset) == value)
 		return;
 	change->checksum -= ccf_checksum_term(change->page, offset / 4);
@@ -181,6 +186,7 @@ ccf_change_bits(CcfChange *change, uint32 bit, int width, uint32 value)
 	uint64 mask = ((UINT64CONST(1) << width) - 1) << (bit % 32);
 	uint64 bits = (uint64) value << (bit % 32);
 
+	Assert(width <= 16 && bit + width <= CCF_PAGE_CAPACITY * BITS_PER_BYTE);
 	for (; mask != 0; mask >>= 32, bits >>= 32, offset += 4)
 		ccf_change_word(change, offset,
 						(ccf_load32(change->page + offset) & ~mask) | (bits & mask));

@@ -121,6 +121,7 @@ ccf_ranges_create(Relation index, const CcfMeta *meta, BlockNumber heap_pages,
 	CcfRangeMap map = {.heap_pages = heap_pages};
 	uint64 width = (uint64) expected.max - (uint64) expected.min;
 
+	Assert(ccf_ranges_size(heap_pages) > 0 && expected.min <= expected.max);
 	while (map.shift < 32 && width >> map.shift >= EXPECTED_OFFSETS)
 		map.shift++;
 	if (map.shift == 32 ||

@@ -45,6 +45,7 @@ keep_value(Sampler *sampler, int attr, Datum value)
 	const CcfColumn *column = &sampler->schema->attrs[attr];
 	MemoryContext caller = MemoryContextSwitchTo(sampler->context);
 
+	Assert(sampler->nvalues[attr] < sampler->max_rows);
 	if (!column->typbyval)
 	{
 		value = ccf_copy_datum(value, false, column->typlen);
@@ -68,6 +69,7 @@ sample_page(Sampler *sampler, CcfHeapScan *scan)
 	int64 keys[MaxHeapTuplesPerPage];
 	int nkeys = 0;
 
+	Assert(sampler->npages < SAMPLE_PAGES);
 	while (has_room(sampler) && ccf_heap_scan_next(scan))
 	{
 		if (memchr(scan->isnull, true, schema->nkeys) != NULL)

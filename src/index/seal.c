@@ -34,6 +34,7 @@ ccf_seal(CcfMeta *meta)
 bool
 ccf_seal_resume(Relation index, uint64 compaction_id, CcfMeta *meta)
 {
+	Assert(compaction_id != 0);
 	ccf_meta_begin(index, meta);
 	if (meta->compaction_id == compaction_id)
 		return true;
@@ -60,6 +61,9 @@ ccf_seal_switch(Relation index, CcfMeta *meta, const CcfSegmentInfo *base)
 	int nbases = base != NULL ? 1 : 0;
 	int nkept = meta->nsegments - meta->nsealed;
 
+	Assert(ccf_meta_is_locked(index));
+	Assert(meta->compaction_id != 0 && meta->compaction_id != ABANDONED);
+	Assert(base == NULL || (base->is_base && base->ntiles > 0));
 	if (nbases + nkept > CCF_MAX_SEGMENTS)
 		elog(ERROR, "index \"%s\" has too many segments", RelationGetRelationName(index));
 	memmove(meta->segments + nbases, meta->segments + meta->nsealed,

@@ -32,6 +32,9 @@ ccf_directory_init(StringInfo directory, CcfLayout *layout, const CcfSchema *sch
 void
 ccf_directory_write(Relation index, const CcfArea *area, const StringInfoData *directory)
 {
+	/* At least one tile follows. */
+	Assert(ccf_directory_pages(directory->len) < area->npages);
+
 	for (Size done = 0; done < directory->len; done += CCF_PAGE_CAPACITY)
 		ccf_page_write(index, MAIN_FORKNUM, area, done / CCF_PAGE_CAPACITY,
 					   directory->data + done,

@@ -19,6 +19,8 @@
 #define SLOT_BITS 11
 #define NUM_SLOTS (1 << SLOT_BITS)
 
+StaticAssertDecl(MAX_REMEMBERED < NUM_SLOTS, "a search must end at an empty slot");
+
 struct CcfRepeats
 {
 	int words;
@@ -101,6 +103,8 @@ radix_sort(uint64 *records, uint64 *scratch, uint32 count, int words)
 void
 ccf_records_sort(uint64 *records, uint64 *scratch, uint32 count, int words)
 {
+	Assert(words >= 1 && words <= CCF_MAX_RECORD_WORDS);
+
 	/* The usual widths get loops of their own. */
 	if (words == 1)
 		radix_sort(records, scratch, count, 1);
@@ -134,6 +138,8 @@ ccf_is_repeat(CcfRepeats *repeats, const uint64 *record)
 	uint64 *copy;
 	uint32 slot;
 
+	Assert(repeats->count == 0 ||
+		   (record[0] & CCF_HASH_MASK) >= (repeats->records[0] & CCF_HASH_MASK));
 	if (repeats->count == 0 || ((record[0] ^ repeats->records[0]) & CCF_HASH_MASK) != 0)
 	{
 		repeats->generation++;

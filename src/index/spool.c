@@ -129,6 +129,9 @@ start_run(CcfSpool *spool)
 static void
 extend_run(CcfSpool *spool, Run *run, uint64 *records, Size count)
 {
+	/* Runs are contiguous, so only the file's last can grow. */
+	Assert(run == llast(spool->runs));
+
 	seek_to(spool->file, spool->file_end);
 	BufFileWrite(spool->file, records, count * spool->record_bytes);
 	BufFileTell(spool->file, &spool->file_end.fileno, &spool->file_end.offset);
@@ -214,6 +217,7 @@ ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes)
 
 	if (spool->count == spool->capacity)
 		make_room(spool);
+	Assert(spool->count < spool->capacity);
 	record = spool->records + (Size) spool->count * spool->words;
 	ccf_record_form(record, spool->nattrs, hash, codes);
 	spool->sorted = false;
@@ -286,6 +290,8 @@ start_merge(CcfSpool *spool, int nruns)
 {
 	MemoryContext caller = MemoryContextSwitchTo(spool->merge_context);
 
+	Assert(spool->count == 0 || spool->sorted);
+	Assert(nruns <= most_merged_runs(spool));
 	MemoryContextReset(spool->merge_context);
 	ccf_repeats_reset(spool->repeats);
 	spool->heap = palloc((nruns + 1) * sizeof(Cursor *));
@@ -354,6 +360,9 @@ combine_runs(CcfSpool *spool, int nruns)
 	Run *run = start_run(spool);
 	uint64 *buffer;
 	Size count;
+
+	/* Records in memory would be merged into the run, and stay in memory too. */
+	Assert(spool->count == 0 && nruns >= 2);
 
 	start_merge(spool, nruns);
 	buffer = MemoryContextAlloc(spool->merge_context, RUN_BUFFER_BYTES);
@@ -463,6 +472,7 @@ ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink, void 
 	uint16 codes[CCF_MAX_ATTRS];
 	uint64 hash;
 
+	Assert(layout->nattrs == spool->nattrs);
 	rewind_rows(spool);
 	while (next_row(spool, &hash, codes))
 		ccf_packer_add(packer, hash, codes);

@@ -11,6 +11,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/index.h"
+#include "storage/lmgr.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -199,6 +200,12 @@ CcfView *
 ccf_view_open(Relation index, Snapshot snapshot)
 {
 	CcfView *view = palloc0(sizeof(CcfView));
+
+	Assert(index->rd_rel->relkind == RELKIND_INDEX);
+	Assert(CheckRelationLockedByMe(index, AccessShareLock, true));
+
+	/* Describing the columns reads the catalogs, which that lock forbids. */
+	Assert(!ccf_meta_is_locked(index));
 
 	view->index = index;
 	view->context = CurrentMemoryContext;

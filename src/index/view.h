@@ -70,6 +70,8 @@ extern Buffer ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordi
 static inline Buffer
 ccf_segment_lock_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, int mode)
 {
+	Assert(tileno < segment->ntiles);
+	Assert(mode == BUFFER_LOCK_SHARE || !segment->immutable);
 	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tileno,
 							  mode);
 }

@@ -167,6 +167,7 @@ check_row_type(const Shape *shape, Oid type, int32 typmod)
 	TupleDesc other;
 	bool same;
 
+	Assert(shape->input != NULL || (type == shape->type && typmod == shape->typmod));
 	if (type == shape->type && typmod == shape->typmod)
 		return;
 	other = lookup_rowtype_tupdesc(type, typmod);
@@ -185,6 +186,7 @@ check_row_type(const Shape *shape, Oid type, int32 typmod)
 static void
 add_key(CcfAggState *state, uint64 hash)
 {
+	Assert(state->shape->ncolumns == 1);
 	hash &= CCF_HASH_MASK;
 
 	/* Input often comes grouped by key. */
@@ -455,5 +457,6 @@ ccf_agg_combinefn(PG_FUNCTION_ARGS)
 		ccf_pile_add(state->input, hash,
 					 state->shape->ncolumns > 1 ? ccf_read_bytes(&in).data : NULL);
 	}
+	Assert(!in.failed);
 	PG_RETURN_POINTER(state);
 }

@@ -190,6 +190,7 @@ sort_with_payloads(CcfPile *pile)
 	char *copy;
 	Size offset = 0;
 
+	Assert(pile->runs.has_payloads);
 	for (Size i = 0; i < pile->count; i++)
 	{
 		pairs[2 * i] = ((CcfRecord *) (pile->buffer + offset))->hash;
@@ -209,6 +210,7 @@ sort_with_payloads(CcfPile *pile)
 		memcpy(pile->buffer + offset, record, size);
 		offset += size;
 	}
+	Assert(offset == pile->used);
 	pfree(copy);
 	pfree(pairs);
 }
@@ -252,6 +254,7 @@ open_file(Pool *pool)
 {
 	MemoryContext caller = MemoryContextSwitchTo(pool->estate->es_query_cxt);
 
+	Assert(pool->file.file == NULL);
 	PrepareTempTablespaces();
 	pool->file.file = BufFileCreateTemp(false);
 	RegisterExprContextCallback(CreateExprContext(pool->estate), close_file,

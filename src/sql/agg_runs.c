@@ -66,6 +66,7 @@ append_to(CcfRunFile *file, void *bytes, Size size)
 static void
 extend_last_run(CcfRunFile *file, CcfRuns *runs, char *records, Size size)
 {
+	Assert(size % sizeof(uint64) == 0);
 	append_to(file, records, size);
 	runs->last.size += size;
 }
@@ -175,10 +176,14 @@ ccf_merge_next(CcfMerge *merge)
 	{
 		Datum first = binaryheap_first(merge->heap);
 		Cursor *cursor = (Cursor *) DatumGetPointer(first);
+		uint64 previous PG_USED_FOR_ASSERTS_ONLY = current_record(cursor)->hash;
 
 		cursor->start += ccf_stored_size(merge->runs, current_record(cursor));
 		if (load_record(merge, cursor))
+		{
+			Assert(current_record(cursor)->hash >= previous);
 			binaryheap_replace_first(merge->heap, first);
+		}
 		else
 			(void) binaryheap_remove_first(merge->heap);
 	}
@@ -207,6 +212,7 @@ combine_runs(CcfRunFile *file, CcfRuns *runs, int fan_in, Size budget)
 	CcfRuns combined = {.has_payloads = runs->has_payloads};
 	StringInfoData out;
 
+	Assert(fan_in >= 2);
 	initStringInfo(&out);
 	while (runs->count > 0)
 	{

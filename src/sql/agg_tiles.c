@@ -27,6 +27,8 @@
 #define MAX_VECTORS (CCF_MAX_KEY_ENTRIES + 1)
 #define VECTOR_SLOTS 2048
 
+StaticAssertDecl(MAX_VECTORS < VECTOR_SLOTS, "a search must end at an empty slot");
+
 typedef struct Tiler
 {
 	CcfPile *rows;
@@ -229,6 +231,7 @@ ccf_agg_write_tiles(CcfPile *rows, TupleTableSlot *slot, CcfColumn *attrs,
 	MemoryContext caller;
 	CcfDemand demand;
 
+	Assert(nattrs > 0 && nattrs <= CCF_MAX_ATTRS);
 	if (ccf_pile_count(rows) == 0)
 		return;
 

@@ -289,6 +289,7 @@ probe_leaf(Leaf *leaf, uint64 hash)
 static Datum
 probe_index(IndexCall *call, FunctionCallInfo fcinfo)
 {
+	Assert(OidIsValid(call->index));
 	if (preds_changed(&call->preds, fcinfo))
 		prepare_probes(call);
 
@@ -368,6 +369,7 @@ forget_oldest_value(ValueCall *call)
 {
 	KeptValue *oldest = dlist_tail_element(KeptValue, node, &call->values);
 
+	Assert(call->count > 0 && call->bytes >= oldest->value->bytes);
 	dlist_delete(&oldest->node);
 	call->count--;
 	call->bytes -= oldest->value->bytes;
@@ -449,6 +451,7 @@ probe_value(const KeptValue *kept, uint64 hash)
 {
 	ListCell *cell;
 
+	Assert(kept->preds.ready);
 	foreach(cell, kept->probes)
 	{
 		if (ccf_value_lookup(lfirst(cell), hash))

@@ -111,6 +111,7 @@ sample_row(KeySample *sample, uint64 key, const CcfHeapScan *scan)
 	Member *member;
 	bool found;
 
+	Assert(is_sampled(sample, key));
 	member = members_insert(sample->members, key, &found);
 	if (!found)
 	{

@@ -80,6 +80,7 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment, ui
 	ListCell *cell;
 	uint32 i;
 
+	Assert(export->predicates != NIL);
 	foreach(cell, export->predicates)
 		queries =
 			lappend(queries, ccf_compile_query(lfirst(cell), segment->codecs, layout));

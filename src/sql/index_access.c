@@ -400,6 +400,8 @@ run_as_owner(const OpenIndex *open, CcfMaintenanceTask task, void *arg)
 	int security_context;
 	int guc_level;
 
+	Assert(open->index->rd_rel->relkind == RELKIND_INDEX);
+	Assert(open->index->rd_index->indrelid == RelationGetRelid(open->heap));
 	GetUserIdAndSecContext(&user, &security_context);
 	SetUserIdAndSecContext(open->heap->rd_rel->relowner,
 						   security_context | SECURITY_RESTRICTED_OPERATION);
@@ -425,6 +427,8 @@ ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task, void *ar
 {
 	OpenIndex named;
 	ListCell *cell;
+
+	Assert(lockmode != NoLock);
 
 	/* Once so that a stranger cannot queue for the lock, and once under it. */
 	require_ownership(index_oid);

@@ -140,6 +140,7 @@ prepare_field(CcfKeyArg *arg, int keyno, Oid type, int32 typmod, Oid collation)
 	Field *field = &arg->fields[keyno];
 	CcfHasher column;
 
+	Assert(keyno < arg->nkeys);
 	field->conversion = CONVERT_NOTHING;
 	field->ascii_only = false;
 	if (arg->value == NULL)
@@ -220,6 +221,7 @@ prepare_row(CcfKeyArg *arg, Oid type, int32 typmod)
 	TupleDesc row;
 	int nfields = 0;
 
+	Assert(arg->nkeys > 1);
 	arg->row = NULL;
 	arg->econtext = NULL;
 	MemoryContextReset(arg->context);

@@ -386,6 +386,7 @@ ccf_resolve_attr(const CcfImage *image, int attr)
 	Oid collation = find_collation(image, stored);
 	CcfColumn *column = palloc(sizeof(CcfColumn));
 
+	Assert(attr >= 0 && attr < image->nattrs);
 	if (!OidIsValid(type) || type_is_collatable(type) != OidIsValid(collation) ||
 		!ccf_input_is_trusted(type) ||
 		!ccf_hasher_init(&column->hasher, type, collation, type) ||
@@ -443,6 +444,7 @@ ccf_resolve_codec(const CcfImage *image, const CcfPart *part, int attr, CcfColum
 	int level = pin_text_settings();
 	CcfCodec *codec;
 
+	Assert(part->kind == CCF_PART_TILES && attr < image->nattrs);
 	error_context_stack = &context;
 	codec = ccf_codec_read_with(column, read_entry, &reader, &in);
 	if (codec == NULL || in.cursor != in.len ||

@@ -149,6 +149,7 @@ add_comparison(CcfPredicate *any, CcfPredicateKind kind, Oid type, Datum value)
 	CcfPredicate *comparison = NULL;
 	ListCell *cell;
 
+	Assert(any->kind == CCF_PRED_OR && kind >= CCF_PRED_EQ);
 	foreach(cell, any->args)
 	{
 		CcfPredicate *arg = lfirst(cell);
@@ -175,6 +176,7 @@ add_test(CcfPredicate *any, CcfPredicateKind kind)
 {
 	ListCell *cell;
 
+	Assert(any->kind == CCF_PRED_OR);
 	foreach(cell, any->args)
 	{
 		if (((CcfPredicate *) lfirst(cell))->kind == kind)
@@ -422,6 +424,7 @@ split_member(List *conjunctions, int position, const CcfPredicate *member)
 	ListCell *conjunction;
 	ListCell *column;
 
+	Assert(member->kind == CCF_PRED_OR);
 	foreach(conjunction, conjunctions)
 	{
 		foreach(column, member->args)

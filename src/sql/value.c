@@ -78,6 +78,7 @@ ccf_value_key(const CcfValue *value, int keyno, CcfHasher *column)
 	const char *difference;
 	CcfKeyScope scope;
 
+	Assert(keyno >= 0 && keyno < value->image.nkeys);
 	if (value->image.flags & CCF_VALUE_PASSES_ALL)
 		return CCF_JUDGES_NONE;
 	difference = ccf_resolve_key(&value->image, keyno, column, &scope);
@@ -249,6 +250,7 @@ ccf_value_select(const CcfValueProbe *probe, int partno, CcfSignatureSink sink, 
 	const CcfPart *part = &probe->image->parts[partno];
 	uint32 *locals;
 
+	Assert(partno >= 0 && partno < probe->image->nparts);
 	if (part->kind == CCF_PART_SIGNATURES)
 	{
 		select_from_list(&part->list, sink, arg);

@@ -36,6 +36,7 @@ append_zeroes(StringInfo out, Size size)
 static void
 fill_in_number(CcfWriter *writer, int offset, int width, uint64 number)
 {
+	Assert(offset + width <= writer->out.len && number >> (7 * width) == 0);
 	for (int i = 0; i < width; i++, number >>= 7)
 		writer->out.data[offset + i] =
 			(char) ((number & 0x7F) | (i < width - 1 ? 0x80 : 0));
@@ -78,6 +79,7 @@ ccf_writer_begin(CcfWriter *writer, uint32 flags, CcfVariantId variant, int nkey
 void
 ccf_writer_column(CcfWriter *writer, const char *name, const CcfHasher *hasher)
 {
+	Assert(writer->nparts == 0);
 	if (writer->keys_to_come > 0)
 		writer->keys_to_come--;
 	else if (ccf_needs_hashed_entries(hasher))
@@ -91,6 +93,7 @@ ccf_writer_namesake(CcfWriter *writer, const CcfNamesake *namesake)
 {
 	/* A shard may run a release that reads only version 1. */
 	Assert(!(writer->flags & CCF_VALUE_LENIENT));
+	Assert(writer->keys_to_come == 0 && writer->nparts == 0);
 	writer->flags |= CCF_VALUE_NAMESAKES;
 	ccf_append_number(&writer->out, namesake->kinship);
 	ccf_append_number(&writer->out, namesake->spelling);
@@ -102,6 +105,7 @@ void
 ccf_writer_terms(CcfWriter *writer, int32 key_typmod, Size limit)
 {
 	Assert(writer->flags & CCF_VALUE_LENIENT);
+	Assert(writer->keys_to_come == 0 && writer->nparts == 0);
 	ccf_append_number(&writer->out, key_typmod + 1);
 	writer->first_part = ccf_writer_mark(writer);
 	writer->limit = Min(limit, CCF_MAX_VALUE_SIZE);
@@ -133,6 +137,7 @@ ccf_writer_signature(CcfWriter *writer, uint64 signature)
 static void
 begin_part(CcfWriter *writer, CcfPartKind kind)
 {
+	Assert(writer->keys_to_come == 0);
 	ccf_append_number(&writer->out, kind);
 	ccf_append_number(&writer->out, writer->universe);
 	writer->nparts++;
@@ -192,6 +197,7 @@ ccf_writer_begin_tiles(CcfWriter *writer, uint64 universe, const CcfLayout *layo
 void
 ccf_writer_tile(CcfWriter *writer, uint64 first, const uint8 *tile, Size size)
 {
+	Assert(writer->tiles_offset > 0 && writer->tiles_offset <= writer->out.len);
 	if (!make_room(writer, sizeof(first) + size))
 		return;
 	ccf_store64(append_zeroes(&writer->out, sizeof(first)), first);
@@ -223,6 +229,8 @@ ccf_writer_mark(const CcfWriter *writer)
 void
 ccf_writer_rewind(CcfWriter *writer, CcfWriterMark mark)
 {
+	Assert(mark.offset >= writer->first_part.offset && mark.offset <= writer->out.len);
+	Assert(mark.nparts <= writer->nparts);
 	writer->out.len = mark.offset;
 	writer->nparts = mark.nparts;
 }

@@ -32,6 +32,6 @@ server_stop "$scratch"
 
 say "Fuzzing the decoder for $seconds s"
 clang -O2 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Isrc \
-	test/fuzz/decode.c src/filter/*.c -lm -o "$work/decode"
+	-DUSE_ASSERT_CHECKING test/fuzz/decode.c src/filter/*.c -lm -o "$work/decode"
 "$work/decode" -max_total_time="$seconds" -max_len=16384 -timeout=10 -print_final_stats=1 \
 	-verbosity=0 -artifact_prefix="$work/" "$work/corpus"

@@ -3,7 +3,7 @@
 
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 CFLAGS = -O2 -g -Wall -fno-omit-frame-pointer $(SANITIZE) $(COPT)
-CPPFLAGS = -Isrc
+CPPFLAGS = -Isrc -DUSE_ASSERT_CHECKING
 
 PROGRAMS = $(basename $(wildcard test/unit/test_*.c))
 SHARED = $(filter-out $(PROGRAMS),$(basename $(wildcard src/filter/*.c test/unit/*.c)))
