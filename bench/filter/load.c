@@ -58,7 +58,7 @@ load_at_first_failure(const CcfLayout *layout, const Duplicates *duplicates)
 		if (result == CCF_INSERT_COVERED)
 			continue;
 
-		/* Where a plain index says "maybe", the paper's plain filter fails. */
+		/* A key that overflows counts as a failure, as in the paper's plain filter. */
 		if (result == CCF_INSERT_FULL ||
 			(edit.saturated && layout->params.variant == CCF_PLAIN))
 			break;

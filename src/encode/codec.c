@@ -216,6 +216,7 @@ ccf_codec_hash_rest(CcfCodec *codec)
 	codec->nrest = ccf_column_capacity(codec->column) - codec->dictionary.count;
 }
 
+/* The bin or hash bucket of a value that is not in the dictionary. */
 static int
 rest_number(CcfCodec *codec, Datum value)
 {
@@ -280,7 +281,7 @@ ccf_codec_merge(CcfCodec *codec, const CcfCodec *other)
 	Assert(codec->nrest == other->nrest && codec->bounds.count == other->bounds.count);
 	Assert(codec->nrest == 0 || codec->dictionary.count == other->dictionary.count);
 
-	/* Only dictionaries without a rest can have grown apart. */
+	/* Other codes map to themselves: only the dictionaries can have diverged. */
 	for (int code = 0; code < ncodes; code++)
 		map[code] = code;
 	for (int entry = 0; entry < other->dictionary.count; entry++)

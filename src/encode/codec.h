@@ -1,6 +1,9 @@
 /*
  * codec.h
  *		From a predicate column's value to the few bits that a filter keeps of it.
+ *
+ * Those bits are the value's "code", and a "codec" is the mapping: a dictionary,
+ * bins of ordered values, hash buckets, or a dictionary with one of the other two.
  */
 #ifndef CCF_ENCODE_CODEC_H
 #define CCF_ENCODE_CODEC_H
@@ -49,18 +52,26 @@ typedef struct CcfCodec CcfCodec;
 extern CcfCodec *ccf_codec_train(CcfColumn *column, const Datum *sample, int nvalues,
 								 Size max_bytes);
 
-/* A codec for values yet to come, like "base" if that is not NULL.  Learns nothing. */
+/*
+ * Makes the codec of a delta, which is fixed before its values are known.  It
+ * copies the dictionary and bins of "base", unless that is NULL, and gives other
+ * values shared codes.
+ */
 extern CcfCodec *ccf_codec_extend(CcfColumn *column, const CcfCodec *base);
 
-/* Encodes a value, which a dictionary with room takes in.  May widen the codes. */
+/*
+ * Encodes a value, first adding it to the dictionary if that can still grow.  This
+ * may raise ccf_codec_bits.
+ */
 extern uint16 ccf_codec_learn(CcfCodec *codec, Datum value, bool isnull);
 
 /* Encodes a value and leaves the codec as it is. */
 extern uint16 ccf_codec_encode(CcfCodec *codec, Datum value, bool isnull);
 
 /*
- * Both began as one codec and learnt apart.  Teaches "codec" what "other" has
- * learnt, and returns its code for each code below 2^max_bits of the other's.
+ * For two copies of a codec whose dictionaries have grown separately.  Adds the
+ * values of "other" to "codec", and returns an array of 2^max_bits members that
+ * maps the codes of "other" to those of "codec".
  */
 extern uint16 *ccf_codec_merge(CcfCodec *codec, const CcfCodec *other);
 

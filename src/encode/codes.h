@@ -25,16 +25,16 @@ typedef struct CcfSorted
 {
 	int count;
 	Datum *values;
-	int64 *words; /* the same, for a linear type; their hashes, for one with no order */
+	int64 *words; /* as numbers for a linear type; as hashes for an unordered one */
 } CcfSorted;
 
 struct CcfCodec
 {
 	CcfColumn *column;
-	CcfEncoding encoding; /* once the rest is in use, or if there is none */
-	Size free_bytes;
+	CcfEncoding encoding; /* in effect once the rest is in use */
+	Size free_bytes;	  /* left for more entries and bounds */
 	CcfDictionary dictionary;
-	int nrest;
+	int nrest;		  /* bins or hash buckets */
 	bool rest_in_use; /* until a row needs them, its codes take no bits */
 	CcfSorted bounds;
 
@@ -46,7 +46,7 @@ struct CcfCodec
 /* An empty dictionary with no rest. */
 extern CcfCodec *ccf_codec_create(CcfColumn *column, Size max_bytes);
 
-/* What a value takes of a codec's bytes; more than any has, if it is too long. */
+/* The bytes that storing a value takes; MaxAllocSize if it is too long to store. */
 extern Size ccf_value_cost(const CcfColumn *column, Datum value);
 
 /* These copy the value, and return false if there is no room for it. */
@@ -59,7 +59,7 @@ extern void ccf_sorted_allocate(CcfSorted *sorted, int capacity);
 /* Gives every code that the dictionary has left to hash buckets. */
 extern void ccf_codec_hash_rest(CcfCodec *codec);
 
-/* For a column that has an order. */
+/* Compares two values of a column that has an order. */
 extern int ccf_column_compare(CcfColumn *column, Datum left, Datum right);
 
 /* How many codes a dictionary and its rest can have together. */

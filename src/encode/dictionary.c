@@ -36,7 +36,7 @@ place_entry(CcfDictionary *dictionary, int entry)
 	dictionary->slots[slot] = entry;
 }
 
-/* The three arrays share one allocation, which "tags" begins. */
+/* "tags", "values" and "slots" share one allocation, which starts at "tags". */
 static void
 resize(CcfDictionary *dictionary, int allocated)
 {

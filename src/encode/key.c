@@ -22,7 +22,7 @@
 #include "encode/key.h"
 #include "filter/hash.h"
 
-/* With the equality operator, the cache also checks that the hash agrees with it. */
+/* Asking for the equality operator makes the cache check that the hash agrees with it. */
 static TypeCacheEntry *
 lookup_hashing(Oid type)
 {
@@ -210,8 +210,9 @@ digest_labels(Oid type, Labels *covered)
 }
 
 /*
- * By name, since an upgrade or a restore gives a function another OID.  What is
- * built in cannot be replaced, and releases rename its functions.
+ * Digests a support function by its name, since an upgrade or a restore changes
+ * its OID.  Built-in ones are left out: they cannot be replaced, and may be
+ * renamed in a new release.
  */
 static uint64
 digest_support(Oid family, Oid input_type, int16 procnum)

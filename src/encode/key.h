@@ -39,7 +39,7 @@ typedef struct CcfHasher
 
 typedef bool (*CcfTypeTest)(Oid type);
 
-/* Whether the type passes the test, or any type that it is made of does. */
+/* Whether the test is true of the type, or of any type nested in it. */
 extern bool ccf_type_holds(Oid type, CcfTypeTest test);
 
 /*
@@ -61,17 +61,26 @@ extern bool ccf_collations_agree(CcfKeyKind kind, Oid input_collation,
 extern bool ccf_collation_is_looser(Oid key_collation, Oid column_collation);
 
 /*
- * Sums up what hashes and order depend on and DDL can change under a stored filter:
- * the functions of default operator classes, and the fields of composite types.
- * Also covers the enum labels with OIDs up to *last_label, unless that pointer is
- * NULL; if it points to InvalidOid, covers them all and sets it.
+ * A digest of all that hashes and sort order depend on, and that DDL can change
+ * after a filter is stored: the functions of default operator classes, and the
+ * fields of composite types.
+ *
+ * Unless last_label is NULL, it also covers the enum labels with OIDs up to
+ * *last_label, or all of them if that is InvalidOid, and sets *last_label to the
+ * greatest OID covered.
  */
 extern uint32 ccf_hasher_digest(const CcfHasher *hasher, Oid *last_label);
 
-/* The same, as if all labels' OIDs were moved alike, so that the greatest is last_label. */
+/*
+ * The same over all labels, with their OIDs shifted so that the greatest is
+ * last_label.  This recognises an enum that a dump and restore has renumbered.
+ */
 extern uint32 ccf_hasher_digest_renumbered(const CcfHasher *hasher, Oid last_label);
 
-/* A varlena is detoasted and gets a full header, so that no function copies it again. */
+/*
+ * Copies a value.  A varlena is detoasted and gets a 4-byte header, so that the
+ * functions that it is passed to need not copy it again.
+ */
 static inline Datum
 ccf_copy_datum(Datum value, bool typbyval, int typlen)
 {
@@ -85,7 +94,7 @@ typedef struct CcfBytes
 	Size size;
 } CcfBytes;
 
-/* The bytes that matter of a value that is passed by reference, and not toasted. */
+/* The bytes that decide equality, of a value passed by reference and not toasted. */
 extern CcfBytes ccf_datum_bytes(const CcfHasher *hasher, Datum value);
 
 /* May leave detoasted copies in the current memory context. */
@@ -102,7 +111,10 @@ ccf_key_is_integer(CcfKeyKind kind)
 	return kind == CCF_KEY_INT || kind == CCF_KEY_DATE;
 }
 
-/* Whether the server's 64-bit hash, which places rows in partitions, is true to equality. */
+/*
+ * Whether the server's 64-bit hash, which places rows in hash partitions, is the
+ * same for all equal values.
+ */
 static inline bool
 ccf_partition_hash_is_sound(const CcfHasher *hasher)
 {
@@ -110,14 +122,14 @@ ccf_partition_hash_is_sound(const CcfHasher *hasher)
 		   (hasher->extended && hasher->input_type != NAMEOID);
 }
 
-/* Whether values are numbers, and in their order. */
+/* Whether values are stored as integers, and sort as those do. */
 static inline bool
 ccf_key_is_linear(CcfKeyKind kind)
 {
 	return kind >= CCF_KEY_INT && kind <= CCF_KEY_TIMESTAMPTZ;
 }
 
-/* The number, in either case. */
+/* The integer that a value of a linear kind is stored as. */
 static inline int64
 ccf_datum_integer(Datum value, int typlen)
 {

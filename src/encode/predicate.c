@@ -27,7 +27,7 @@ typedef struct CodeSet
 	uint32 *words;
 } CodeSet;
 
-/* How to set a comparison's constants against the column's values. */
+/* How a comparison's constants can be hashed, or ordered against the column's values. */
 typedef struct Operand
 {
 	CcfColumn *column;
@@ -159,8 +159,9 @@ place_words(const CcfSorted *sorted, int64 low, int64 high)
 }
 
 /*
- * Places an instant among local times.  Near a change of the clocks, these are
- * out of order as instants, so allow for every offset in force about then.
+ * Places a timestamptz among values of timestamp.  Around a change of the clocks,
+ * the two types do not sort alike, so allow for every UTC offset that is in force
+ * within two days.
  */
 static Place
 place_instant(const CcfSorted *sorted, TimestampTz instant)
@@ -312,7 +313,7 @@ add_rest(CodeSet *set, int first, int end)
 		add_codes(set, base + first, base + end);
 }
 
-/* Whether the constant's bytes lead to the one entry that can equal it. */
+/* Whether a look-up by the constant's bytes finds the only entry that can equal it. */
 static bool
 has_exact_image(const Operand *operand)
 {
@@ -414,7 +415,7 @@ add_unequal(CodeSet *set, Operand *operand, Datum value)
 	}
 }
 
-/* How far a range reaches into the sorted dictionary and into the bins. */
+/* How many entries of the sorted dictionary, and how many bins, a range covers. */
 typedef struct Reach
 {
 	int entries;
@@ -440,7 +441,7 @@ range_reach(CcfCodec *codec, Operand *operand, CcfPredicateKind kind, Datum valu
 	}
 	else
 	{
-		/* No number lies between the constant and the next. */
+		/* For integers, "> c" is ">= c + 1", which may skip one more bin. */
 		if (strict && operand->word_length > 0 && first < bounds->count &&
 			bounds->words[first] - 1 == ccf_datum_integer(value, operand->word_length))
 			first++;
@@ -471,7 +472,10 @@ add_range(CodeSet *set, CcfPredicateKind kind, Reach reach)
 	}
 }
 
-/* Any two rows pass for "record", but comparing them raises an error if they differ. */
+/*
+ * Operators on "record" accept a row of any type, and raise an error if it is not
+ * the column's.
+ */
 static bool
 is_other_row_type(const CcfColumn *column, Datum value)
 {
@@ -495,7 +499,7 @@ add_comparison(CodeSet *set, const CcfPredicate *predicate)
 		if (operand.hasher != NULL && operand.hasher->typlen == -1)
 			value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
 
-		/* Nearly any value differs from one of two constants. */
+		/* "<> ANY" of two or more constants is true of nearly any value. */
 		if (is_other_row_type(column, value) || (predicate->kind == CCF_PRED_NE && i > 0))
 		{
 			add_all_values(set);

@@ -27,7 +27,10 @@ typedef enum CcfPredicateKind
 	CCF_PRED_GE
 } CcfPredicateKind;
 
-/* Clears pass[i] if values[i] is of no use. */
+/*
+ * A caller's test of dictionary values: clears pass[i] if no row with values[i] is
+ * wanted.
+ */
 typedef void (*CcfSieve)(const void *arg, const Datum *values, int count, bool *pass);
 
 typedef struct CcfPredicate

@@ -11,10 +11,13 @@
 
 #include "encode/codes.h"
 
-/* The values that a sample missed, guessed from those that it has only once. */
+/*
+ * Each value that a sample has only once is taken to stand for this many that it
+ * missed.
+ */
 #define UNSEEN_PER_SINGLETON 3
 
-/* The share of the codes that a dictionary leaves to its rest, at least. */
+/* At least one code in this many is kept for values outside the dictionary. */
 #define REST_SHARE 8
 
 typedef struct Tally
@@ -95,8 +98,8 @@ dictionary_suffices(const CcfCodec *codec, const Census *census)
 }
 
 /*
- * Gives codes of their own to all the values if they fit, or else to those
- * that would fill a bin.  Leaves in the census the values to cut bins from.
+ * Puts values in the dictionary: all of them if they fit, or else those common
+ * enough to fill a bin alone.  Leaves in the census the values to cut bins from.
  */
 static void
 add_common_values(CcfCodec *codec, Census *census)
@@ -167,7 +170,10 @@ is_finite(CcfKeyKind kind, int64 word)
 	return kind == CCF_KEY_INT || !TIMESTAMP_NOT_FINITE(word);
 }
 
-/* Cuts at the multiples of the least power of two that spans the sample. */
+/*
+ * Cuts bins of equal width: the least power of two with which the available bins
+ * cover the sample.
+ */
 static void
 add_dyadic_bounds(CcfCodec *codec, const Census *census)
 {

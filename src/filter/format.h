@@ -26,7 +26,7 @@
 /* Stored: never renumber. */
 #define CCF_VALUE_LENIENT 0x1		  /* passes every key where it would raise an error */
 #define CCF_VALUE_PASSES_ALL 0x2	  /* rules out no key */
-#define CCF_VALUE_BIG_ENDIAN 0x4	  /* of its maker, on which some hashes depend */
+#define CCF_VALUE_BIG_ENDIAN 0x4	  /* made on a big-endian machine */
 #define CCF_VALUE_NAMESAKES 0x8		  /* a CcfNamesake follows for each column */
 #define CCF_VALUE_HASHED_ENTRIES 0x10 /* entries that name OIDs begin with their hash */
 #define CCF_VALUE_FIRST_FLAGS 0x7	  /* those of version 1 */
@@ -39,8 +39,9 @@ typedef enum CcfPartKind
 } CcfPartKind;
 
 /*
- * How a filter's column comes from the table's column of the same name.
- * Each keeps less than the one before.  Stored: never renumber.
+ * How a filter's column relates to the table's column of the same name, as the
+ * expression (ts::date) does to ts.  Each preserves less than the one before.
+ * Stored: never renumber.
  */
 typedef enum CcfKinship
 {
@@ -67,7 +68,7 @@ typedef struct CcfNamesake
 {
 	CcfKinship kinship;
 	CcfSpelling spelling; /* of the table's column */
-	int32_t typmod;		  /* that rounds or cuts it to make the filter's, or -1 */
+	int32_t typmod;		  /* of the cast from it to the filter's column, or -1 */
 } CcfNamesake;
 
 typedef struct CcfImageColumn
@@ -84,20 +85,22 @@ typedef struct CcfImageColumn
 	CcfNamesake namesake;
 } CcfImageColumn;
 
+/* One of the filters that make up a value.  A key passes if it passes any. */
 typedef struct CcfPart
 {
 	CcfPartKind kind;
 	uint64_t universe;
-	uint64_t count; /* of signatures; for tiles, of slots, which bound them */
+	uint64_t count; /* signatures; for tiles, slots, as an upper bound */
 	CcfSigList list;
 
 	CcfLayout layout;
 	CcfSlice codecs[CCF_MAX_ATTRS];
 	uint32_t ntiles;
 	uint64_t *firsts;
-	const uint8_t *tiles; /* each after the eight bytes of its first */
+	const uint8_t *tiles; /* each is preceded by its first signature */
 } CcfPart;
 
+/* A decoded value. */
 typedef struct CcfImage
 {
 	int version;
@@ -107,7 +110,7 @@ typedef struct CcfImage
 	int nkeys;
 	int nattrs;
 	CcfImageColumn columns[CCF_MAX_VALUE_COLUMNS];
-	int32_t key_typmod; /* that a lenient value asks of the keys that probe it, or -1 */
+	int32_t key_typmod; /* a lenient value filters only keys with this typmod; or -1 */
 	int nparts;
 	CcfPart *parts;
 } CcfImage;
@@ -122,7 +125,7 @@ typedef enum CcfDecodeResult
 	CCF_DECODE_MALFORMED
 } CcfDecodeResult;
 
-/* Never gives NULL.  The decoder asks for 2 MB and as much again as it reads, at most. */
+/* Must not return NULL.  The decoder asks for at most 2 MB plus the size of its input. */
 typedef void *(*CcfAllocator)(size_t size);
 
 /* The image points into "bytes". */

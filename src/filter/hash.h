@@ -19,7 +19,7 @@
 
 #include "filter/bits.h"
 
-/* Signatures ignore the low bits of a hash; a build keeps a code there. */
+/* Signatures ignore the low 16 bits of a hash, so a sort can carry a code in them. */
 #define CCF_HASH_MASK (~UINT64_C(0xFFFF))
 #define CCF_MAX_UNIVERSE (UINT64_C(1) << 48)
 

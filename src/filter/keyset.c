@@ -17,7 +17,7 @@
 #define USUAL_BITS 16 /* 0.13% */
 #define LEAST_BITS 6  /* 10% */
 
-/* Spend more than the usual bits only on a set that stays in the L2 cache. */
+/* A set gets more than USUAL_BITS a key only while it fits the L2 cache. */
 #define CACHED_BYTES (256.0 * 1024)
 
 #define BLOCK_WORDS64 (CCF_KEYSET_BLOCK_BYTES / 8)
@@ -27,7 +27,7 @@ ccf_keyset_blocks(double n, size_t max_bytes)
 {
 	double bytes = CCF_MAX(CCF_MIN(n * AMPLE_BITS / 8, CACHED_BYTES), n * USUAL_BITS / 8);
 
-	/* Estimates of small counts are rough, and small sets cost nothing. */
+	/* Never under 4 kB: that costs little, and a small n may be underestimated. */
 	bytes = CCF_MIN(CCF_MAX(bytes, 4096), (double) max_bytes);
 	if (bytes < n * LEAST_BITS / 8)
 		return 0;
@@ -37,7 +37,7 @@ ccf_keyset_blocks(double n, size_t max_bytes)
 size_t
 ccf_keyset_size(uint64_t nblocks, uint64_t dense_count)
 {
-	/* A spare word of zeroes follows the bitmap. */
+	/* The bitmap has a spare word of zeroes, so that probes can read past its end. */
 	return sizeof(CcfKeySet) + nblocks * CCF_KEYSET_BLOCK_BYTES +
 		   (dense_count / 64 + 2) * 8;
 }
@@ -148,7 +148,7 @@ ccf_keyset_fill_dense(CcfKeySet *set, const CcfKeySet *source, uint64_t offset,
 			keys[i] = (uint64_t) set->dense_first + offset + i;
 		probe_hashed(source, batch, pass);
 
-		/* The product gathers the low bits of four bytes. */
+		/* The multiplication packs the low bits of four bytes into four bits. */
 		for (int i = 0; i < 64; i += 4)
 			passed |= (uint64_t) ((ccf_load32(pass + i) * 0x01020408U) >> 24) << i;
 		bitmap[offset / 64] |= passed << (offset % 64);
@@ -176,7 +176,7 @@ ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 
 	for (int i = 0; i < batch.count; i++)
 	{
-		/* The bit just past the run is never set. */
+		/* A key outside the run reads the bit just past it, which is never set. */
 		uint64_t bit = CCF_MIN(batch.keys[i] - first, count);
 
 		pass[i] |= (bitmap[bit / 64] >> (bit % 64)) & 1;

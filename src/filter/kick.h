@@ -2,7 +2,8 @@
  * kick.h
  *		Making room in a full bucket pair.
  *
- * The search is breadth first and changes nothing, so that a failed insert
+ * A "kick" moves an entry to the other bucket of its pair.  The search for a
+ * series of kicks is breadth first and changes nothing, so that a failed insert
  * loses nothing and a successful one moves few entries.
  */
 #ifndef CCF_FILTER_KICK_H

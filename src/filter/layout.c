@@ -9,7 +9,7 @@
 /* Vector loads read 16 bytes from any field's position. */
 #define TILE_PADDING 16
 
-/* No key takes more than this share of a tile, which keeps tiles full. */
+/* A key may take at most one slot in this many, so that tiles pack densely. */
 #define MIN_KEYS_PER_TILE 16
 
 CcfParams
@@ -76,13 +76,14 @@ choose_strides(CcfLayout *layout)
 	{
 		uint32_t stride = 1 + i * (layout->half - 1) / CCF_NUM_STRIDES;
 
-		/* Ends at H - 1 at the latest. */
+		/* H - 1 is coprime to H, so this stops there at the latest. */
 		while (gcd(layout->half, stride) != 1)
 			stride++;
 		layout->strides[i] = (uint16_t) stride;
 	}
 }
 
+/* Chooses H to fit max_bytes, and gives each field's column its offset. */
 static bool
 place_fields(CcfLayout *layout, uint32_t max_bytes)
 {

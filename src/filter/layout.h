@@ -2,10 +2,17 @@
  * layout.h
  *		The shape of a tile: one small, complete conditional cuckoo filter.
  *
- * A tile has two halves of H buckets of b slots.  A slot is a row of
- * bit-packed fields, each stored as a column of its own: the key fingerprint
- * (0 in an empty slot), a flag whose meaning is the variant's, and the lanes
- * that hold attribute codes or a sketch of them.  All zeroes is an empty tile.
+ * A large filter is a row of tiles, each for a range of signatures (see hash.h).
+ * In an index, a tile fills one page.
+ *
+ * A tile has two halves of H buckets of b slots.  A slot holds an "entry", whose
+ * fields are bit-packed, each in a column of its own: the key's fingerprint (0 in
+ * an empty slot), a flag whose meaning depends on the variant, and the "lanes",
+ * which hold the codes of the predicate columns or a Bloom sketch of them.  This
+ * layer calls those columns attributes.  All zeroes is an empty tile.
+ *
+ * A key's entries go to its "home pair" of buckets, one in each half.  In the
+ * chained variant, those beyond max_dupes go on to a "chain" of further pairs.
  */
 #ifndef CCF_FILTER_LAYOUT_H
 #define CCF_FILTER_LAYOUT_H
@@ -126,7 +133,10 @@ extern const char *ccf_variant_name(CcfVariantId variant);
 extern bool ccf_layout_init(CcfLayout *layout, const CcfParams *params, int nattrs,
 							const uint8_t *code_bits, uint32_t max_bytes);
 
-/* Most entries that one key takes before it turns into "maybe" or a sketch. */
+/*
+ * The most entries that a key can have.  With more rows, it becomes a sketch, or
+ * one entry that matches every predicate.
+ */
 CCF_INLINE int
 ccf_key_capacity(const CcfLayout *layout)
 {
@@ -160,7 +170,7 @@ ccf_other_bucket(const CcfLayout *layout, uint32_t bucket, uint32_t fingerprint)
 	return ccf_wrap(layout, bucket - layout->half, layout->half - shift);
 }
 
-/* The first pair of a key; "local" is its signature less the tile's first. */
+/* A key's home pair.  "local" is its signature minus the tile's first signature. */
 CCF_INLINE CcfPair
 ccf_home_pair(const CcfLayout *layout, uint32_t local)
 {

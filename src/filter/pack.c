@@ -12,7 +12,7 @@
 #include "filter/hash.h"
 #include "filter/kick.h"
 
-/* The last slots of a tile cost more kicks than they are worth. */
+/* Filling the last slots of a tile would take too many kicks. */
 #define TARGET_LOAD 0.97
 
 struct CcfPacker
@@ -42,7 +42,7 @@ ccf_demand_add(CcfDemand *demand, const CcfLayout *layout, double rows, double w
 {
 	double entries = rows;
 
-	/* Past its capacity a key becomes a sketch, or a single "maybe". */
+	/* A key with too many rows becomes a sketch, or one entry that matches all. */
 	if (rows > ccf_key_capacity(layout))
 		entries = CCF_MAX(layout->sketch_parts, 1);
 	demand->keys += weight;
@@ -60,7 +60,10 @@ ccf_choose_universe(const CcfLayout *layout, const CcfDemand *demand)
 	if (demand->entries <= per_tile)
 		return layout->span;
 
-	/* Leave two standard deviations of the signatures that fill a tile. */
+	/*
+	 * The number of signatures that it takes to fill a tile varies by chance.  Make
+	 * the span two standard deviations larger than the mean.
+	 */
 	deviation = sqrt(demand->squares / demand->entries / per_tile);
 	tiles = CCF_MAX(demand->entries / per_tile / (1 + 2 * deviation), 1);
 	return (uint64_t) CCF_MIN(tiles * layout->span, (double) CCF_MAX_UNIVERSE);

@@ -10,7 +10,10 @@
 
 #include "filter/variant.h"
 
-/* How many entries a set of keys needs, and how unevenly. */
+/*
+ * How many entries a set of keys needs, and how unevenly they are spread over the
+ * keys.
+ */
 typedef struct CcfDemand
 {
 	double keys;
@@ -22,12 +25,15 @@ typedef struct CcfDemand
 extern void ccf_demand_add(CcfDemand *demand, const CcfLayout *layout, double rows,
 						   double weight);
 
-/* The universe that lets tiles fill up before they run out of signatures. */
+/*
+ * Chooses the number of signatures: as many as possible, for few false positives,
+ * but so few that a tile fills up before it runs out of them.
+ */
 extern uint64_t ccf_choose_universe(const CcfLayout *layout, const CcfDemand *demand);
 
 typedef struct CcfPackedTile
 {
-	uint64_t first; /* its signatures run up to the next tile's first, or for a span */
+	uint64_t first; /* signature; it ends at the next tile's, or after a span */
 	uint32_t entries;
 	uint32_t keys;
 	const uint8_t *bytes;

@@ -7,7 +7,10 @@
 
 #include "filter/layout.h"
 
-/* Larger sets of codes are tested against a sketch by their first bit alone. */
+/*
+ * A "needle" is the bits that one code sets in a sketch.  A term with more codes
+ * than this tests only the first bit of each.
+ */
 #define CCF_MAX_NEEDLES 32
 
 typedef struct CcfTerm
@@ -28,7 +31,7 @@ typedef struct CcfQuery
 	CcfTerm *terms;
 } CcfQuery;
 
-/* Never under 256 bits, which the vector code loads at once. */
+/* The 32-bit words in a set of codes: at least 8, which AVX2 loads at once. */
 CCF_INLINE size_t
 ccf_codeset_words(int code_bits)
 {

@@ -108,7 +108,7 @@ ccf_siglist_open(CcfSigList *list, const uint8_t *data, uint32_t *marks)
 	return true;
 }
 
-/* Each bucket ends in a zero.  Returns the bit after the nth one from "bit". */
+/* Each bucket ends in a zero bit.  Returns the bit after the nth zero from "bit". */
 static uint64_t
 skip_buckets(const CcfSigList *list, uint64_t bit, int n)
 {

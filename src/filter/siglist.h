@@ -23,7 +23,7 @@ typedef struct CcfSigList
 
 	/* Set by ccf_siglist_open */
 	const uint8_t *data;
-	uint32_t *marks; /* how many signatures lie before every so many buckets */
+	uint32_t *marks; /* for every 16th bucket, the signatures before it */
 } CcfSigList;
 
 typedef struct CcfSigCursor

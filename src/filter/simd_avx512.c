@@ -17,7 +17,7 @@
 #define XXH3_BITFLIP UINT64_C(0xC73AB174C5ECD5A2)
 #define XXH3_MULTIPLIER UINT64_C(0x9FB21C651E98DF25)
 
-/* Up to this many blocks stay in the L2 cache, where a prefetch only costs. */
+/* A filter of up to this many blocks fits the L2 cache, and prefetching only slows it. */
 #define CACHED_BLOCKS (512 * 1024 / 32)
 
 AVX512 CCF_INLINE __m512i

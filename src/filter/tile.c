@@ -96,7 +96,7 @@ ccf_tile_lookup(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 		pair = ccf_step_pair(layout, pair, true);
 	}
 
-	/* A key that overflowed its chain has an entry that matched. */
+	/* Even at the end of a full chain: an overflow leaves an entry that matches all. */
 	return false;
 }
 
@@ -107,6 +107,7 @@ read_entry(const CcfLayout *layout, const uint8_t *tile, uint32_t slot, CcfEntry
 		entry->field[field] = ccf_get_field(layout, tile, field, slot);
 }
 
+/* Whether the entry satisfies every query that a row with these codes would. */
 static bool
 entry_covers(const CcfLayout *layout, const CcfEntry *entry, const uint16_t *codes)
 {
@@ -202,7 +203,7 @@ plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 		uint32_t *slots = link == 0 ? home_slots : guest_slots;
 		int count = find_copies(layout, tile, pair, link > 0, slots);
 
-		/* Where packed chains cross, a pair has the guests of both. */
+		/* Chains of one fingerprint can share a pair, so count may exceed the limit. */
 		for (int i = 0; i < count; i++)
 		{
 			CcfEntry entry;
@@ -238,7 +239,10 @@ plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 				   CCF_INSERT_FULL;
 	}
 
-	/* Variants rewrite only residents; guests may serve other chains too. */
+	/*
+	 * No entry was added.  Write back those of the home pair that changed; guests
+	 * never do, as other chains may rely on them.
+	 */
 	for (int i = 0; i < nhome && i < group.count; i++)
 	{
 		CcfEntry old;
@@ -306,7 +310,7 @@ ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile, uint32_t loc
 	for (int i = 0; i < most; i++)
 		memset(add_write(edit, victim[i]), 0, sizeof(CcfEntry));
 
-	/* Keep the last slot: the first is the one that lies in the full pair. */
+	/* The key keeps its last slot, because the first is the one in the full pair. */
 	edit->writes[most - 1].entry.field[CCF_FIELD_FINGERPRINT] =
 		fingerprint_at(layout, tile, victim[0]);
 	return true;

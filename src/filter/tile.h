@@ -2,9 +2,9 @@
  * tile.h
  *		Probing one tile, and inserting into it.
  *
- * A tile is layout->bytes bytes, owned by the caller.  Keys are given as
- * "local", their signature less the tile's first, below layout->span.  Any
- * bytes are safe to read as a tile.
+ * A tile is layout->bytes bytes, owned by the caller.  A key is given as "local":
+ * its signature minus the tile's first signature, which is below layout->span.
+ * Damaged bytes may give wrong answers, but are safe to read as a tile.
  */
 #ifndef CCF_FILTER_TILE_H
 #define CCF_FILTER_TILE_H
@@ -15,7 +15,7 @@
 
 typedef enum CcfInsertResult
 {
-	CCF_INSERT_COVERED, /* the tile already answers for the row */
+	CCF_INSERT_COVERED, /* the row would be found already */
 	CCF_INSERT_PLANNED, /* apply the edit */
 	CCF_INSERT_FULL		/* there is no room */
 } CcfInsertResult;
@@ -23,9 +23,9 @@ typedef enum CcfInsertResult
 /* The slots that an insert overwrites, planned first so that they can be logged. */
 typedef struct CcfEdit
 {
-	int added_entries; /* negative when room was squeezed out */
+	int added_entries; /* negative from ccf_tile_plan_squeeze */
 	bool new_key;
-	bool saturated; /* a key turns into "maybe" for every predicate */
+	bool saturated; /* a key now matches every predicate */
 	int nwrites;
 	struct
 	{
@@ -43,14 +43,15 @@ extern CcfInsertResult ccf_tile_plan_insert(const CcfLayout *layout, const uint8
 											uint32_t local, const uint16_t *codes,
 											CcfEdit *edit);
 
-/* Whether that would give CCF_INSERT_COVERED; never searches for room. */
+/* Whether inserting the row would give CCF_INSERT_COVERED.  Cheaper than planning. */
 extern bool ccf_tile_covers(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 							const uint16_t *codes);
 
 /*
- * After CCF_INSERT_FULL in the plain variant, where a few keys can jam a
- * nearly empty tile: plans to saturate the key with most entries in the full
- * pair, which frees all its slots but one.  Returns false if that frees none.
+ * In the plain variant, a few keys with many rows can fill a pair while the tile
+ * is nearly empty.  After CCF_INSERT_FULL, this plans to replace the entries of
+ * the pair's largest key by one that matches every predicate.  Returns false if
+ * that would free no slot.
  */
 extern bool ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile,
 								  uint32_t local, CcfEdit *edit);
@@ -58,9 +59,9 @@ extern bool ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile,
 extern void ccf_tile_apply(const CcfLayout *layout, uint8_t *tile, const CcfEdit *edit);
 
 /*
- * The predicate-only query: the local signature of every key for which
- * ccf_tile_lookup is true, in no order and now and then twice.  "locals" has
- * room for ccf_select_capacity().  Returns how many.
+ * Lists the keys that may satisfy the query: the local signature of every key for
+ * which ccf_tile_lookup is true, in no order, and some of them twice.  "locals"
+ * has room for ccf_select_capacity().  Returns how many.
  */
 #define ccf_select_capacity(layout) ((size_t) 2 * (layout)->nslots + 1)
 extern int ccf_tile_select(const CcfLayout *layout, const uint8_t *tile,

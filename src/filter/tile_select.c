@@ -1,10 +1,10 @@
 /*
  * tile_select.c
- *		The predicate-only query over one tile.
+ *		Listing the keys of one tile that may satisfy a query.
  *
- * A vector pass over the predicates' columns marks the entries that match.
- * A resident gives its key's signature at once; a guest's is found by walking
- * its chain backwards.
+ * A SIMD pass over the queried columns marks the entries that match.  An entry in
+ * its key's home pair (a resident) gives the key's signature at once.  For one
+ * further along a chain (a guest), the chain is walked back to the home pair.
  */
 #include "filter/simd.h"
 #include "filter/tile.h"
@@ -22,7 +22,7 @@ typedef struct Selection
 	uint16_t fingerprints[CCF_MAX_SLOTS + CCF_MAX_BUCKET_SIZE];
 	uint8_t matches[BITMAP_BYTES];
 	uint8_t walked[BITMAP_BYTES];		 /* slots that a backward walk has passed */
-	uint16_t last_emitted[CCF_MAX_HALF]; /* by left bucket; spares most repeats */
+	uint16_t last_emitted[CCF_MAX_HALF]; /* by left bucket, to drop most repeats */
 	uint32_t *locals;
 	int count;
 } Selection;
@@ -58,6 +58,7 @@ pair_bits(const Selection *sel, const uint8_t *bitmap, CcfPair pair)
 		   ccf_get_bits(bitmap, pair.right * size, size) << 16;
 }
 
+/* Whether at least "count" bits are set. */
 CCF_INLINE bool
 has_bits(uint32_t mask, int count)
 {
@@ -66,7 +67,10 @@ has_bits(uint32_t mask, int count)
 	return mask != 0;
 }
 
-/* Without a branch: whether a key repeats is unpredictable. */
+/*
+ * Appends a key's signature, if it is wanted and not a repeat.  Has no branch,
+ * because the processor could not predict one.
+ */
 CCF_INLINE void
 emit(Selection *sel, CcfPair home, bool wanted)
 {
@@ -102,7 +106,10 @@ walk_back(Selection *sel, CcfPair pair)
 		guests = hits & pair_bits(sel, sel->flags, pair);
 		emit(sel, pair, has_bits(hits & ~guests, layout->pair_copies));
 
-		/* Too few guests end this walk, so they still need one of their own. */
+		/*
+		 * A pair that is not full of guests ends this chain.  Its guests belong to
+		 * other chains then, so they are not marked as walked.
+		 */
 		goes_on = has_bits(guests, layout->pair_copies);
 		walked |= goes_on ? hits : hits & ~guests;
 		ccf_set_bits(sel->walked, pair.left * size, size, walked & 0xFFFF);
@@ -112,6 +119,10 @@ walk_back(Selection *sel, CcfPair pair)
 	}
 }
 
+/*
+ * The pair of a slot's entry.  "reciprocal" is 2^32 / bucket_size, to avoid a
+ * division.
+ */
 CCF_INLINE CcfPair
 slot_pair(const Selection *sel, uint32_t slot, uint32_t reciprocal)
 {
@@ -123,7 +134,7 @@ slot_pair(const Selection *sel, uint32_t slot, uint32_t reciprocal)
 	return pair;
 }
 
-/* Sketches are not columns of codes: decide each by a probe of its key. */
+/* A sketch cannot be matched column by column, so look up each key instead. */
 static void
 select_by_lookup(Selection *sel, const uint8_t *tile, const CcfQuery *query,
 				 uint32_t reciprocal)
@@ -132,7 +143,7 @@ select_by_lookup(Selection *sel, const uint8_t *tile, const CcfQuery *query,
 	{
 		CcfPair pair;
 
-		/* One part stands for a whole sketch. */
+		/* Visit a sketch only once, at its first part. */
 		if (sel->fingerprints[slot] == 0 ||
 			ccf_get_field(sel->layout, tile, CCF_FIELD_FLAG, slot) > 1)
 			continue;

@@ -2,8 +2,9 @@
  * variant.h
  *		What the paper's four variants do differently.
  *
- * Finding a key's entries and making room for them is common to all.  A
- * variant decides what the entries of one key hold.
+ * Finding a key's entries and making room for them is common to all.  A variant
+ * decides what the entries of one key hold: a "vector", which is the codes of one
+ * row, or a "sketch", which is a Bloom filter of the codes of many.
  */
 #ifndef CCF_FILTER_VARIANT_H
 #define CCF_FILTER_VARIANT_H
@@ -32,8 +33,8 @@ typedef struct CcfVariant
 	void (*shape)(CcfLayout *layout);
 
 	/*
-	 * Adds a row that is not among the group's vectors.  May rewrite entries
-	 * and append one, whose fingerprint the caller fills in.
+	 * Adds a row that none of the group's entries covers.  May rewrite entries and
+	 * append one, whose fingerprint the caller fills in.
 	 */
 	void (*absorb)(const CcfLayout *layout, CcfGroup *group, const uint16_t *codes);
 
@@ -47,8 +48,9 @@ extern const CcfVariant ccf_bloom_variant;
 extern const CcfVariant ccf_mixed_variant;
 
 /*
- * In the chained variant, the flag marks a guest: an entry beyond its key's
- * home pair.  Guests and residents of a pair are counted apart.
+ * In the chained variant, the flag marks a "guest": an entry beyond its key's home
+ * pair.  The others are "residents".  A pair may hold max_dupes of each for one
+ * fingerprint.
  */
 CCF_INLINE bool
 ccf_has_guests(const CcfLayout *layout)

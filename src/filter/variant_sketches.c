@@ -24,8 +24,8 @@ codes_before(const CcfLayout *layout, int attr)
 }
 
 /*
- * A code's nth bit, as part * 64 + bit.  The first is the code's own number,
- * so that a sketch with a bit for every code is exact.
+ * Where a code's nth bit lies in the sketch, as part * 64 + bit.  The first is not
+ * hashed, so a sketch with a bit for every code has no false positives.
  */
 static uint16_t
 sketch_position(const CcfLayout *layout, int attr, uint32_t code, int nth)
@@ -153,7 +153,7 @@ prepare_term(CcfTerm *term, const CcfLayout *layout)
 	memset(term->first_bits, 0, sizeof(term->first_bits));
 	term->nneedles = 0;
 
-	/* CCF_CODE_ANY fills the whole sketch, so any other code finds it. */
+	/* Skip CCF_CODE_ANY: it sets every bit of a sketch, so any other code finds it. */
 	for (uint32_t code = 1; code < 1U << layout->code_bits[term->attr]; code++)
 	{
 		if (!ccf_codeset_has(term->codes, code))
@@ -166,6 +166,7 @@ prepare_term(CcfTerm *term, const CcfLayout *layout)
 		term->nneedles++;
 	}
 
+	/* With no other code, look for CCF_CODE_ANY itself. */
 	if (term->nneedles == 0)
 	{
 		for (int nth = 0; nth < layout->sketch_hashes; nth++)
@@ -231,7 +232,10 @@ mixed_shape(CcfLayout *layout)
 	layout->width[CCF_FIELD_FLAG] = ccf_bit_width(d);
 	layout->pair_copies = d;
 
-	/* The paper's choice, best for d + 1 rows, but rounded down: most keys have more. */
+	/*
+	 * The paper's number of hashes, which is best for a key with d + 1 rows.  It is
+	 * rounded down because most sketches hold more rows, and so want fewer hashes.
+	 */
 	shape_sketch(layout, d, bits, (int) (LN_2 * bits * d / ((d + 1) * layout->nattrs)));
 }
 

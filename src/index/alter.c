@@ -2,9 +2,10 @@
  * alter.c
  *		Checking ALTER INDEX ... SET against the index's columns.
  *
- * The access method parses options without being told whose they are.  Options
- * that no build takes would make TRUNCATE fail, and the restoring of a dump.
- * The command opens the index, which loads this library in time.
+ * amoptions is not told which index the options are for, so it cannot check them
+ * against the columns.  Options that no build accepts would later make TRUNCATE or
+ * a restore fail, so an object access hook checks them.  The command opens the
+ * index first, which loads this library and installs the hook.
  */
 #include "postgres.h"
 

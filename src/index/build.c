@@ -2,9 +2,11 @@
  * build.c
  *		Making a base from the heap, for a new index or to compact one.
  *
- * A filter cannot be resized and holds no TIDs, so the heap is the only source
- * of a new base.  A build is the compaction of an index that has no segments.
- * docs/internals.md explains why each step is safe.
+ * A filter cannot be resized and holds no TIDs, so the heap is the only source of
+ * a new base.  A build is the compaction of an index that has no segments.  The
+ * steps are: sample the heap to choose the codecs; seal the old segments against
+ * inserts; scan and sort the rows; pack them into tiles; write those; and switch
+ * the metapage to them.  docs/internals.md explains why each is safe.
  */
 #include "postgres.h"
 
@@ -32,7 +34,10 @@
 #include "index/segment.h"
 #include "util/disk.h"
 
-/* A compaction leaves the disk room for this fraction of its base, as for a first delta. */
+/*
+ * A compaction needs disk space for its base and this fraction more, so that a
+ * first delta still fits.
+ */
 #define SPARE_ROOM_DIVISOR 8
 
 typedef enum Phase
@@ -52,7 +57,10 @@ typedef enum Step
 	STEP_SWITCHED
 } Step;
 
-/* A packed tile, as the bytea in which it waits for its page. */
+/*
+ * A packed tile, as a bytea.  Tiles wait in a tuplestore until their pages are
+ * allocated.
+ */
 typedef struct WaitingTile
 {
 	int32 vl_len_;
@@ -63,7 +71,7 @@ typedef struct WaitingTile
 typedef struct Build
 {
 	Relation index;
-	bool is_new; /* not a compaction */
+	bool is_new; /* a build, as opposed to a compaction */
 	bool in_vacuum;
 	Size budget;
 	uint64 compaction_id;
@@ -83,6 +91,7 @@ typedef struct Build
 
 int ccf_debug_compaction_lock = 0;
 
+/* Lets a test hold a compaction at this step, by holding an advisory lock. */
 static void
 reach_step(Step step)
 {
@@ -97,7 +106,7 @@ reach_step(Step step)
 	LockRelease(&tag, ShareLock, false);
 }
 
-/* A compaction would overwrite the report of the VACUUM that runs it. */
+/* Reports the progress of a build.  A compaction would overwrite that of its VACUUM. */
 static void
 report(const Build *build, int counter, int64 value)
 {
@@ -125,7 +134,11 @@ ccf_build_phase_name(int64 phase)
 	}
 }
 
-/* Between begin and commit.  A build has nothing to fall back on, and just fails. */
+/*
+ * Checks that the disk has room, between ccf_meta_begin and commit; if not,
+ * cancels the write.  A build does not check: it has no old base to keep, so it
+ * may as well fail.
+ */
 static bool
 finds_room(Build *build, const CcfMeta *meta, uint64 npages)
 {
@@ -136,14 +149,14 @@ finds_room(Build *build, const CcfMeta *meta, uint64 npages)
 	return false;
 }
 
-/* Whether VACUUM's temporary files still fit, with so many more rows or tiles. */
+/* Whether VACUUM's temporary files would still fit with this many more rows and tiles. */
 static bool
 finds_temp_room(Build *build, double more_rows, int more_tiles)
 {
 	const CcfGather *gather = &build->gather;
 	double tile_bytes = (double) (build->base.ntiles + more_tiles) * BLCKSZ;
 
-	/* A tile may take twice its size in memory. */
+	/* Tiles need no file while they fit the tuplestore, at up to twice their size. */
 	if (2 * tile_bytes < build->budget / 8.0)
 		tile_bytes = 0;
 	if (build->in_vacuum && build->obstacle == CCF_NO_OBSTACLE &&
@@ -166,7 +179,11 @@ scan_is_whole(Build *build)
 	return build->obstacle == CCF_NO_OBSTACLE;
 }
 
-/* A seal costs a busy index a delta, so VACUUM first looks for what stopped it before. */
+/*
+ * If an out-of-line value stopped the last VACUUM, it is likely to stop this one.
+ * Look for it before sealing, because each seal forces a new delta on an index
+ * that is being written.
+ */
 static void
 look_for_out_of_line(Build *build)
 {
@@ -223,7 +240,7 @@ scan_heap(Build *build)
 	CcfHeapScan *scan = gather->scan;
 	int nworkers = count_workers(build);
 
-	/* The codecs and the waiting tiles get an eighth each. */
+	/* The spools share 3/4 of the memory; codecs and packed tiles get 1/8 each. */
 	Size budget = build->budget / 4 * 3 / (nworkers + 1);
 	BlockNumber done = 0;
 
@@ -366,7 +383,10 @@ switch_base(Build *build)
 		return;
 	ccf_seal_switch(build->index, &meta, build->base.ntiles > 0 ? &build->base : NULL);
 
-	/* A build leaves out versions that were replaced just before it. */
+	/*
+	 * If the scan skipped row versions that HOT updates replaced, older snapshots on
+	 * a standby must not trust the index.
+	 */
 	if (build->is_new && scan->info->ii_BrokenHotChain)
 		meta.horizon = ReadNextFullTransactionId();
 	meta.horizon = FullTransactionIdNewer(meta.horizon, ccf_widen_xid(scan->horizon));
@@ -424,7 +444,7 @@ memory_budget(void)
 	return (Size) maintenance_work_mem * 1024;
 }
 
-/* A concurrent build blocks no writer, so only a snapshot keeps its rows in place. */
+/* A concurrent build blocks no writer, so it reads the rows of an MVCC snapshot. */
 static CcfHeapScan *
 begin_scan(const Build *build, Relation heap, IndexInfo *info)
 {

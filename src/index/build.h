@@ -20,8 +20,8 @@ extern char *ccf_build_phase_name(int64 phase);
 
 /*
  * Replaces the segments by a new base, while others read and write.  The caller
- * holds ShareUpdateExclusiveLock on the table, and is its owner.  Returns what
- * made it give up, if anything; outside VACUUM that can only be a full disk.
+ * holds ShareUpdateExclusiveLock on the table, and runs as its owner.  Returns
+ * what made it give up, if anything; outside VACUUM that can only be a full disk.
  */
 extern CcfObstacle ccf_compact_index(Relation heap, Relation index, bool in_vacuum);
 

@@ -222,7 +222,7 @@ ccf_workers_collect(ParallelContext *workers, CcfGather *gather)
 
 	Assert(gather->next_chunk == &shared->next_chunk);
 
-	/* The workers are sorting too. */
+	/* Sort our own rows while the workers sort theirs. */
 	ccf_spool_sort(gather->spool);
 	WaitForParallelWorkersToFinish(workers);
 

@@ -2,8 +2,9 @@
  * build_parallel.h
  *		Workers that share a build's scan and sort.
  *
- * Each starts from a copy of the leader's codecs, and leaves a file with what
- * they learnt and its rows in order.  The leader merges and packs them all.
+ * Each worker starts from a copy of the leader's codecs, and leaves a file with
+ * its own codecs, which may have grown, and its sorted rows.  The leader merges
+ * the files and packs the tiles.
  */
 #ifndef CCF_INDEX_BUILD_PARALLEL_H
 #define CCF_INDEX_BUILD_PARALLEL_H

@@ -52,7 +52,10 @@ ccf_gather_chunk(CcfGather *gather)
 		ccf_range_merge(&gather->keys, ranges[i]);
 	}
 
-	/* Only another compaction can take the map away, and the switch notices that. */
+	/*
+	 * The map is gone only if another compaction took over, which the switch will
+	 * notice.
+	 */
 	(void) ccf_ranges_widen(gather->view, &gather->map, first, npages, ranges);
 	return first + npages;
 }

@@ -20,7 +20,7 @@ typedef struct CcfGather
 	CcfView *view;
 	CcfHeapScan *scan;
 	pg_atomic_uint32 *next_chunk;
-	CcfCodec **codecs; /* they learn as the scan goes */
+	CcfCodec **codecs; /* their dictionaries grow during the scan */
 	CcfRangeMap map;
 	CcfSpool *spool;
 
@@ -28,7 +28,10 @@ typedef struct CcfGather
 	CcfKeyRange keys; /* if the key is one integer column */
 } CcfGather;
 
-/* Claims and gathers a chunk.  Returns the page after it, at most the scan's nblocks. */
+/*
+ * Claims the next chunk and reads it.  Returns the block after it, or nblocks at
+ * the end.
+ */
 extern BlockNumber ccf_gather_chunk(CcfGather *gather);
 
 #endif /* CCF_INDEX_BUILD_SCAN_H */

@@ -25,7 +25,7 @@ typedef struct Entry
 	MemoryContext context;
 	Size bytes;
 	int pins;
-	dlist_node node; /* in "unpinned", if it is */
+	dlist_node node; /* in "unpinned" while pins is 0 */
 } Entry;
 
 static MemoryContext cache_context;
@@ -68,7 +68,7 @@ create_cache(void)
 						  HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
 }
 
-/* Dropping an entry may unpin others, and so come back here. */
+/* Evicts down to work_mem.  Dropping an entry may unpin others, and so re-enter this. */
 static void
 trim(void)
 {
@@ -137,7 +137,7 @@ ccf_cache_add(const void *key, Size key_size, void *value, MemoryContext context
 	entry = hash_search(entries, &copy, HASH_ENTER, &found);
 	if (found)
 	{
-		/* The first stays; this one lasts as long as a pin would have. */
+		/* Keep the cached one.  The new one lives as long as the caller's context. */
 		MemoryContextSetParent(context, CurrentMemoryContext);
 		return;
 	}

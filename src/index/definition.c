@@ -1,6 +1,6 @@
 /*
  * definition.c
- *		What an index reads and runs, told without running anything.
+ *		What an index reads and runs, found out without running any of it.
  */
 #include "postgres.h"
 
@@ -88,7 +88,10 @@ range_has_user_code(Oid type)
 	return result;
 }
 
-/* A user's enum, row, array or domain has none, unless it was given an operator class. */
+/*
+ * Whether hashing or comparing the type runs user-defined code.  A user's enum,
+ * row, array or domain runs none, unless it was given an operator class.
+ */
 static bool
 type_has_user_code(Oid type)
 {
@@ -106,7 +109,10 @@ type_has_user_code(Oid type)
 	return entry->typtype == TYPTYPE_BASE && is_user_object(type) && !type_is_array(type);
 }
 
-/* Those named are declared immutable, and yet read a setting. */
+/*
+ * Whether VACUUM must not call the function.  The built-in ones listed here are
+ * declared immutable, and yet read a setting.
+ */
 static bool
 is_user_function(Oid function, void *owner)
 {
@@ -135,7 +141,10 @@ is_zoned(Oid type)
 	return type == TIMESTAMPTZOID || type == TIMETZOID;
 }
 
-/* Only a zone's full name means the same under all settings; an abbreviation need not. */
+/*
+ * Whether the call may be given a time zone's abbreviation, whose meaning depends
+ * on timezone_abbreviations.  A full name such as Europe/Paris does not.
+ */
 static bool
 may_take_zone_abbreviation(const FuncExpr *call)
 {
@@ -164,7 +173,10 @@ has_user_code(Node *node, void *owner)
 	if (node == NULL)
 		return false;
 
-	/* A domain has checks, SQL/JSON calls any type's functions, and a row can gain columns. */
+	/*
+	 * These can reach users' code: through a domain's checks, the functions of any
+	 * type that SQL/JSON converts, or a column added to a whole row.
+	 */
 	if (IsA(node, CoerceToDomain) || ccf_is_json_node(node) ||
 		(IsA(node, Var) && ((Var *) node)->varattno == 0))
 		return true;

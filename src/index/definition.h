@@ -1,6 +1,6 @@
 /*
  * definition.h
- *		What an index reads and runs, told without running anything.
+ *		What an index reads and runs, found out without running any of it.
  *
  * The relation cache simplifies an index's expressions when it is first asked for
  * them, which calls and inlines users' functions.  These functions read the

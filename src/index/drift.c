@@ -22,7 +22,7 @@
 #define MARGIN_SHARE 0.03
 #define MIN_MARGIN_ROWS 10
 
-/* Has the rows whose values no code stands for. */
+/* The cell that counts CCF_CODE_ANY: values that the codec has no code for. */
 #define UNPLACED_CELL 0
 
 static int
@@ -55,7 +55,11 @@ count_page(CcfProfile *profile, CcfHeapScan *scan, const CcfSchema *schema,
 	}
 }
 
-/* Reads one page of each stretch.  Their length goes by the table's size at the base. */
+/*
+ * Samples one page from each of about PROFILE_PAGES equal stretches of the table.
+ * The stretch's length depends on base_pages alone, so the same pages are sampled
+ * again after the table has grown.
+ */
 static void
 count_codes(CcfProfile *profile, CcfHeapScan *scan, BlockNumber base_pages,
 			const CcfSchema *schema, CcfCodec *const *codecs)
@@ -91,8 +95,8 @@ far_exceeds(int count, int other, double margin)
 }
 
 /*
- * Rows that leave a code leave entries behind.  Rows that come to one do harm
- * only if it stands for a range of values, or for any.
+ * A count that shrank means stale entries, which pass keys needlessly.  One that
+ * grew matters only for a code that many values share: a bin, or CCF_CODE_ANY.
  */
 static bool
 column_has_drifted(const CcfCodec *codec, const uint16 *before, const uint16 *now,
@@ -139,6 +143,6 @@ ccf_has_drifted(const CcfView *view, Relation heap)
 			return true;
 	}
 
-	/* A HOT update takes a row out of a partial index without a trace. */
+	/* A HOT update can take a row out of a partial index, and no other count shows it. */
 	return far_exceeds(before->rows, now.rows, margin);
 }

@@ -148,10 +148,17 @@ has_out_of_line_value(CcfHeapScan *scan)
 }
 
 /*
- * A deleted row that only older snapshots see may have lost its out-of-line values.  Our
- * own snapshot is no protection: another database's writer can make it older than the
- * horizon that removed them.  If the row was gone before the index was made, an expression
- * may fail on it.  Leaving it out makes the index pass every key to those snapshots.
+ * Whether to index a deleted row that older snapshots still see.  There are two
+ * reasons not to:
+ *
+ * Its out-of-line values may have been vacuumed away.  Our own snapshot does not
+ * prevent that, as a writer in another database can hold its xmin below the
+ * horizon that removed them.
+ *
+ * If it was deleted before the index was made, an expression may fail on it.
+ *
+ * The deleter goes in left_out, and the index then passes every key for the
+ * snapshots that see the row.
  */
 static bool
 keeps_deleted_row(CcfHeapScan *scan)
@@ -167,9 +174,10 @@ keeps_deleted_row(CcfHeapScan *scan)
 }
 
 /*
- * An uncommitted row may be one that an expression is about to reject, or lose its
- * out-of-line values in a rollback.  If its transaction began after the seal, its
- * own insert puts it in a segment that stays.
+ * Whether to index an uncommitted row.  An expression may be about to fail on it,
+ * and a rollback may remove its out-of-line values.  If its transaction began
+ * after the seal, it can be skipped, since its own insert goes to a delta that
+ * stays.  If VACUUM skips an older one, it has to give up.
  */
 static bool
 keeps_uncommitted_row(CcfHeapScan *scan)

@@ -27,13 +27,13 @@ typedef struct CcfHeapScan
 	bool skips_all_replaced;
 	TransactionId skips_replaced_until;
 
-	/* Rows that it may not be safe to evaluate */
+	/* For leaving out rows on which the index's expressions may not be safe to run */
 	bool in_vacuum;
 	TransactionId sealed_at;	 /* transactions from this one on insert after the seal */
 	TransactionId untried_until; /* rows deleted before it may never have been indexed */
-	TransactionId left_out;		 /* the last to delete a row that was left out */
-	bool met_out_of_line;		 /* VACUUM leaves these rows out ... */
-	bool met_open_write;		 /* ... and these, and must then keep the old entries */
+	TransactionId left_out;		 /* the newest deleter of a row that was left out */
+	bool met_out_of_line;		 /* met an out-of-line value; VACUUM skips its row */
+	bool met_open_write;		 /* VACUUM skipped an uncommitted row */
 	bool may_fail;				 /* the index's expressions can raise an error */
 	Bitmapset *toastable;		 /* the columns that they read, of variable length */
 
@@ -51,25 +51,26 @@ typedef struct CcfHeapScan
 } CcfHeapScan;
 
 /*
- * Without a snapshot, the scan gives every row that is not dead to everyone, but
- * for those that it tells of in left_out, met_out_of_line and met_open_write.
+ * Without a snapshot, the scan gives every row that anyone may still see, except
+ * those that it reports in left_out, met_out_of_line and met_open_write.  After
+ * either of the last two, VACUUM must keep the old segments.
  */
 extern CcfHeapScan *ccf_heap_scan_begin(Relation heap, IndexInfo *info,
 										Snapshot snapshot);
 
 /*
- * An index's expressions may fail on a version of a row that the user updated
- * to make the index possible.  This leaves out the versions that HOT updates
- * replaced before the index existed, and sets ii_BrokenHotChain if there are
- * any, which keeps the snapshots that see them from using the index.
+ * A user may have updated a row precisely because the index's expressions fail on
+ * its old version.  This makes the scan skip versions that HOT updates replaced
+ * before the index existed.  If there are any, it sets ii_BrokenHotChain, which
+ * keeps the snapshots that see them from using the index.
  */
 extern void ccf_heap_scan_skip_replaced(CcfHeapScan *scan, Relation index, bool creating);
 
-/* For a compaction.  "horizon" is the metapage's. */
+/* Makes the scan skip the rows that a compaction must.  "horizon" is the metapage's. */
 extern void ccf_heap_scan_for_compaction(CcfHeapScan *scan, Relation index,
 										 FullTransactionId horizon, bool in_vacuum);
 
-/* Turns to a page, of whose rows at most max_rows are chosen at random. */
+/* Moves to a page.  If it has more than max_rows rows, samples that many, repeatably. */
 extern void ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_rows);
 
 /* Moves to the page's next row that satisfies the index's predicate. */
@@ -77,7 +78,7 @@ extern bool ccf_heap_scan_next(CcfHeapScan *scan);
 
 extern void ccf_heap_scan_end(CcfHeapScan *scan);
 
-/* The nth of all the blocks, in an order whose every prefix is spread evenly. */
+/* The nth block of a permutation that is spread evenly however early it is cut off. */
 extern BlockNumber ccf_spread_block(BlockNumber nblocks, BlockNumber nth);
 
 #endif /* CCF_INDEX_HEAPSCAN_H */

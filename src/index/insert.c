@@ -23,7 +23,7 @@
 /* The first delta has this fraction of the tiles of the segments before it. */
 #define FIRST_DELTA_DIVISOR 8
 
-/* Each segment adds to the false positives, so there should be few. */
+/* Each delta is this many times the last, because every segment adds false positives. */
 #define DELTA_GROWTH 4
 
 /* Kept for the length of a statement. */
@@ -56,7 +56,10 @@ next_delta_tiles(const CcfView *view)
 	return Max(total / FIRST_DELTA_DIVISOR, MIN_DELTA_TILES);
 }
 
-/* Does nothing if the view is out of date, for someone else may have done it. */
+/*
+ * Adds a delta, unless the metapage has changed since the view was read: someone
+ * else may have added one.  Either way, the caller refreshes and tries again.
+ */
 static void
 add_delta(CcfView *view)
 {
@@ -85,7 +88,7 @@ add_delta(CcfView *view)
 		return;
 	}
 
-	/* A sealed segment may still take the row. */
+	/* With the disk full, lift the seal, so that the sealed delta can take the row. */
 	if (meta.nsealed > 0 && !ccf_meta_has_room(index, &meta, npages))
 	{
 		ccf_seal_lift(&meta);
@@ -145,7 +148,10 @@ insert_into_tile(Relation index, Buffer buffer, const CcfLayout *layout, uint32 
 	while ((result = ccf_tile_plan_insert(layout, tile, local, codes, &edit)) ==
 		   CCF_INSERT_FULL)
 	{
-		/* A new delta would be jammed by the same few keys. */
+		/*
+		 * In a tile under half full, the cause is a few keys with many rows.  They
+		 * would fill a new delta just as soon, so squeeze them instead.
+		 */
 		if (ccf_tile_counts(buffer).entries >= layout->nslots / 2 ||
 			!ccf_tile_plan_squeeze(layout, tile, local, &edit))
 			return false;
@@ -194,7 +200,10 @@ widen_ranges(CcfView *view, const CcfRow *row, BlockNumber block)
 		   ccf_ranges_widen(view, &meta->next_ranges, block, 1, &range);
 }
 
-/* The type could be changed back, and the index would then seem whole. */
+/*
+ * Records that a row was not indexed because a column's type had changed.
+ * Otherwise the index would seem valid again if the type were changed back.
+ */
 static void
 mark_incomplete(Relation index)
 {
@@ -228,7 +237,7 @@ try_insert(CcfView *view, const CcfRow *row, BlockNumber block)
 	return coverage == CCF_ROW_COVERED;
 }
 
-/* Its view is as fresh as the call. */
+/* Returns the statement's Inserter, with its view refreshed. */
 static Inserter *
 get_inserter(Relation index, IndexInfo *info)
 {
@@ -271,8 +280,9 @@ ccf_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relatio
 		}
 
 		/*
-		 * A reader may have locked the table since the heap's check, and missed the
-		 * row.  A concurrent build adds only rows that others wrote.
+		 * A serializable reader may have taken its predicate lock after the heap
+		 * insert checked for one, and probed before the row was here.  A concurrent
+		 * build is exempt: it adds rows that others wrote.
 		 */
 		if (!info->ii_Concurrent)
 			CheckForSerializableConflictIn(heap, NULL, InvalidBlockNumber);

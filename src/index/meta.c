@@ -122,7 +122,7 @@ ccf_meta_read(Relation index, CcfMeta *meta)
 		meta->options.nkeys > IndexRelationGetNumberOfKeyAttributes(index))
 		ccf_report_damage(index, CCF_META_BLOCK, "A count is out of range.");
 
-	/* Extending is not logged, so pages that were only reserved may be missing. */
+	/* Extending is not logged, so after a crash next_base may lie past the file's end. */
 	nblocks = RelationGetNumberOfBlocks(index);
 	nareas = list_areas(meta, areas);
 	for (int i = 0; i < nareas; i++)
@@ -202,7 +202,7 @@ find_free_pages(const CcfMeta *meta, uint64 npages, BlockNumber *end)
 		BlockNumber gap = (i + 1 < nused ? used[i + 1].first : MaxBlockNumber) - first;
 		uint32 taken = Min(gap, npages - area.npages);
 
-		/* The last extent has to take all the rest. */
+		/* With one extent left, skip the gaps that cannot hold all the rest. */
 		if (taken == 0 ||
 			(area.nextents == CCF_MAX_EXTENTS - 1 && area.npages + taken < npages))
 			continue;

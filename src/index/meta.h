@@ -18,7 +18,7 @@
 #define CCF_MAGIC 0xCCF1D8E5
 #define CCF_FORMAT_VERSION 1
 
-/* Deltas grow so fast that a relation runs out of blocks first. */
+/* Enough: deltas grow geometrically, so a relation runs out of blocks first. */
 #define CCF_MAX_SEGMENTS 24
 
 /* Stored on disk, like the structures after it. */
@@ -48,7 +48,7 @@ typedef struct CcfRangeMap
 
 #define CCF_PROFILE_CELLS 32
 
-/* For each predicate column, how many sampled rows have a code of each cell. */
+/* A histogram of each predicate column's codes in a sample of the rows; see drift.c. */
 typedef struct CcfProfile
 {
 	uint16 rows; /* 0 if there is no profile */
@@ -69,7 +69,7 @@ typedef struct CcfMeta
 	double rows;
 	double dead_rows; /* an estimate of how many VACUUM has removed since */
 	BlockNumber heap_pages;
-	uint32 building; /* the first scan has yet to end */
+	uint32 building; /* true until the build has finished */
 	CcfRangeMap ranges;
 
 	/* A compaction that is under way, or was interrupted */
@@ -126,8 +126,9 @@ extern bool ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages
 extern CcfArea ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages);
 
 /*
- * After a page bore the wrong stamp: raises an error unless its area is missing
- * from "meta", which was read since.
+ * Call after finding the wrong stamp on a page, with "meta" read since then.  If
+ * that still lists the area, the page was not reused but is damaged, and this
+ * raises an error.
  */
 extern void ccf_confirm_gone(Relation index, const CcfMeta *meta, const CcfArea *area,
 							 uint32 ordinal);

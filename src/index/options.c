@@ -11,7 +11,7 @@
 #include "encode/codec.h"
 #include "index/options.h"
 
-/* The default of an option that follows another unless it is given. */
+/* The default of max_dupes and of a column's bits, which then depend on other options. */
 #define UNSET 0
 
 typedef struct IndexOptions

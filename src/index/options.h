@@ -29,7 +29,7 @@ extern bytea *ccf_parse_options(Datum reloptions, bool validate);
 /* What parsed options, or NULL for the defaults, mean for so many columns. */
 extern CcfOptions ccf_resolve_options(const bytea *parsed, int ncolumns);
 
-/* What the catalogs ask for.  Once an index is built, its metapage is the truth. */
+/* The options in the catalogs.  A built index goes by those in its metapage instead. */
 extern CcfOptions ccf_declared_options(Relation index);
 
 /* Raises the error that a build would, if parsed options change which columns are the key. */

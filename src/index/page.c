@@ -102,7 +102,7 @@ ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area, uint32 ordi
 	if (size > 0)
 		memcpy(page + CCF_PAGE_START, contents, size);
 
-	/* WAL leaves out the rest, so an empty page costs next to nothing. */
+	/* WAL omits what lies between pd_lower and pd_upper, so an empty page logs little. */
 	((PageHeader) page)->pd_lower = CCF_PAGE_START + size;
 	tail->area_id = area->id;
 	tail->ordinal = ordinal;
@@ -142,7 +142,7 @@ ccf_change_begin(CcfChange *change, Buffer buffer)
 	START_CRIT_SECTION();
 }
 
-/* Adds bytes of the page, as they are now, to the record. */
+/* Adds bytes of the page to the record, extending the last fragment if they follow it. */
 static inline void
 log_bytes(CcfChange *change, Size offset, Size size)
 {
@@ -165,7 +165,7 @@ log_bytes(CcfChange *change, Size offset, Size size)
 	change->last_end = offset + size;
 }
 
-/* The checksum is adjusted, not computed afresh, so damage stays evident. */
+/* Adjusts the checksum: computing it afresh would hide earlier damage to the page. */
 void
 ccf_change_word(CcfChange *change, Size offset, uint32 value)
 {
@@ -201,6 +201,8 @@ ccf_change_finish(CcfChange *change, Relation index)
 	{
 		memcpy(change->page + CHECKSUM_OFFSET, &change->checksum, sizeof(uint64));
 		log_bytes(change, CHECKSUM_OFFSET, sizeof(uint64));
+
+		/* Replay zeroes all from pd_lower to pd_upper, so close that gap. */
 		if (header->pd_lower != CCF_PAGE_TAIL)
 		{
 			header->pd_lower = CCF_PAGE_TAIL;

@@ -2,8 +2,9 @@
  * page.h
  *		What all pages have in common: stamps, checksums and WAL.
  *
- * Pages belong to areas.  Each is stamped with its area's identity and its own
- * place in it, so a reader that holds no lock notices when a page was reused.
+ * An "area" is the pages of one segment or range map.  Each page is stamped with
+ * its area's ID and its position in the area, so a reader that holds no lock
+ * between pages notices when one was reused.
  */
 #ifndef CCF_INDEX_PAGE_H
 #define CCF_INDEX_PAGE_H
@@ -88,13 +89,16 @@ typedef struct CcfChange
 	Buffer buffer;
 	uint8 *page;
 	uint64 checksum;
-	Size length;
-	Size last_fragment;
-	Size last_end;
+	Size length;		/* of "fragments" */
+	Size last_fragment; /* where in them the last one starts */
+	Size last_end;		/* where in the page it ends */
 	char fragments[CCF_MAX_CHANGED_WORDS * 8];
 } CcfChange;
 
-/* From begin to finish is a critical section.  The buffer is locked exclusively. */
+/*
+ * Starts a critical section, which ccf_change_finish ends.  The caller holds an
+ * exclusive lock on the buffer throughout.
+ */
 extern void ccf_change_begin(CcfChange *change, Buffer buffer);
 
 /* Sets the little-endian word at a multiple of 4 bytes into the page. */

@@ -2,9 +2,10 @@
  * ranges.c
  *		The least and greatest key of each heap page, for skipping pages.
  *
- * A range is two words: the complement of its least offset, and its greatest
- * offset.  So zeroes are an empty range, and widening only ever raises a word.
- * The first and the last offset stand for all the keys beyond them as well.
+ * A key is stored as a 32-bit offset (see CcfRangeMap), and keys beyond either end
+ * get the first or the last offset.  A range is two words: the complement of its
+ * least offset, and its greatest offset.  So zeroes are an empty range, and
+ * widening only ever raises a word.
  */
 #include "postgres.h"
 
@@ -21,7 +22,10 @@
 /* There is nothing to gain on a smaller table. */
 #define MIN_HEAP_PAGES 4
 
-/* The expected keys take at most a quarter of the offsets, from the second on. */
+/*
+ * The sampled keys are mapped into the second quarter of the offsets, which leaves
+ * room for later keys on both sides.
+ */
 #define EXPECTED_OFFSETS (UINT64CONST(1) << 30)
 
 /* Bounds a change, so that it fits its WAL record. */
@@ -35,7 +39,7 @@ key_offset(const CcfRangeMap *map, int64 key)
 	return Min(((uint64) key - (uint64) map->origin) >> map->shift, PG_UINT32_MAX);
 }
 
-/* The least key that has this offset, if that is not the first. */
+/* The least key that has this offset.  Not for offset 0, which has no lower bound. */
 static int64
 offset_key(const CcfRangeMap *map, uint32 offset)
 {
@@ -58,7 +62,7 @@ decode_range(const CcfRangeMap *map, const uint8 *bytes)
 	return range;
 }
 
-/* How many of n heap pages the map covers on the page that has the first. */
+/* Of n heap pages from "first", how many have their ranges on the same map page. */
 static int
 run_length(const CcfRangeMap *map, BlockNumber first, int n)
 {

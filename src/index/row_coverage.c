@@ -26,7 +26,10 @@ ccf_row_coverage(const CcfRow *row, CcfView *view, const CcfSegment *segment)
 	Buffer buffer;
 	bool covered;
 
-	/* Readers rely on a base's bounds, whatever signatures it has. */
+	/*
+	 * Readers skip a base for keys outside its bounds, so a matching signature would
+	 * not be enough for such a key.
+	 */
 	if (segment->immutable && ccf_has_integer_key(view->schema))
 	{
 		int64 key = ccf_integer_key(view->schema, row->values);

@@ -17,7 +17,10 @@
 /* Every reader of a segment keeps its codecs in memory. */
 #define MAX_CODEC_BYTES (1024 * 1024)
 
-/* A table is clustered if a page's range spans less than this share of it. */
+/*
+ * A table counts as clustered if a page's range of keys covers, on average, less
+ * than this share of the other pages.
+ */
 #define MAX_CLUSTERED_SPAN 0.5
 
 typedef struct SampledPage

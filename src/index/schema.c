@@ -33,16 +33,19 @@ make_schema(Relation index, const CcfOptions *options, bool built)
 		CcfHasher hasher;
 
 		/*
-		 * A type can lose its hash class, or gain a field that has none.  With bytea
-		 * standing in, the digest says that the index is out of date, and nothing
-		 * is hashed.
+		 * Since the build, the type may have become unhashable.  Substituting bytea
+		 * changes the digest, so the index counts as out of date, and nothing is
+		 * hashed.
 		 */
 		if (built && !ccf_hasher_init(&hasher, type, collation, type))
 			type = BYTEAOID;
 
 		if (attr >= 0)
 		{
-			/* It can also gain one that has no order, which is no error by now. */
+			/*
+			 * If the type has lost its order since the build, that must raise no
+			 * error.
+			 */
 			ccf_column_init(&schema->attrs[attr], NameStr(column->attname), type,
 							collation,
 							built ? CCF_ENCODING_AUTO : options->encodings[attr],

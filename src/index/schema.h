@@ -28,7 +28,7 @@ extern CcfSchema *ccf_schema_restore(Relation index, const CcfOptions *options);
 /* Changes if DDL changes how a column's values hash.  Never 0. */
 extern uint64 ccf_schema_digest(const CcfSchema *schema);
 
-/* Whether the key is one column of a type whose values can be counted through. */
+/* Whether the key is a single integer or date column. */
 static inline bool
 ccf_has_integer_key(const CcfSchema *schema)
 {

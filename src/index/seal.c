@@ -8,10 +8,16 @@
 
 #include "index/seal.h"
 
-/* Each seal starts a small delta, so compactions that do not end must not go on sealing. */
+/*
+ * Each seal leads to a new delta, so repeated interruptions could fill the list of
+ * segments.  Beyond this many, a compaction keeps the seal that it finds.
+ */
 #define MAX_SEGMENTS_TO_RESEAL 8
 
-/* A compaction_id that belongs to none, and keeps the next compaction due. */
+/*
+ * The compaction_id after one gave up.  Not being 0, it makes the next VACUUM try
+ * again.
+ */
 #define ABANDONED 1
 
 static bool
@@ -26,7 +32,7 @@ ccf_seal(CcfMeta *meta)
 	if (meta->nsealed == 0 || may_reseal(meta))
 		meta->nsealed = meta->nsegments;
 
-	/* Nobody reads what an interrupted compaction reserved, but its map is in use. */
+	/* Free an interrupted compaction's base.  Not its map: inserts still widen that. */
 	memset(&meta->next_base, 0, sizeof(meta->next_base));
 	return meta->compaction_id = ccf_new_id();
 }
@@ -39,7 +45,10 @@ ccf_seal_resume(Relation index, uint64 compaction_id, CcfMeta *meta)
 	if (meta->compaction_id == compaction_id)
 		return true;
 
-	/* The table's lock keeps other sessions out, but not an index expression of this one. */
+	/*
+	 * The table's lock excludes other sessions, but an index expression in this one
+	 * could have called ccf_compact.
+	 */
 	if (meta->compaction_id != ABANDONED)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
 						errmsg("index \"%s\" was compacted during its own compaction",
@@ -93,7 +102,7 @@ ccf_seal_abandon(Relation index, CcfObstacle obstacle)
 	ccf_meta_commit(index, &meta);
 }
 
-/* The reserved pages stay so, since the compaction may be writing them. */
+/* Leaves the reserved pages listed, since the compaction may still be writing them. */
 void
 ccf_seal_lift(CcfMeta *meta)
 {

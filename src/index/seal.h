@@ -10,7 +10,7 @@
 
 #include "index/meta.h"
 
-/* Between begin and commit: starts a compaction, and returns its ID. */
+/* Between ccf_meta_begin and commit: starts a compaction, and returns its ID. */
 extern uint64 ccf_seal(CcfMeta *meta);
 
 /*

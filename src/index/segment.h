@@ -2,8 +2,9 @@
  * segment.h
  *		How a segment lies in its pages: a directory, then a tile to a page.
  *
- * The directory holds the width and the codec of each predicate column, and
- * for a base each tile's first signature.  It never changes.
+ * A segment is one filter.  The "base" is made from the heap and never changes;
+ * "deltas" take the inserts.  The directory holds the width and the codec of each
+ * predicate column, and for a base each tile's first signature.  It never changes.
  */
 #ifndef CCF_INDEX_SEGMENT_H
 #define CCF_INDEX_SEGMENT_H

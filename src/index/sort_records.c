@@ -14,7 +14,10 @@
 #define MAX_INSERTION_SORT 24
 #define CACHE_LINE_BYTES 64
 
-/* One more than any key has entries: after that, a repeat changes nothing. */
+/*
+ * A key with this many distinct rows has overflowed, so missing its repeats does
+ * no harm.
+ */
 #define MAX_REMEMBERED (CCF_MAX_KEY_ENTRIES + 1)
 #define SLOT_BITS 11
 #define NUM_SLOTS (1 << SLOT_BITS)
@@ -25,7 +28,7 @@ struct CcfRepeats
 {
 	int words;
 	int count;
-	uint64 generation; /* a slot of any other is empty */
+	uint64 generation; /* new for each key; a slot with an older one is empty */
 	struct
 	{
 		uint64 generation;
@@ -83,7 +86,7 @@ radix_sort(uint64 *records, uint64 *scratch, uint32 count, int words)
 		uint64 *place =
 			scratch + (Size) ends[records[i * words] >> shift & mask]++ * words;
 
-		/* There are more buckets than streams that the processor follows by itself. */
+		/* The hardware prefetcher cannot follow this many streams of writes. */
 		__builtin_prefetch((char *) place + CACHE_LINE_BYTES, 1);
 		ccf_record_copy(place, records + i * words, words);
 	}

@@ -151,7 +151,7 @@ ccf_spool_sort(CcfSpool *spool)
 	spool->sorted = true;
 }
 
-/* Leaves out repeats, which makes the run of a table with few keys short. */
+/* Writes the records in memory to a new run, without their repeats. */
 static void
 spill(CcfSpool *spool)
 {
@@ -170,14 +170,14 @@ spill(CcfSpool *spool)
 	spool->count = 0;
 }
 
-/* Sorting needs as much again. */
+/* Records get half of the budget, because the sort needs a scratch copy. */
 static Size
 most_in_memory(const CcfSpool *spool)
 {
 	return Min(spool->budget / 2 / spool->record_bytes, PG_INT32_MAX);
 }
 
-/* The records in memory keep their half of the budget. */
+/* The buffers of a merge get the half of the budget that the records leave. */
 static int
 most_merged_runs(const CcfSpool *spool)
 {
@@ -222,7 +222,7 @@ ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes)
 	ccf_record_form(record, spool->nattrs, hash, codes);
 	spool->sorted = false;
 
-	/* Neighbours in a table often agree. */
+	/* Adjacent rows of a table are often alike, so drop such a repeat at once. */
 	if (spool->count == 0 ||
 		!ccf_records_equal(record, record - spool->words, spool->words))
 		spool->count++;
@@ -284,7 +284,7 @@ sift_down(CcfSpool *spool, int parent)
 	heap[parent] = cursor;
 }
 
-/* Merges the first runs, or with none, reads the records in memory. */
+/* Starts a merge of the first nruns runs and the records in memory. */
 static void
 start_merge(CcfSpool *spool, int nruns)
 {
@@ -414,8 +414,8 @@ ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count, uint16 *const *re
 }
 
 /*
- * Gives rows in order of (hash & CCF_HASH_MASK).  Repeats are dropped, unless
- * their key has more distinct rows than any filter keeps apart.
+ * Gives rows in order of (hash & CCF_HASH_MASK), without repeats.  Only a key with
+ * more rows than a tile keeps apart may still have some.
  */
 static bool
 next_row(CcfSpool *spool, uint64 *hash, uint16 *codes)

@@ -15,7 +15,7 @@ typedef struct CcfSpool CcfSpool;
 extern CcfSpool *ccf_spool_create(int nattrs, Size budget);
 extern void ccf_spool_add(CcfSpool *spool, uint64 hash, const uint16 *codes);
 
-/* The most that its temporary file can take, once it has been given so many rows. */
+/* An upper bound on the size of its temporary file, after this many rows. */
 extern double ccf_spool_file_bytes(const CcfSpool *spool, double rows);
 
 /* Does the sorting now, which exporting or packing would otherwise do. */
@@ -25,8 +25,8 @@ extern void ccf_spool_sort(CcfSpool *spool);
 extern uint64 ccf_spool_export(CcfSpool *spool, BufFile *file);
 
 /*
- * Takes over a file that is positioned at exported rows.  Their codes are read
- * as recode[attr][code]; the tables must outlive the spool.
+ * Takes over a file that is positioned at exported rows.  Their codes are
+ * translated to recode[attr][code]; those arrays must outlive the spool.
  */
 extern void ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count,
 							 uint16 *const *recode);

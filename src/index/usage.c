@@ -10,7 +10,7 @@
 #include "index/segment.h"
 #include "index/usage.h"
 
-/* Compaction is due once this share of what the base stands for has changed. */
+/* Compaction is due once entries, dead rows or heap pages have grown by this share. */
 #define CHANGE_THRESHOLD 0.1
 
 /* Returns false if the segment is gone. */
@@ -45,7 +45,10 @@ add_segment(CcfUsage *usage, CcfView *view, const CcfSegment *segment)
 	return true;
 }
 
-/* A table can grow without adding entries, onto pages that have no ranges. */
+/*
+ * Heap pages count too: a table can grow without adding entries, and its new pages
+ * have no ranges, so they are never skipped.
+ */
 static bool
 is_due(const CcfUsage *usage, const CcfMeta *meta, BlockNumber heap_pages)
 {

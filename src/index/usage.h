@@ -14,7 +14,7 @@ typedef struct CcfUsage
 	double keys; /* a key counts once for each segment that has it */
 	double slots;
 	double false_positive_rate; /* of a probe without predicates */
-	bool compaction_due; /* on other grounds than drift, which takes a sample to see */
+	bool compaction_due;		/* ignoring drift, which only a sample shows */
 } CcfUsage;
 
 /* Reads every page of the deltas, and may refresh the view. */

@@ -17,7 +17,10 @@
 
 #define DEAD_ROW_SAMPLE_PAGES 1000
 
-/* The index has no TIDs to ask about, so it asks about all those of some pages. */
+/*
+ * The index stores no TIDs, so this asks the callback about every possible TID of
+ * a sample of heap pages.
+ */
 static double
 estimate_dead_rows(Relation index, IndexBulkDeleteCallback is_dead, void *arg)
 {
@@ -44,8 +47,11 @@ estimate_dead_rows(Relation index, IndexBulkDeleteCallback is_dead, void *arg)
 }
 
 /*
- * CREATE INDEX CONCURRENTLY calls this too, to learn which rows the index has.
- * Told of none, it inserts all that its snapshot sees, but no older ones.
+ * Deletes nothing, but counts dead rows towards the next compaction.
+ *
+ * CREATE INDEX CONCURRENTLY calls this too, to learn which rows the index has.  We
+ * report none, so it inserts all that its snapshot sees.  Older rows may be
+ * missing, so the horizon moves up.
  */
 IndexBulkDeleteResult *
 ccf_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
@@ -71,7 +77,7 @@ ccf_vacuum_obstacle(const CcfView *view)
 												CCF_OBSTACLE_USER_CODE;
 }
 
-/* Returns what keeps a compaction that is due from being made. */
+/* Compacts the index if that is due.  Returns the obstacle that prevented it, if any. */
 static CcfObstacle
 try_to_compact(CcfView *view, Relation heap)
 {

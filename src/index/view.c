@@ -39,7 +39,10 @@ typedef struct Contents
 	CcfSegment *segments[CCF_MAX_SEGMENTS];
 } Contents;
 
-/* Moves on when the functions that hash or compare a type may have changed. */
+/*
+ * Part of every cache key.  Incremented when the functions that hash or compare a
+ * type may have changed.
+ */
 static uint64 catalog_epoch;
 
 static void
@@ -56,7 +59,7 @@ ccf_view_init(void)
 	CacheRegisterSyscacheCallback(PROCOID, catalog_changed, (Datum) 0);
 }
 
-/* Under the current context until it is cached, so that an error frees it. */
+/* A child of the current context until it is cached, so that an error frees it. */
 static MemoryContext
 new_entry_context(void)
 {
@@ -109,7 +112,7 @@ get_segment(Relation index, const CcfMeta *meta, const CcfSegmentInfo *info, uin
 	return segment;
 }
 
-/* Returns NULL if a compaction overtook the reading. */
+/* Returns NULL if a compaction dropped a segment while it was being read. */
 static Contents *
 read_contents(Relation index, uint64 epoch)
 {
@@ -128,7 +131,7 @@ read_contents(Relation index, uint64 epoch)
 	return contents;
 }
 
-/* That version of the metapage, or a later one. */
+/* Returns the contents as of this version of the metapage, or of a later one. */
 static Contents *
 get_contents(Relation index, uint64 version)
 {

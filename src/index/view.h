@@ -25,13 +25,13 @@ typedef struct CcfView
 	int nsegments;
 	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
 
-	bool
-		outdated; /* a column's type has changed: the view is blind, and has no segments */
+	/* A column's type has changed: the view is blind, and has no segments. */
+	bool outdated;
+
 	const CcfMeta *meta;
 	MemoryContext context;
 	TransactionId xmin; /* of the snapshot, if there is one */
 	bool on_standby;
-
 } CcfView;
 
 /* NULL if the index has none. */
@@ -76,7 +76,10 @@ ccf_segment_lock_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, i
 							  mode);
 }
 
-/* Page probes under one predicate, which may be NULL and must outlive the probe. */
+/*
+ * Looks keys up in the index's pages, under one predicate, which may be NULL and
+ * must outlive the probe.
+ */
 typedef struct CcfProbe CcfProbe;
 
 extern CcfProbe *ccf_probe_create(CcfView *view, const CcfPredicate *predicate);

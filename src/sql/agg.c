@@ -26,7 +26,7 @@
 /* Keys alone get this many signatures each: 12 bits a key, and 0.1% false positives. */
 #define SIGNATURES_PER_KEY 1024
 
-/* Masked hashes are multiples of this. */
+/* Hashes are masked with CCF_HASH_MASK, which makes them multiples of this. */
 #define HASH_STEP (~CCF_HASH_MASK + 1)
 
 /* The type of the input.  Groups share this, so that each takes little memory. */
@@ -118,7 +118,7 @@ make_slot(const Shape *shape)
 	return MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
 }
 
-/* A call keeps a list of them, since rows of type "record" can differ by group. */
+/* Shapes are cached in fn_extra, as a list: rows of type "record" can differ by group. */
 static const Shape *
 find_shape(FmgrInfo *call, Oid type, int32 typmod, Oid collation)
 {
@@ -338,7 +338,10 @@ ccf_agg_finalfn(PG_FUNCTION_ARGS)
 	return ccf_writer_finish(&writer);
 }
 
-/* Each record goes as the step from the hash before it, and then its row, if any. */
+/*
+ * Serializes each record as the difference from the previous hash, then its row,
+ * if any.
+ */
 static void
 hand_over_input(CcfAggState *state, StringInfo out)
 {
@@ -373,7 +376,7 @@ ccf_agg_serialfn(PG_FUNCTION_ARGS)
 
 	initStringInfo(&writer.out);
 
-	/* The parts' false positives add up, so make each part's rarer. */
+	/* Each worker's part adds false positives, so use the widest fingerprints. */
 	if (too_many_rows)
 		write_rows(state, &writer, CCF_MAX_KEY_BITS);
 	write_finished_parts(state, &writer);

@@ -67,7 +67,10 @@ forget_pool(void *pool)
 	dlist_delete(&((Pool *) pool)->node);
 }
 
-/* A node has a context for each grouping set that it sorts, and one for all it hashes. */
+/*
+ * Splits half of work_mem among the pools of a node: one for each grouping set
+ * that it sorts, and one for all those that it hashes.
+ */
 static Size
 pool_budget(const AggState *node)
 {
@@ -100,7 +103,10 @@ find_pool(const AggState *node, MemoryContext aggregate)
 	return pool;
 }
 
-/* The piles are going, and their buffers with them.  The file is written over. */
+/*
+ * Called when the aggregate context is reset, which frees the piles and their
+ * buffers.  The file is reused from its start.
+ */
 static void
 empty_pool(Datum arg)
 {
@@ -248,7 +254,10 @@ close_file(Datum file)
 	BufFileClose((BufFile *) DatumGetPointer(file));
 }
 
-/* The node's own expression contexts would close it after each group. */
+/*
+ * Ties the file to an expression context of its own, because the node's are shut
+ * down after each group.
+ */
 static void
 open_file(Pool *pool)
 {
@@ -292,13 +301,16 @@ within_budget(Pool *pool, Size more)
 		   MemoryContextMemAllocated(pool->buffers, false) + more <= pool->budget;
 }
 
-/* Leaves half of the buffer free, so that each record is seldom looked at for repeats. */
+/*
+ * Makes room for a record.  Leaves half of the buffer free, so that the search for
+ * repeats runs seldom.
+ */
 static void
 make_room(CcfPile *pile, Size size)
 {
 	Pool *pool = pile->pool;
 
-	/* Once the budget has been reached, it is enough that spilling drops repeats. */
+	/* After the first spill, repeats are dropped only when spilling. */
 	if (pile->count > 1 && pile->runs.count == 0)
 		drop_repeats(pile);
 	if (pile->used <= pile->capacity / 2 && pile->used + size <= pile->capacity)
@@ -331,7 +343,7 @@ ccf_pile_add(CcfPile *pile, uint64 hash, const void *payload)
 	record->hash = hash & CCF_HASH_MASK;
 	if (payload != NULL)
 	{
-		/* The padding, which looking for repeats compares too */
+		/* Zero the padding, because repeats are found with memcmp. */
 		memset((char *) record + size - sizeof(uint64), 0, sizeof(uint64));
 		memcpy(record->payload, payload, ccf_payload_size(payload));
 	}

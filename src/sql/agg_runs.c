@@ -16,7 +16,7 @@
 #define LEAST_READ_BYTES 2048
 #define MOST_READ_BYTES 65536
 
-/* However small the budget, so that passes over the file stay few. */
+/* The fewest runs merged at once, whatever the budget, to keep the passes few. */
 #define LEAST_FAN_IN 16
 
 /* Reads one run through a buffer, of which the bytes from "start" to "end" are to come. */
@@ -205,7 +205,7 @@ ccf_merge_end(CcfMerge *merge)
 	pfree(merge);
 }
 
-/* One pass over the runs, which makes one of every "fan_in". */
+/* One pass over the runs, which merges each "fan_in" of them into one. */
 static void
 combine_runs(CcfRunFile *file, CcfRuns *runs, int fan_in, Size budget)
 {

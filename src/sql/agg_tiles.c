@@ -23,7 +23,7 @@
 #define FULL_TILE_BYTES 8192
 #define SMALL_TILE_LOAD 0.85
 
-/* One more than any key keeps, which is all that it takes to saturate it. */
+/* A key with this many distinct rows has overflowed, so further ones change nothing. */
 #define MAX_VECTORS (CCF_MAX_KEY_ENTRIES + 1)
 #define VECTOR_SLOTS 2048
 
@@ -62,7 +62,10 @@ next_row(Tiler *tiler)
 	return true;
 }
 
-/* Hash order is random, so it does no harm to stop early for lack of memory. */
+/*
+ * Trains on a sample.  Rows come in hash order, so it stays unbiased if memory
+ * runs out before the last row.
+ */
 static void
 train_codecs(Tiler *tiler, CcfColumn *attrs)
 {

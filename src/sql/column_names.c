@@ -47,8 +47,9 @@ is_timestamp(Oid type)
 }
 
 /*
- * What a cast between base types keeps.  A constant is read as the type cast to, so
- * this must also give what the cast would: 1.0 equals 1.00, and their texts differ.
+ * What a cast between base types preserves.  A constant in "preds" is read as the
+ * target type, so that too must give what the cast would.  From numeric to text it
+ * does not: 1.0 equals 1.00, but their texts differ.
  */
 static CcfKinship
 cast_kinship(Oid from, Oid to, int32 typmod)
@@ -95,7 +96,10 @@ is_cast_of(Expr *expr, AttrNumber attnum, int32 *typmod)
 	return IsA(expr, Var) && ((Var *) expr)->varattno == attnum;
 }
 
-/* Reads the catalog, since the server's header for locales needs ICU's to be installed. */
+/*
+ * Whether it is the "C" collation.  Reads the catalog, because pg_locale.h would
+ * need ICU's headers.
+ */
 static bool
 sorts_by_bytes(Oid collation)
 {
@@ -127,7 +131,10 @@ collation_kinship(Oid from, Oid to)
 	return sorts_by_bytes(from) && sorts_by_bytes(to) ? CCF_KIN_SAME : CCF_KIN_CONVERTED;
 }
 
-/* Relates a column of the index to one of the table.  Without "expr", it is that one. */
+/*
+ * Relates a column of the index to the table's column "attnum".  "expr" is NULL if
+ * it is that very column.
+ */
 static CcfNamesake
 describe_namesake(Relation index, int position, Node *expr, AttrNumber attnum)
 {
@@ -270,8 +277,9 @@ ccf_number_repeated_names(CcfNamedColumn *columns, int ncolumns)
 }
 
 /*
- * An expression's alias is as good as a name, and so is the name with a number.  Any
- * other is what a column was called once, and gives way to one that is called so now.
+ * Whether the name is a current one of the column: its own, an expression's alias,
+ * or its own with a number, such as x1.  Any other alias is the name from before a
+ * rename, which ccf_find_columns tries only if no column answers.
  */
 static bool
 answers_to(const CcfNamedColumn *column, const char *name)

@@ -2,12 +2,15 @@
  * column_names.h
  *		The names by which "preds" knows a filter's columns.
  *
- * A plain column has the table's name for it, and an expression the index's.  The
- * two can collide: PostgreSQL calls the expression (ts::date) "ts".  Whoever writes
- * that name may mean either, so a row must pass if it satisfies either.  If the
- * filter has both columns, each is asked.  If not, the table's is the "namesake" of
- * the filter's, which decides only what would be false of both.  A plain column
- * that is indexed under another collation is its own namesake.
+ * A plain column goes by its name in the table, and an expression by its name in
+ * the index.  The two can collide: PostgreSQL calls the expression (ts::date)
+ * "ts".  A user who writes that name may mean either, so a row must pass if it
+ * satisfies either.
+ *
+ * If the filter has both columns, each is tested.  If it has only the expression,
+ * the table's column is called its "namesake", and a row is rejected only if the
+ * predicate must be false of both.  A plain column that is indexed under another
+ * collation is its own namesake.
  */
 #ifndef CCF_SQL_COLUMN_NAMES_H
 #define CCF_SQL_COLUMN_NAMES_H
@@ -26,9 +29,10 @@ typedef struct CcfNamedColumn
 } CcfNamedColumn;
 
 /*
- * An index's columns, under the names that its table now has for them.  A partition's
- * index can name an expression otherwise than its parent does.  Its own name is then
- * the alias, and the name is that in named_index, or if that is InvalidOid, at the top.
+ * Describes an index's columns, under their current names in the table.  A
+ * partition's index may call an expression by another name than its parent does.
+ * The name is then taken from named_index, or from the topmost parent if that is
+ * InvalidOid, and the partition's own becomes the alias.
  */
 extern CcfNamedColumn *ccf_view_columns(const CcfView *view, Oid named_index);
 

@@ -32,7 +32,10 @@
 #include "sql/keyarg.h"
 #include "sql/preds.h"
 
-/* A join may take turns among several values.  Beyond the least, work_mem rules. */
+/*
+ * A call caches decoded values, since a join may alternate among several.  Between
+ * these bounds, work_mem limits how many.
+ */
 #define LEAST_KEPT_VALUES 4
 #define MOST_KEPT_VALUES 256
 
@@ -40,10 +43,10 @@ PG_FUNCTION_INFO_V1(ccf_contains_index);
 PG_FUNCTION_INFO_V1(ccf_contains_named);
 PG_FUNCTION_INFO_V1(ccf_contains_value);
 
-/* What the text of a date, a time or an interval is read under. */
+/* The settings that decide how dates, times and intervals in "preds" are read. */
 typedef struct InputSettings
 {
-	TimestampTz statement; /* stands for the rarer ones */
+	TimestampTz statement; /* covers other settings: they are read once a statement */
 	const pg_tz *zone;
 	int date_order;
 	int interval_style;
@@ -59,7 +62,8 @@ typedef struct LastPreds
 } LastPreds;
 
 /*
- * What an index's checks, locks and views hold for.  PL/pgSQL can keep one call
+ * A call's privilege checks, locks and views are valid only while all of these
+ * stay the same.  They can change under it, because PL/pgSQL keeps a call's state
  * for a whole transaction.
  */
 typedef struct Circumstances
@@ -113,7 +117,7 @@ typedef struct ValueCall
 	uint64 types; /* type_epoch, when they were prepared */
 } ValueCall;
 
-/* Moves on when a row type or an enum may have changed under a kept key or dictionary. */
+/* Incremented when a row type or an enum may have changed, which outdates kept values. */
 static uint64 type_epoch;
 
 static void
@@ -141,7 +145,10 @@ same_varlena(const void *a, const void *b)
 	return VARSIZE_ANY(a) == VARSIZE_ANY(b) && memcmp(a, b, VARSIZE_ANY(a)) == 0;
 }
 
-/* If so, empties the context.  The caller prepares anew, and then sets "ready". */
+/*
+ * Whether "preds" differs from the last call's.  If so, empties the context; the
+ * caller prepares its probes again, and then sets "ready".
+ */
 static bool
 preds_changed(LastPreds *last, FunctionCallInfo fcinfo)
 {
@@ -203,7 +210,7 @@ key_typmod(const Node *call)
 			   -1;
 }
 
-/* The call's own collation may be that of an index's name. */
+/* The collation of the key argument.  The call's own may come from the index's name. */
 static Oid
 key_collation(FunctionCallInfo fcinfo)
 {
@@ -272,7 +279,10 @@ prepare_probes(IndexCall *call)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Nothing would close a relation that stayed open between calls. */
+/*
+ * Opens the index for each probe, since there is no hook to close it after the
+ * last call.
+ */
 static bool
 probe_leaf(Leaf *leaf, uint64 hash)
 {
@@ -331,8 +341,9 @@ ccf_contains_named(PG_FUNCTION_ARGS)
 }
 
 /*
- * A TOAST pointer names its value, and a plain value begins with its checksum.
- * A compressed one is no larger than a page, unless it is in memory.
+ * The bytes that tell a value from any other, without detoasting it: a TOAST
+ * pointer, or a plain value's header with its checksum.  A compressed value is
+ * compared whole; from a table, it is no larger than a page.
  */
 static CcfBytes
 value_identity(const char *argument)
@@ -424,7 +435,7 @@ get_value(FunctionCallInfo fcinfo)
 		forget_oldest_value(call);
 	call->types = type_epoch;
 
-	/* A pointer into memory says nothing of what is there now. */
+	/* An in-memory TOAST pointer does not identify a value: its target may change. */
 	if (VARATT_IS_EXTERNAL(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))
 		argument = (char *) PG_DETOAST_DATUM(PG_GETARG_DATUM(0));
 	kept = find_value(call, argument);

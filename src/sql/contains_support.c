@@ -2,8 +2,9 @@
  * contains_support.c
  *		The planner support function of ccf_contains.
  *
- * Its being called also loads the library before any scan is planned, so that a
- * connection's first query gets the filtering scan though it opens no ccf index.
+ * Calling it also loads the library, and so installs the planner hooks, before any
+ * scan is planned.  A connection's first query then gets the filtering scan even
+ * if it opens no ccf index.
  */
 #include "postgres.h"
 
@@ -16,7 +17,7 @@
 
 #include "sql/contains.h"
 
-/* A smaller histogram says too little. */
+/* A histogram with fewer bounds is not used. */
 #define MIN_BOUNDS 10
 
 /* Probes a constant value with the key's statistics.  Returns false if there are none. */
@@ -48,7 +49,7 @@ probe_statistics(SupportRequestSelectivity *request, VariableStatData *key)
 	if (others_passing < 0 && common == 0)
 		return false;
 
-	/* That no bound passes does not mean that no row does. */
+	/* Rows between the bounds may pass even if no bound does, so never estimate 0. */
 	if (others_passing < 0)
 		others_passing = common_passing / common;
 	else

@@ -94,7 +94,7 @@ halve_sample(KeySample *sample)
 	}
 }
 
-/* Past this, more rows make no difference to a key, whatever the layout. */
+/* An upper bound on the entries of one key; further rows add none. */
 static uint32
 most_entries(const CcfParams *params)
 {
@@ -242,7 +242,7 @@ find_column(Relation table, const char *name)
 	return attnum;
 }
 
-/* Describes the index that is not there. */
+/* Fills in the schema and the IndexInfo of the hypothetical index. */
 static IndexInfo *
 imagine_index(Relation heap, List *columns, const CcfOptions *options, CcfSchema *schema)
 {
@@ -387,7 +387,7 @@ parse_columns(ArrayType *array)
 	return columns;
 }
 
-/* Goes the way of CREATE INDEX ... WITH, for the same checks and errors. */
+/* Parses the options as CREATE INDEX ... WITH does, for the same checks and errors. */
 static bytea *
 parse_options(Jsonb *json)
 {

@@ -20,11 +20,11 @@
 typedef struct Export
 {
 	CcfWriter *writer;
-	bool whole;		  /* copy the tiles; or else list the keys that pass: */
-	List *predicates; /* any of these, where NULL is true */
+	bool whole;		  /* copy the tiles, instead of listing the keys that pass */
+	List *predicates; /* a key is listed if it passes any; NULL passes all */
 } Export;
 
-/* They need version 2 of the format, so they are left out if they say nothing. */
+/* Namesakes need version 2 of the format, so they are written only if one matters. */
 static void
 write_namesakes(CcfWriter *writer, const CcfNamedColumn *columns, int ncolumns)
 {

@@ -112,7 +112,10 @@ is_usable(Oid index_oid, Relation index, int elevel)
 	return false;
 }
 
-/* Either may be dropped before it is locked. */
+/*
+ * Locks and opens the table, then the index.  Either may be dropped before it is
+ * locked.
+ */
 static bool
 open_index(Oid index_oid, LOCKMODE lockmode, OpenIndex *open, int elevel)
 {
@@ -291,7 +294,10 @@ ccf_open_for_statement(Oid index_oid)
 	return view;
 }
 
-/* The size that the catalog has, if someone has the table to themselves. */
+/*
+ * The table's size.  Uses pg_class.relpages rather than wait for an exclusive lock
+ * on it.
+ */
 static BlockNumber
 count_heap_pages(Oid heap_oid)
 {
@@ -326,7 +332,10 @@ row_type_is_locked(Oid type)
 	return false;
 }
 
-/* Whoever is altering such a type may want the index next, so we must not wait for it. */
+/*
+ * Whether the index reads a composite type that someone has locked to alter it.
+ * They may lock the index next, so waiting for them could deadlock.
+ */
 static bool
 reads_locked_type(Relation index)
 {
@@ -408,8 +417,9 @@ run_as_owner(const OpenIndex *open, CcfMaintenanceTask task, void *arg)
 	guc_level = NewGUCNestLevel();
 
 	/*
-	 * An owner keeps the search_path under which the rows were written.  One who owns
-	 * only the parent could use it to run code as the partition's owner.
+	 * The table's owner keeps their search_path, as the rows were probably indexed
+	 * under it.  Someone who owns only the parent table must not, or they could use
+	 * it to run code as the partition's owner.
 	 */
 	if (!ccf_owns_relation(RelationGetRelid(open->heap), user))
 		ccf_restrict_search_path();
@@ -430,7 +440,7 @@ ccf_maintain(Oid index_oid, LOCKMODE lockmode, CcfMaintenanceTask task, void *ar
 
 	Assert(lockmode != NoLock);
 
-	/* Once so that a stranger cannot queue for the lock, and once under it. */
+	/* Check before locking, so that a non-owner cannot block others, and again after. */
 	require_ownership(index_oid);
 	(void) open_index(index_oid, lockmode, &named, ERROR);
 	require_ownership(index_oid);

@@ -47,7 +47,7 @@ typedef struct Field
 struct CcfKeyArg
 {
 	MemoryContext context; /* for what is prepared for one shape of row */
-	const CcfValue *value; /* or else: */
+	const CcfValue *value; /* NULL for an index, which has "columns" */
 	const CcfHasher *columns;
 	int nkeys;
 	ExprContext *econtext;
@@ -213,7 +213,7 @@ ccf_keyarg_for_value(const CcfValue *value, Oid type, int32 typmod, Oid collatio
 	return create_keyarg(value, NULL, value->image.nkeys, type, typmod, collation);
 }
 
-/* Rows of type "record" tell their shape only one by one. */
+/* Prepares for a type of row.  For "record", that is known only from each value. */
 static void
 prepare_row(CcfKeyArg *arg, Oid type, int32 typmod)
 {
@@ -265,7 +265,10 @@ numeric_to_integer(Datum *key)
 	return compare_numeric(number, DatumGetInt64(*key)) == 0;
 }
 
-/* However deep it lies in the key, such a "char" is written with a backslash. */
+/*
+ * Whether the key may hold a "char" beyond ASCII.  Such a one is printed with a
+ * backslash, however deeply it is nested.
+ */
 static bool
 may_be_beyond_ascii(Oid type, Datum key)
 {

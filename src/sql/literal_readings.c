@@ -99,7 +99,10 @@ names_other_zone(char *text, Datum time)
 											 DirectFunctionCall1(time_timetz, time)));
 }
 
-/* Adds the readings that keep what the type's own input dropped in making "value". */
+/*
+ * A type's input function can drop part of the text, such as a time zone.  This
+ * adds the readings that keep that part.
+ */
 static void
 read_dropped_part(CcfReadings *readings, char *text, CcfPredicateKind kind, Oid type,
 				  Datum value)
@@ -196,7 +199,7 @@ ccf_type_spelling(Oid type)
 	}
 }
 
-/* Lets pass all that the input functions do, such as 0x1F, 1_000 and NaN. */
+/* True of all that the input functions accept, such as 0x1F, 1_000 and NaN. */
 static bool
 looks_like_number(const char *text)
 {

@@ -23,7 +23,7 @@ typedef struct CcfLiteral
 
 typedef struct CcfReadings
 {
-	bool unknown; /* one is beyond what codes decide: any value may satisfy it */
+	bool unknown; /* a reading cannot be tested, so any value may match */
 	int count;
 	Oid types[CCF_MAX_READINGS];
 	Datum values[CCF_MAX_READINGS];

@@ -22,7 +22,10 @@
 #include "sql/portable_columns.h"
 #include "sql/surroundings.h"
 
-/* Text has no enum labels.  In their place, where release 1.0 wrote 0 and reads nothing: */
+/*
+ * A text column has no use for last_label, so this value there says that its type
+ * is not varchar.  Release 1.0 writes 0 there, and ignores it when reading.
+ */
 #define NOT_VARCHAR 1
 
 /* Every setting that the text of a built-in type depends on. */
@@ -74,7 +77,7 @@ write_qualified_name(StringInfo out, int cache, Oid oid)
 	ReleaseSysCache(row);
 }
 
-/* Where it makes no difference, the built-in type that every database has. */
+/* The type to name in a value: the built-in type that hashes alike, if there is one. */
 static Oid
 portable_type(const CcfHasher *hasher)
 {
@@ -117,8 +120,9 @@ write_text(const CcfColumn *column, Datum value, StringInfo out)
 }
 
 /*
- * An object's name can pass to another object.  So an OID goes as a number, and
- * one that must go by name, inside an array for instance, is checked by its hash.
+ * Writes a value that holds OIDs.  A name may later belong to another object, so a
+ * plain OID is written as a number.  A nested one can only be written by name, so
+ * the value's hash goes first, for the reader to check.
  */
 static void
 write_hash_and_text(const CcfColumn *column, Datum value, StringInfo out)
@@ -232,7 +236,10 @@ same_definition(const CcfImageColumn *column, const CcfHasher *hasher)
 		   ccf_hasher_digest(hasher, &last_label) == column->hash_digest;
 }
 
-/* Whether the type has the very enum that the value was made with, whatever its labels. */
+/*
+ * Whether the type holds the same enum as when the value was made, going by the
+ * OID of its last label then.
+ */
 static bool
 same_enum(const CcfImageColumn *column, const CcfHasher *hasher)
 {
@@ -243,8 +250,8 @@ same_enum(const CcfImageColumn *column, const CcfHasher *hasher)
 }
 
 /*
- * Whether each label still means what it did.  A restore gives the labels other
- * OIDs, but as far apart as CREATE TYPE did, and so a match can often be proved.
+ * Whether each enum label still means what it did.  A restore changes the labels'
+ * OIDs but usually keeps their spacing, so the renumbered digest often matches.
  */
 static bool
 same_labels(const CcfImageColumn *column, const CcfHasher *hasher)
@@ -280,8 +287,9 @@ compare_hashing(const CcfImage *image, const CcfImageColumn *column,
 }
 
 /*
- * Other surroundings are no error: release 1.0 recorded only the collation, so its
- * values can seem to come from elsewhere in the very database that made them.
+ * Sets *scope, and returns as ccf_resolve_key does.  A different digest of the
+ * surroundings narrows the scope but is no error: release 1.0 digested only the
+ * collation, so its values can differ even in the database that made them.
  */
 static const char *
 judge_key(const CcfImage *image, const CcfImageColumn *column, const CcfHasher *hasher,
@@ -365,7 +373,10 @@ ccf_casts_are_trusted(Oid type)
 	return !ccf_type_holds(type, is_made_by_user);
 }
 
-/* A dictionary's text is good anywhere, unless it names something whose name can change. */
+/*
+ * Whether a dictionary's text means here what it meant to its writer.  Only the
+ * names of objects and of enum labels can have changed their meaning.
+ */
 static bool
 entries_keep_meaning(const CcfImage *image, const CcfImageColumn *stored,
 					 const CcfHasher *hasher)

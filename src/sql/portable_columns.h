@@ -44,9 +44,10 @@ typedef enum CcfKeyScope
 extern const char *ccf_resolve_key(const CcfImage *image, int keyno, CcfHasher *hasher,
 								   CcfKeyScope *scope);
 
-/* Such a column goes by the name of text, which it hashes like. */
+/* Whether a key column that is recorded as text may have been varchar. */
 extern bool ccf_may_be_varchar(const CcfImageColumn *column);
 
+/* Whether a key column has the type "name". */
 extern bool ccf_key_is_name(const CcfImage *image, int keyno);
 
 /*

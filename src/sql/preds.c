@@ -16,7 +16,10 @@
 /* The "attr" of an OR whose arguments are on different columns. */
 #define SEVERAL_COLUMNS (-1)
 
-/* Each costs a probe.  Beyond this many, a name of several columns passes every row. */
+/*
+ * The most predicates that ccf_split_preds makes, as each costs a probe.  An
+ * ambiguous name that would make more passes every row.
+ */
 #define MAX_SPLIT_PREDICATES 16
 
 static const struct
@@ -34,10 +37,9 @@ typedef struct Subject
 	const CcfNamedColumn *column;
 	int attr;
 	CcfNamesake namesake;
-	bool ambiguous; /* the name stands for other columns of the filter too */
-	bool
-		is_only_number; /* of those, and so is meant even by a number that it cannot hold */
-	bool unsuited;		/* one of the values is plainly not meant for this one */
+	bool ambiguous;		 /* the name stands for other columns of the filter too */
+	bool is_only_number; /* the only numeric one of them, so any number means it */
+	bool unsuited;		 /* one of the values is plainly not meant for this one */
 } Subject;
 
 static CcfPredicate *
@@ -125,7 +127,10 @@ may_be_compared(CcfLiteral literal, CcfSpelling spelling)
 		literal, spelling == CCF_SPELT_AS_INTEGER ? CCF_SPELT_AS_NUMBER : spelling);
 }
 
-/* Whether the subject's type reads the literal as the cast of its namesake's reading. */
+/*
+ * Whether reading the literal as the subject's type gives the same as reading it
+ * as the namesake's type and casting that.
+ */
 static bool
 reads_like_namesake(const Subject *subject, CcfLiteral literal)
 {
@@ -202,7 +207,10 @@ add_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
 		add_comparison(any, kind, readings.types[i], readings.values[i]);
 }
 
-/* Adds what follows for the subject, if the comparison holds of it or of its namesake. */
+/*
+ * Adds a test of the subject that is true whenever the comparison is true of the
+ * subject or of its namesake.
+ */
 static void
 add_namesake_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind,
 					  CcfLiteral literal)
@@ -210,13 +218,16 @@ add_namesake_readings(CcfPredicate *any, Subject *subject, CcfPredicateKind kind
 	CcfKinship kinship = subject->namesake.kinship;
 
 	if (kinship == CCF_KIN_UNRELATED)
-		add_test(any, CCF_PRED_AND); /* of nothing, and so true */
+		add_test(any, CCF_PRED_AND); /* an empty AND is true */
 	else if (kind == CCF_PRED_NE || (kind != CCF_PRED_EQ && kinship != CCF_KIN_ROUNDED) ||
 			 !reads_like_namesake(subject, literal))
 		add_test(any, CCF_PRED_NOT_NULL);
 	else
 	{
-		/* Rounding can make a value equal the constant.  To a date, it only goes down. */
+		/*
+		 * Rounding can make a value equal the constant, so > and < must allow
+		 * equality.  A cast to date only rounds down, which leaves < as it is.
+		 */
 		if (kind == CCF_PRED_GT)
 			kind = CCF_PRED_GE;
 		else if (kind == CCF_PRED_LT && subject->column->type != DATEOID)

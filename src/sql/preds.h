@@ -16,9 +16,9 @@ extern CcfPredicate *ccf_parse_preds(Jsonb *preds, const CcfNamedColumn *columns
 extern CcfPredicate *ccf_view_preds(const CcfView *view, Jsonb *preds);
 
 /*
- * A probe cannot decide "this column or that one", which is what a name of two
- * columns means, and so passes it.  This gives predicates that it can decide, of
- * which a row need satisfy any.  For NULL, the list has one NULL.
+ * A name that stands for two columns makes an OR across columns, which one probe
+ * cannot test.  This splits the predicate into several without such an OR, of
+ * which a row must satisfy any.  For NULL, the list has one NULL.
  */
 extern List *ccf_split_preds(CcfPredicate *predicate);
 

@@ -30,8 +30,8 @@ typedef struct Survey
 } Survey;
 
 /*
- * Sums up a collation by the text columns of its catalog row, which are its
- * locales, rules and version, whatever each release calls them.
+ * Digests every text column of the collation's catalog row.  Those are its
+ * locales, rules and version, whose column names vary between releases.
  */
 static uint32
 digest_locale(Oid collation)
@@ -75,7 +75,7 @@ column_collation(const CcfHasher *hasher)
 	return hasher->collation;
 }
 
-/* The extension's OID tells of a dump that was restored into the same database. */
+/* Identifies the database.  The extension's OID changes if a dump is restored into it. */
 static uint64
 digest_database(void)
 {

@@ -107,12 +107,18 @@ ccf_value_hasher(const CcfValue *value, int keyno, Oid type, int32 typmod, Oid c
 		!ccf_hasher_init(hasher, column.type, column.collation, type))
 		return lenient ? CCF_FIT_PASSES : CCF_FIT_ONE_BY_ONE;
 
-	/* A lenient value stands for a join, whose equality may be the key's own. */
+	/*
+	 * A lenient value stands in for a join, which may compare under the key's
+	 * collation.
+	 */
 	if (lenient && OidIsValid(collation) &&
 		!ccf_collations_agree(column.kind, collation, column.collation))
 		return CCF_FIT_PASSES;
 
-	/* Its sender would round or cut these keys as it read them, and join on the result. */
+	/*
+	 * The sender declares the key with a typmod that these keys lack, so it would
+	 * round or cut them before it joins.
+	 */
 	getBaseTypeAndTypmod(type, &typmod);
 	if (value->image.key_typmod >= 0 && value->image.key_typmod != typmod)
 		return CCF_FIT_PASSES;
@@ -155,7 +161,10 @@ same_slice(CcfSlice a, CcfSlice b)
 	return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
 }
 
-/* A value that records no namesakes still shows some, by their types. */
+/*
+ * Detects a key's namesake even in a value that records none: a predicate column
+ * with the key's name and another type.
+ */
 static bool
 key_has_namesake(const CcfImage *image, const CcfImageColumn *key)
 {

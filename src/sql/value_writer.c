@@ -42,7 +42,10 @@ fill_in_number(CcfWriter *writer, int offset, int width, uint64 number)
 			(char) ((number & 0x7F) | (i < width - 1 ? 0x80 : 0));
 }
 
-/* Returns false, having given up, if a lenient value cannot take this much more. */
+/*
+ * Checks that "size" more bytes are within the limit.  If not, a lenient value is
+ * marked to pass every key and this returns false; any other raises an error.
+ */
 static bool
 make_room(CcfWriter *writer, uint64 size)
 {
@@ -125,7 +128,10 @@ ccf_writer_signature(CcfWriter *writer, uint64 signature)
 {
 	Assert(signature >= writer->last && signature < writer->universe);
 
-	/* The list takes at least half as many bytes as the gaps, unless they are tiny. */
+	/*
+	 * Check the limit early: the list will take about half the bytes of the gaps, or
+	 * more.
+	 */
 	if ((writer->count > 0 && signature == writer->last) ||
 		!make_room(writer, writer->gaps.len / 2))
 		return;

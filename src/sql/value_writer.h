@@ -26,7 +26,7 @@ typedef struct CcfWriter
 
 	/* The part being written */
 	uint64 universe;
-	StringInfoData gaps; /* between its signatures, until their number is known */
+	StringInfoData gaps; /* differences between signatures, until the list ends */
 	uint32 count;
 	uint64 last;
 	int tiles_offset;
@@ -41,7 +41,10 @@ extern void ccf_writer_column(CcfWriter *writer, const char *name,
 /* Follows the columns: called once for each of them, or not at all. */
 extern void ccf_writer_namesake(CcfWriter *writer, const CcfNamesake *namesake);
 
-/* Follows the columns of a lenient value, which passes every key if it outgrows "limit". */
+/*
+ * For a lenient value, after its columns: sets the typmod that probing keys must
+ * have, and the size beyond which the value passes every key.
+ */
 extern void ccf_writer_terms(CcfWriter *writer, int32 key_typmod, Size limit);
 
 /* Signatures come in ascending order, and may repeat. */

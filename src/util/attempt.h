@@ -8,8 +8,8 @@
 typedef void (*CcfTask)(void *arg);
 
 /*
- * Not in parallel mode.  Before PostgreSQL 17 that allows no subtransaction, and
- * in any version a worker's error could be taken for the task's own.
+ * False in parallel mode.  Before PostgreSQL 17 no subtransaction can start there,
+ * and in any version a worker's error could be mistaken for the task's own.
  */
 extern bool ccf_can_attempt(void);
 

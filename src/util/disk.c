@@ -17,10 +17,10 @@
 
 #include "util/disk.h"
 
-/* Only so many of temp_tablespaces are looked at. */
+/* Any further members of temp_tablespaces are not checked. */
 #define MAX_TEMP_TABLESPACES 64
 
-/* A file system that does not tell is taken to have room. */
+/* If the file system does not report its free space, assumes that there is room. */
 static bool
 tablespace_has_room(Oid tablespace, double bytes)
 {
@@ -35,7 +35,7 @@ tablespace_has_room(Oid tablespace, double bytes)
 		   bytes <= (double) disk.f_bavail * (double) disk.f_frsize;
 }
 
-/* The server goes on in a new file after each segment. */
+/* Checks ulimit -f.  The server splits its files, so none exceeds RELSEG_SIZE blocks. */
 static bool
 is_within_file_limit(double bytes)
 {

@@ -71,7 +71,10 @@ ccf_expr_is_scalar(Node *node)
 	return !has_other_node(node, NULL) && !expression_returns_set(node);
 }
 
-/* A user's LEAKPROOF promises only that no error tells of the arguments. */
+/*
+ * Built-in leakproof functions raise no errors, nor do those listed.  A user's
+ * LEAKPROOF function may: it promises only that errors reveal no argument.
+ */
 static bool
 function_may_fail(Oid function, void *context)
 {

@@ -10,7 +10,7 @@
 
 #include "nodes/primnodes.h"
 
-/* Without binary-compatible casts. */
+/* Removes binary-compatible casts from the top of an expression. */
 extern Expr *ccf_strip_expr(Expr *expr);
 
 /*
@@ -25,7 +25,7 @@ extern bool ccf_expr_may_fail(Node *node);
 /* 1 if it adds to an integer, a date or a timestamp, -1 if it subtracts; else 0. */
 extern int ccf_sum_sign(OpExpr *op);
 
-/* Whether it has a sign, and each of its terms is a sum too or cannot fail. */
+/* Whether it only adds and subtracts (see ccf_sum_sign) terms that cannot fail. */
 extern bool ccf_expr_is_sum(Node *node);
 
 #endif /* CCF_UTIL_EXPR_SAFETY_H */

@@ -16,7 +16,10 @@ typedef struct Sample
 	size_t size;
 } Sample;
 
-/* One in each of "count" equal stretches, or all crowded at the universe's end. */
+/*
+ * Makes one signature in each of "count" equal stretches, or crowds them all at
+ * the end.
+ */
 static uint64_t *
 make_signatures(uint64_t universe, uint32_t count, bool crowded)
 {
@@ -146,7 +149,10 @@ test_accidents(const Sample *sample, const char *name)
 	ok(accepted == 0, "%s: every flipped bit is noticed", name);
 }
 
-/* The sanitizers judge these.  The counts show that they reach past the header. */
+/*
+ * Fails only through the sanitizers.  The counts show that decoding got past the
+ * header.
+ */
 static void
 test_mutations(const Sample *sample, const char *name)
 {
