@@ -128,8 +128,10 @@ ccf_extend(Relation index, ForkNumber fork, BlockNumber nblocks)
 }
 
 /*
- * Changes are logged as generic WAL records, but put together here:
- * GenericXLogFinish would copy and compare the whole page for each row.
+ * Changes are logged as generic WAL records, but put together here, because
+ * generic_xlog.c copies and compares the whole page for each record.  With it, an
+ * INSERT of 100,000 rows took 5 times the CPU, and single-row INSERTs 1.45 times,
+ * for 1% less WAL (medians of 7 and 9 alternating pairs).
  */
 void
 ccf_change_begin(CcfChange *change, Buffer buffer)

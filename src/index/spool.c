@@ -265,6 +265,12 @@ refill(CcfSpool *spool, Cursor *cursor)
 	return true;
 }
 
+/*
+ * This is not a lib/binaryheap.h because that calls a function for each
+ * comparison.  With it, building an index of 3 million rows took 1.04 to 1.08
+ * times the CPU when merging about 4 runs, and 1.12 to 1.15 times with about 30
+ * (medians of 9 alternating pairs, in two trials).
+ */
 static inline void
 sift_down(CcfSpool *spool, int parent)
 {

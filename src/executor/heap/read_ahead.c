@@ -13,9 +13,10 @@
 #include "compat.h"
 #include "executor/heap/read_ahead.h"
 
+/* A buffer with a lower usage count is pinned the usual way, which raises it. */
 #define MIN_USAGE_TO_GUESS 2
 
-/* After so many pages have had to be read, more are taken to follow. */
+/* After this many pages were not in the buffer pool, start to read ahead. */
 #define MAX_MISSES 16
 
 typedef struct ReadAhead ReadAhead;
@@ -27,7 +28,7 @@ struct CcfStream
 	bool forward_only;
 	CcfNextBlock next_block;
 	void *arg;
-	int64 buffer_offset; /* the last buffer pinned, less its block */
+	int64 buffer_offset; /* the last buffer's number minus its block's */
 	int64 misses;
 	MemoryContext context;
 	ReadAhead *ahead; /* or NULL */
@@ -63,7 +64,10 @@ begin_ahead(CcfStream *stream)
 
 #else
 
-/* The kernel foresees a long run of blocks, but not the start of one. */
+/*
+ * The kernel reads ahead within a long run of blocks, so advise it only of the
+ * start of each.
+ */
 #define QUEUE_BLOCKS 64
 #define ADVISED_BLOCKS 16
 
@@ -125,17 +129,23 @@ ccf_stream_create(Relation table, BlockNumber nblocks, bool forward_only,
 						  .arg = arg,
 						  .context = CurrentMemoryContext};
 
-	/* The rule by which a sequential scan spares the buffer pool. */
+	/* Like a sequential scan, keep a large table from flooding the buffer pool. */
 	if (!RelationUsesLocalBuffers(table) && nblocks > (BlockNumber) NBuffers / 4)
 		stream->strategy = GetAccessStrategy(BAS_BULKREAD);
 	return stream;
 }
 
 /*
- * A table that was read in order lies in consecutive buffers, and then the
- * search of the buffer table, a third of the scan's time, can be spared.  That
- * way does not count as a use of the buffer, so one due for eviction goes the
- * usual way.  The header is read without its lock, as a hint.
+ * Pins the block if it is in this buffer.  A table that was read in order lies in
+ * consecutive buffers, so trying the next one often spares the look-up in the
+ * buffer mapping.  Such a pin does not raise the usage count, so a buffer that is
+ * close to eviction is left to ReadBufferExtended.  The header is read without its
+ * lock, as a hint: ReadRecentBuffer checks it again.
+ *
+ * With ReadBufferExtended alone, a filtered scan of 18,000 or 26,000 cached pages
+ * took 1.25 to 1.7 times the CPU when freshly loaded, 1.07 to 1.2 times when read
+ * back after eviction, and 0.98 to 1.02 times with its pages in random buffers
+ * (medians of 41 alternating pairs).
  */
 static bool
 pin_by_guess(const CcfStream *stream, BlockNumber block, int64 buffer)
