@@ -4,6 +4,9 @@
 # shellcheck source=bench/lib.sh
 source "$(dirname "$0")/lib.sh"
 
+# The status of compare.py when it has figures, and failures too.
+QUERIES_FAILED=3
+
 workload=${WORKLOAD:-$BENCH/job-light}
 queries=${QUERIES:-$workload/queries.sql}
 out=${OUT:-$CCF_ROOT/build/bench}
@@ -21,22 +24,29 @@ for config in $configs; do
 	[[ $config =~ ^(keys|defaults|btree)$ ]] ||
 		die "CONFIGS takes keys, defaults and btree, not \"$config\""
 done
+[[ ${TIMEOUT:-0} =~ ^[0-9]*\.?[0-9]+$ ]] || die "TIMEOUT takes seconds, not \"$TIMEOUT\""
 need_python psycopg2
 need gnuplot-nox
 
+advised=
 if [[ -n ${DATABASE:-} ]]; then
 	export PGDATABASE=$DATABASE
 else
-	check_workload "$workload" schema.sql load.sql ccf.sql
+	check_workload "$workload" schema.sql load.sql
 	! wanted btree || check_workload "$workload" btree.sql
 	[[ -n ${WORKLOAD:-} ]] || say "Synthetic JOB-light at SCALE=$SCALE"
 	bench_server wal_level=minimal max_wal_senders=0 maintenance_work_mem=256MB
 	load_workload "$workload"
-	run_workload_files "$workload" ccf.sql
+	if [[ -f $workload/ccf.sql ]]; then
+		run_workload_files "$workload" ccf.sql
+	else
+		advised=yes
+	fi
 fi
 
 mkdir -p "$out"
 results=()
+failed=()
 # The B-trees come last, so that they never have to be dropped.
 for config in keys defaults btree; do
 	wanted $config || continue
@@ -50,9 +60,16 @@ for config in keys defaults btree; do
 
 	results+=("$out/$name-$config.tsv")
 	printf '\n%s, %s\n' "$name" $config
+	[[ -z $advised ]] || "$PYTHON" "$BENCH/advise.py" "$queries" "${options[@]}"
 	"$PYTHON" "$BENCH/compare.py" "$queries" --tsv "${results[-1]}" "${options[@]}" \
-		${REPEAT:+--repeat "$REPEAT"} ${ONLY:+--only "$ONLY"} ${MAX_ROWS:+--max-rows "$MAX_ROWS"}
+		${REPEAT:+--repeat "$REPEAT"} ${ONLY:+--only "$ONLY"} ${MAX_ROWS:+--max-rows "$MAX_ROWS"} \
+		${TIMEOUT:+--timeout "$TIMEOUT"} ${advised:+--allow-no-index} || {
+		status=$?
+		((status == QUERIES_FAILED)) || exit $status
+		failed+=("$config")
+	}
 done
 
 "$PYTHON" "$BENCH/plot.py" "$out/$name.svg" "${results[@]}"
 say "Wrote ${results[*]} $out/$name.svg"
+((${#failed[@]} == 0)) || die "queries failed in: ${failed[*]}"

@@ -1,5 +1,6 @@
 """What the benchmark programs share: a connection, query files, tables and plots."""
 
+import re
 import subprocess
 import sys
 import time
@@ -47,19 +48,30 @@ class Database:
 class Query:
     number: int
     sql: str
-    published_rows: int | None
+    published_rows: int | None = None
+    name: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
 
 
 def read_queries(path: Path) -> list[Query]:
-    """One query a line; a count may follow it, as in "SELECT ...; -- 715"."""
+    """One query a line; a count or a name may follow it, as in "; -- 715" and "; -- q14a"."""
     queries: list[Query] = []
     for line in map(str.strip, path.read_text().splitlines()):
         if line and not line.startswith("--"):
-            sql, _, count = line.rpartition("; -- ")
-            counted = bool(sql) and count.isdigit()
-            queries.append(
-                Query(len(queries) + 1, sql if counted else line, int(count) if counted else None))
+            query = Query(len(queries) + 1, line)
+            if match := re.fullmatch(r"(.+); -- (?:(\d+)|(\w[\w.-]*))", line):
+                query.sql, count, query.name = match.groups("")
+                query.published_rows = int(count) if count else None
+            queries.append(query)
     return queries
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, str]:
+    """Each is NAME=VALUE; of two values, the later counts."""
+    return dict(setting.partition("=")[::2] for setting in settings)
 
 
 def say(message: str) -> None:

@@ -13,7 +13,7 @@ MAX_LABELS = 60
 def panel(source: str) -> str:
     title, _, path = source.rpartition("=")
     with open(path, newline="") as file:
-        bars = sorted(((float(row["ratio"]), row["query"])
+        bars = sorted(((float(row["ratio"]), row.get("name") or row["query"])
                        for row in csv.DictReader(file, delimiter="\t")), reverse=True)
     mean = geometric_mean(ratio for ratio, _ in bars)
     title = (title or Path(path).stem).replace("'", "''")

@@ -8,8 +8,8 @@ from typing import Any
 
 from psycopg2.extensions import make_dsn
 
-from compare import measure
-from harness import Database, Query, markdown_table, run_main, say
+from harness import Database, markdown_table, run_main, say
+from timing import Timing
 
 MIN_SPEEDUP = 5
 MIN_ROW_RATIO = 20
@@ -91,15 +91,16 @@ def join(head: Database, hosts: list[str], rows: int, repeat: int) -> str:
     load_shards(head, hosts, rows)
     table = []
     gains = []
-    for number, (percent, fetch_size) in enumerate(JOIN_CASES, 1):
+    for percent, fetch_size in JOIN_CASES:
         say(f"Joining, with {percent}% of the keys kept and a fetch_size of {fetch_size}")
         for store in range(len(hosts)):
             head.run(f"ALTER SERVER shard{store} OPTIONS (SET fetch_size '{fetch_size}')")
         sql = JOIN.format(percent=percent)
         off_rows, _ = traffic(head, sql, "off")
         auto_rows, size = traffic(head, sql, "auto")
-        result = measure(head, Query(number, sql, None), repeat)
-        if not result.agrees:
+        result = Timing(head, sql)
+        result.run_at_least(repeat)
+        if len(result.answers) > 1:
             sys.exit(f"error: answers differ for {sql}")
         gains.append((result.ratio, off_rows / auto_rows))
         table.append([f"{percent}%", fetch_size, f"{result.off_ms:.0f}", f"{result.auto_ms:.0f}",
