@@ -5,6 +5,9 @@ Connects as the PG* environment variables say, as a superuser, works in a databa
 that it creates and drops, and prints TAP.  Each schema, with its data, writes and
 queries, follows from one seed.  On a failure, a psql script that repeats it goes
 to standard error.
+
+With --work, the tables are larger, and a query also fails if it does more work under
+ccf.pushdown = auto than under off.
 """
 
 import argparse
@@ -18,6 +21,7 @@ from typing import Iterator
 
 import reach
 import schema
+import work
 from cases import random_case
 from changes import change
 from compare import check_case
@@ -59,6 +63,7 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> Iterator[Fa
 
 def check_worlds(options: argparse.Namespace, tally: Counter[str], failures: Failures) -> int:
     """Go on until enough queries are compared, and return the last seed."""
+    check = work.check_world if options.work else check_world
     session = Session()
     seed = options.seed - 1
     try:
@@ -66,7 +71,10 @@ def check_worlds(options: argparse.Namespace, tally: Counter[str], failures: Fai
         while tally["compared"] + tally["abandoned"] < options.queries:
             seed += 1
             try:
-                for failure in check_world(session, seed, tally):
+                for failure in check(session, seed, tally):
+                    if failure.trade and options.allow_trades:
+                        tally["trades"] += 1
+                        continue
                     failures.add(failure, seed, tally["compared"])
                     if not options.keep_going:
                         return seed
@@ -89,10 +97,16 @@ def parse_options() -> argparse.Namespace:
                         help="of the first schema; the next has the next")
     parser.add_argument("--queries", type=int, default=3000,
                         help="how many to compare, at least")
+    parser.add_argument("--work", action="store_true",
+                        help="compare buffers and rows too, on larger tables")
+    parser.add_argument("--allow-trades", action="store_true",
+                        help="with --work, only count a query whose fewer rows make up for its "
+                        "more buffers, or the reverse")
     parser.add_argument("--keep-going", action="store_true",
                         help="go on after a failure, and count the failures of each kind")
     parser.add_argument("--scripts", type=Path, metavar="DIRECTORY",
-                        help="leave a script there for the first failure of each kind")
+                        help="leave a script there for the first failure of each kind; "
+                        "with --work, for each query that fails")
     options = parser.parse_args()
     if not os.environ.get("PGHOST"):
         parser.error("PGHOST must name the server; scripts/server.sh sets it")
@@ -102,14 +116,14 @@ def parse_options() -> argparse.Namespace:
 def main() -> int:
     options = parse_options()
     tally: Counter[str] = Counter()
-    failures = Failures(options.scripts)
+    failures = Failures(options.scripts, "--work " * options.work)
     started = time.monotonic()
     last = check_worlds(options, tally, failures)
 
     seeds = f"seeds {options.seed} to {last}"
     results = failures.verdicts() or [(True, f"{tally['compared']} queries agree, {seeds}")]
     if options.keep_going or not failures.counts:
-        results += reach.verdicts(tally)
+        results += (work if options.work else reach).verdicts(tally)
     print(f"1..{len(results)}")
     for number, (passed, text) in enumerate(results, 1):
         print(f"{'ok' if passed else 'not ok'} {number} - {text}")

@@ -39,6 +39,8 @@ FEATURES = f"""
 RECOVERY_SECONDS = 60
 
 Row = tuple[Any, ...]
+# A node of what EXPLAIN (FORMAT JSON) gives.
+Plan = dict[str, Any]
 
 
 class StatementFailed(Exception):
@@ -197,5 +199,17 @@ class Session:
             if error.pgcode != QUERY_CANCELED:
                 self.history += [step.sql for step in steps]
                 raise StatementFailed(f"EXPLAIN: {error}") from error
+        self.clean_up()
+        return plan
+
+    def plan(self, query: str, options: str, settings: list[str]) -> Plan:
+        """Return the top node of a query that has to succeed."""
+        step, = script([Step(f"EXPLAIN ({options}, FORMAT JSON) {query}")], settings)
+        try:
+            self.cursor.execute(step.sql)
+        except psycopg2.Error as error:
+            self.history.append(step.sql)
+            raise StatementFailed(f"EXPLAIN: {error}") from error
+        plan: Plan = self.cursor.fetchone()[0][0]["Plan"]
         self.clean_up()
         return plan
