@@ -11,6 +11,9 @@ source "$(dirname "$0")/lib/server.sh"
 
 RELEASED_COMMIT=5935cf840e6563da2d10f64ee26bf0ce52401480
 
+# How many queries the differential tester also compares the work of; 0 leaves that out.
+WORK_QUERIES=${WORK_QUERIES:-0}
+
 SUITES=(unit regress isolation tap differential)
 declare -A PATTERN=(
 	[unit]='test/unit/test_*.c'
@@ -162,6 +165,8 @@ run_tap() {
 
 run_differential() {
 	run_prove "$1" prove -v --exec "$PYTHON" "$1"
+	((WORK_QUERIES == 0)) || run_prove "$1--work" prove -v --exec "$PYTHON" "$1" :: \
+		--work --allow-trades --queries "$WORK_QUERIES" --keep-going --scripts "$logs/work"
 }
 
 # A background process can crash without any test noticing.
