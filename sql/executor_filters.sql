@@ -74,11 +74,6 @@ RESET enable_nestloop;
 DROP INDEX dim_id, fact_k;
 SET ccf.pushdown = always;
 
--- A side that seems to have one row does not lure the planner into a nested loop.
-\set lure 'SELECT n FROM fact JOIN dim ON id = k WHERE grp = 1 AND id % 7 = 1 AND id % 14 = 1 AND n % 2 = 1'
-SELECT verify(:'lure');
-SELECT has_node(:'lure', 'Nested Loop');
-
 -- Each use counts as a scan of the index; planning does not.
 BEGIN;
 SELECT pg_stat_get_xact_numscans('dim_ccf'::regclass) AS before \gset

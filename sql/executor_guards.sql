@@ -117,7 +117,12 @@ WHERE node ? 'CCF Filters' AND node->>'Relation Name' = 'fact';
 SELECT verify(format('%s WHERE grp = %s - 2', :'join', :'three'));
 
 -- Gather would run a guarded subquery, which a serial scan of the source does not.
-SELECT verify('EXECUTE subquery (false)');
+CREATE FUNCTION in_leader(int, int) RETURNS bool STABLE PARALLEL RESTRICTED LANGUAGE plpgsql
+AS 'BEGIN RETURN true; END';
+PREPARE above_gather (bool) AS :join AND in_leader(n, id)
+WHERE ($1 AND grp = :two_rows) OR (NOT $1 AND grp = 4);
+SELECT has_node('EXECUTE above_gather (false)', 'Gather');
+SELECT verify('EXECUTE above_gather (false)');
 SET max_parallel_workers_per_gather = 0;
 
 -- Sort keys that are not computed from one row join no tables.

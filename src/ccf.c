@@ -8,7 +8,7 @@
 #include "utils/guc.h"
 
 #include "executor/nodes/node.h"
-#include "executor/nodes/remote_value.h"
+#include "executor/statement.h"
 #include "index/am.h"
 #include "planner/hooks.h"
 #include "settings.h"
@@ -25,6 +25,7 @@ _PG_init(void)
 	ccf_index_init();
 	ccf_contains_init();
 	ccf_planner_init();
+	RegisterCustomScanMethods(&ccf_sources_methods);
 	RegisterCustomScanMethods(&ccf_scan_methods);
 	RegisterCustomScanMethods(&ccf_probe_methods);
 	RegisterCustomScanMethods(&ccf_remote_methods);

@@ -13,7 +13,6 @@
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "optimizer/optimizer.h"
 #include "storage/lmgr.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
@@ -21,7 +20,8 @@
 
 #include "advisor/workload.h"
 #include "compat.h"
-#include "planner/choose.h"
+#include "plan/costs.h"
+#include "planner/cost/model.h"
 #include "sql/estimate_size.h"
 
 /* Each column widens every entry, and makes more of a key's rows distinct. */
@@ -34,7 +34,7 @@ typedef struct Advice
 	List *uses;	   /* the greatest gain first */
 	List *columns; /* String nodes */
 	double bytes;
-	Cost gain;
+	double gain;
 } Advice;
 
 static int
@@ -106,7 +106,7 @@ choose_columns(Advice *index)
 	return most >= 0;
 }
 
-static Cost
+static double
 sized_gain(const CcfUse *use, const CcfIndexSize *size)
 {
 	double pass;
@@ -132,13 +132,16 @@ weigh(Advice *index)
 	foreach(cell, index->uses)
 	{
 		CcfUse *use = lfirst(cell);
-		Cost gain = sized_gain(use, &size);
-		Cost setup = CCF_OPEN_COST;
+		double gain = sized_gain(use, &size);
+		CcfSource source = {.open_time = CCF_NS_INDEX_OPEN,
+							.look_up_time = CCF_NS_INDEX_PROBE};
+		CcfFilter filter = {.source = &source, .sharers = 1, .probes = use->probes};
+		double setup;
 
 		/* The ranges of pages are read apart from the filter. */
 		if (!use->skips || use->attrs != NIL)
-			setup += Min(index->bytes / BLCKSZ * CCF_BUILD_PAGE_COST,
-						 use->probes * CCF_PAGE_PROBE_COST);
+			source.sets_time = index->bytes / BLCKSZ * CCF_NS_INDEX_PAGE;
+		setup = ccf_setup_time(&filter);
 		if (gain > setup)
 			index->gain += gain - setup;
 		else

@@ -24,6 +24,7 @@
 #include "index/am.h"
 #include "planner/sources/index_quals.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/implied.h"
 #include "sql/index_access.h"
 
 /* A table this well correlated with its key is in order, but for a few stray rows. */
@@ -268,6 +269,26 @@ ccf_restrict_by_source(CcfAdvisedSource *source, Var *column,
 		return false;
 	weigh_source(source);
 	return true;
+}
+
+void
+ccf_discount_implied(CcfAdvisedSource *source, const RelOptInfo *target)
+{
+	ListCell *cell;
+
+	source->columns = NIL;
+	foreach(cell, source->restrictions)
+	{
+		Restriction *restriction = lfirst(cell);
+
+		if (restriction->qual != NULL &&
+			ccf_target_implies(source->root, target, (Node *) restriction->qual))
+			source->restrictions = foreach_delete_current(source->restrictions, cell);
+		else
+			source->columns =
+				list_append_unique_int(source->columns, restriction->column);
+	}
+	weigh_source(source);
 }
 
 double

@@ -34,6 +34,9 @@ extern CcfAdvisedSource *ccf_advised_source(PlannerInfo *root, RelOptInfo *rel,
 extern bool ccf_restrict_by_source(CcfAdvisedSource *source, Var *column,
 								   const CcfAdvisedSource *other);
 
+/* Gives no credit for the restrictions that the target's rows meet anyway. */
+extern void ccf_discount_implied(CcfAdvisedSource *source, const RelOptInfo *target);
+
 /* How many keys a page spans, or 0 if an index on this key would keep no ranges. */
 extern double ccf_page_span(const CcfAdvisedSource *own);
 

@@ -2,90 +2,139 @@
  * uses.c
  *		What a query would gain from indexes that do not exist.
  *
- * The query is planned, and each of its scans is examined as the planner comes
- * to it, with the planner's own links, statistics and costs.  Only plain columns
- * are considered.
+ * The query is planned, and each of its scans is offered imagined filters, which the
+ * planner weighs as it does real ones.  Only plain columns are considered.
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "optimizer/optimizer.h"
-#include "optimizer/paths.h"
-#include "tcop/tcopprot.h"
 
 #include "advisor/source.h"
 #include "advisor/uses.h"
-#include "planner/choose.h"
+#include "plan/costs.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/join_graph.h"
+#include "planner/cost/choose.h"
+#include "planner/cost/model.h"
 #include "planner/hooks.h"
-#include "settings.h"
 
 /* Counts of distinct values are rougher still. */
 #define MAX_KEY_ONLY_PASS 0.5
 
-static set_rel_pathlist_hook_type previous_hook;
+#define MIN_PASS 1e-6
 
-/* Where uses are gathered; NULL unless ccf_find_uses is planning. */
-static List **found_uses;
+/* The scan being examined, and a source for it. */
+typedef struct Examiner
+{
+	CcfTarget *target;
+	List **uses;
+	const CcfAdvisedSource *source;
+	List *keys; /* over the target's top */
+} Examiner;
 
-/* Tells that query from those of the functions that its planning calls. */
-static MemoryContext planning_context;
-
+/* The partitions of a table add to one use. */
 static CcfUse *
-add_use(const CcfAdvisedSource *source, List *attrs, RelOptInfo *target, Cost gain)
+add_use(const Examiner *examiner, const CcfAdvisedSource *source, List *attrs,
+		double gain)
 {
-	CcfUse *use = palloc(sizeof(CcfUse));
+	PlannerInfo *root = source->root;
+	RelOptInfo *top = examiner->target->top;
+	CcfUse wanted = {.table = source->table,
+					 .keys = ccf_column_numbers(source->keys),
+					 .attrs = attrs,
+					 .target = root->simple_rte_array[top->relid]->relid,
+					 .skips = source->rel == top,
+					 .probes = ccf_count_rows(root, top),
+					 .gain = gain};
+	ListCell *cell;
 
-	*use = (CcfUse){.table = source->table,
-					.keys = ccf_column_numbers(source->keys),
-					.attrs = attrs,
-					.target = source->root->simple_rte_array[target->relid]->relid,
-					.skips = source->rel == target,
-					.probes = ccf_count_rows(source->root, target),
-					.gain = gain};
-	*found_uses = lappend(*found_uses, use);
-	return use;
+	foreach(cell, top != examiner->target->rel ? *examiner->uses : NIL)
+	{
+		CcfUse *use = lfirst(cell);
+
+		if (use->table == wanted.table && use->target == wanted.target &&
+			use->skips == wanted.skips && equal(use->keys, wanted.keys) &&
+			equal(use->attrs, attrs))
+		{
+			use->gain += gain;
+			return use;
+		}
+	}
+	*examiner->uses =
+		lappend(*examiner->uses, memcpy(palloc(sizeof(CcfUse)), &wanted, sizeof(CcfUse)));
+	return llast(*examiner->uses);
 }
 
-static double
-pages_skipped(double span, double pass)
+/* Its set-up is left out: that depends on the size of an index that serves many queries. */
+static CcfFilter *
+imagine_filter(const Examiner *examiner, Index relid, CcfUseMask allowed, double pass)
 {
-	return pow(1 - pass, span);
-}
+	const CcfTarget *target = examiner->target;
+	CcfSource *source = palloc(sizeof(CcfSource));
+	CcfFilter *filter = palloc(sizeof(CcfFilter));
+	List *keys = ccf_exprs_for_rel(target->level->root, examiner->keys, target->rel);
 
-/* The scan being examined. */
-typedef struct Target
-{
-	PlannerInfo *root;
-	RelOptInfo *rel;
-	Cost cost;	  /* of the cheapest way to read it */
-	double share; /* of its rows that this way reads */
-	List *links;
-} Target;
+	*source =
+		(CcfSource){.relid = relid, .nparts = 1, .look_up_time = CCF_NS_INDEX_PROBE};
+	*filter = (CcfFilter){
+		.source = source,
+		.keys = keys,
+		.top_keys = examiner->keys,
+		.column =
+			list_length(keys) == 1 ? ccf_expr_column(linitial(keys)) : InvalidAttrNumber,
+		.allowed = allowed,
+		.sharers = 1,
+		.estimate = {.pass = Min(Max(pass, MIN_PASS), 1), .in_range = 1, .counted = 1}};
+	return filter;
+}
 
 /*
- * Lets the target's own index tell which pages to read, by the keys that pass
- * a filter and by the target's own restrictions.  Returns what the filter gains.
+ * What the scan gains if the source passes a fraction of its keys.  Unless "span" is 0,
+ * its own index knows that a page spans so many keys, and passes "own_pass" of them.
  */
-static Cost
-consider_skipping(const Target *target, Var *key, double pass, double present_pass)
+static double
+weigh(const Examiner *examiner, double pass, double span, double own_pass)
 {
+	CcfTarget target = *examiner->target;
+	CcfFilter *filter = imagine_filter(examiner, examiner->source->rel->relid,
+									   CCF_ALL_USES & ~CCF_USE_BIT(CCF_USE_SHARD), pass);
+	List *filters = list_make1(filter);
+
+	target.map_known = true;
+	target.map =
+		(CcfPageMap){InvalidOid, span > 0 ? filter->column : InvalidAttrNumber, span, 1};
+	if (own_pass < 1)
+		filters = lappend(
+			filters, imagine_filter(examiner, 0, CCF_USE_BIT(CCF_USE_PAGES), own_pass));
+	return ccf_choose(&target, filters).gain;
+}
+
+/*
+ * Lets the target's own index tell which pages to read, by the keys that pass a
+ * filter and by the target's own restrictions.  Returns the span of a page, or 0.
+ */
+static double
+consider_skipping(const Examiner *examiner, double pass)
+{
+	const CcfTarget *target = examiner->target;
+	Var *key =
+		list_length(examiner->keys) == 1 ? ccf_as_column(linitial(examiner->keys)) : NULL;
 	CcfAdvisedSource *own =
-		key != NULL ? ccf_advised_source(target->root, target->rel, list_make1(key)) :
-					  NULL;
+		key != NULL && target->by_pages ?
+			ccf_advised_source(target->level->root, target->top, list_make1(key)) :
+			NULL;
 	double span = own != NULL ? ccf_page_span(own) : 0;
 
 	if (span == 0)
 		return 0;
 	if (!own->indexed)
-		add_use(own, NIL, target->rel, pages_skipped(span, pass) * target->cost);
+		add_use(examiner, own, NIL,
+				weigh(examiner, pass, span, 1) - weigh(examiner, pass, 0, 1));
 	if (own->pass < CCF_MAX_ADVISED_PASS * own->present_pass)
-		add_use(own, own->columns, target->rel,
-				(pages_skipped(span, pass * own->pass) -
-				 pages_skipped(span, pass * own->present_pass)) *
-					target->cost);
-	return (pages_skipped(span, pass) - pages_skipped(span, present_pass)) * target->cost;
+		add_use(examiner, own, own->columns,
+				weigh(examiner, pass, span, own->pass) -
+					weigh(examiner, pass, span, own->present_pass));
+	return span;
 }
 
 static int
@@ -123,34 +172,34 @@ links_between(List *links, const RelOptInfo *rel, const RelOptInfo *target)
 
 /* "rel" as a source for the keys that it shares with "to", or NULL. */
 static CcfAdvisedSource *
-find_source(const Target *target, RelOptInfo *rel, const RelOptInfo *to, List **to_keys)
+find_source(const CcfLevel *level, RelOptInfo *rel, const RelOptInfo *to, List **to_keys)
 {
 	List *keys = NIL;
 	ListCell *cell;
 
 	*to_keys = NIL;
-	foreach(cell, links_between(target->links, rel, to))
+	foreach(cell, links_between(level->links, rel, to))
 	{
 		keys = lappend(keys, ccf_as_column(((CcfLink *) lfirst(cell))->from.expr));
 		*to_keys = lappend(*to_keys, ((CcfLink *) lfirst(cell))->to.expr);
 	}
-	return ccf_advised_source(target->root, rel, keys);
+	return ccf_advised_source(level->root, rel, keys);
 }
 
 /* Lets a snowflake's outer tables restrict the source.  Lists those that lack an index. */
 static List *
-add_outer_tables(const Target *target, CcfAdvisedSource *source)
+add_outer_tables(const CcfTarget *target, CcfAdvisedSource *source)
 {
-	PlannerInfo *root = target->root;
+	PlannerInfo *root = target->level->root;
 	List *lacking = NIL;
 
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;)
 	{
 		RelOptInfo *rel = root->simple_rel_array[relid];
 		List *keys;
-		CcfAdvisedSource *outer = find_source(target, rel, source->rel, &keys);
+		CcfAdvisedSource *outer = find_source(target->level, rel, source->rel, &keys);
 
-		if (outer != NULL && rel != target->rel && !root->simple_rte_array[relid]->inh &&
+		if (outer != NULL && rel != target->top && !root->simple_rte_array[relid]->inh &&
 			outer->pass < CCF_MAX_ADVISED_PASS && list_length(keys) == 1 &&
 			ccf_as_column(linitial(keys)) != NULL &&
 			ccf_restrict_by_source(source, ccf_as_column(linitial(keys)), outer) &&
@@ -161,116 +210,67 @@ add_outer_tables(const Target *target, CcfAdvisedSource *source)
 }
 
 static void
-consider_source(const Target *target, RelOptInfo *rel)
+consider_source(CcfTarget *target, RelOptInfo *rel, List **uses)
 {
-	PlannerInfo *root = target->root;
-	Cost all_rows = target->rel->rows * target->share * CCF_DOWNSTREAM_COST;
-	List *keys;
-	CcfAdvisedSource *source = find_source(target, rel, target->rel, &keys);
+	PlannerInfo *root = target->level->root;
+	Examiner examiner = {target, uses};
+	CcfAdvisedSource *source =
+		find_source(target->level, rel, target->top, &examiner.keys);
 	List *outer_tables;
 	double covered;
 	double pass;
 	double present_pass;
-	Cost gain;
+	double span;
 	ListCell *cell;
 
-	if (source == NULL)
+	if ((examiner.source = source) == NULL)
 		return;
+	ccf_discount_implied(source, target->top);
 	outer_tables = add_outer_tables(target, source);
 
 	/* As for a join's size, take the side with fewer keys to lie within the other. */
-	covered =
-		ccf_count_keys(root, rel, source->keys) / ccf_count_keys(root, target->rel, keys);
+	covered = ccf_count_keys(root, rel, source->keys) /
+			  ccf_count_keys(root, target->top, examiner.keys);
 	if (covered > MAX_KEY_ONLY_PASS)
 		covered = 1;
 	pass = covered * source->pass;
 	present_pass = source->indexed ? covered * source->present_pass : 1;
-
-	gain = (present_pass - pass) * all_rows;
-	if (list_length(keys) == 1)
-		gain +=
-			consider_skipping(target, ccf_as_column(linitial(keys)), pass, present_pass);
+	span = consider_skipping(&examiner, pass);
 
 	if (pass < CCF_MAX_ADVISED_PASS * present_pass)
 	{
+		double gain =
+			weigh(&examiner, pass, span, 1) - weigh(&examiner, present_pass, span, 1);
+
 		if (!source->covered)
-			add_use(source, source->columns, target->rel, gain);
+			add_use(&examiner, source, source->columns, gain);
 		foreach(cell, outer_tables)
-			add_use(lfirst(cell), ((CcfAdvisedSource *) lfirst(cell))->columns,
-					target->rel, gain);
+			add_use(&examiner, lfirst(cell), ((CcfAdvisedSource *) lfirst(cell))->columns,
+					gain);
 	}
 	else if (!source->indexed && outer_tables == NIL &&
 			 source->selectivity < CCF_MAX_ADVISED_PASS)
-		add_use(source, source->columns, target->rel, all_rows)->selectivity =
-			source->selectivity;
+		add_use(&examiner, source, source->columns, weigh(&examiner, 0, 0, 1))
+			->selectivity = source->selectivity;
 }
 
-static void
-examine_scan(PlannerInfo *root, RelOptInfo *rel)
+static CcfThinned
+examine_scan(CcfTarget *target, void *uses)
 {
-	Target target = {root, rel, ccf_least_cost(root, rel), 1};
-	ListCell *cell;
+	PlannerInfo *root = target->level->root;
 
-	if (target.cost < CCF_MIN_SCAN_COST)
-		return;
-
-	/* Look-ups from a nested loop may read much less than any scan. */
-	foreach(cell, rel->pathlist)
-	{
-		Path *path = lfirst(cell);
-
-		if (path->param_info == NULL)
-		{
-			target.share = Min(target.cost / path->total_cost, 1);
-			break;
-		}
-	}
-
-	target.links = ccf_find_links(root);
+	/* The arms of a UNION ALL are other tables, with no statistics in common. */
+	if (target->top->rtekind != RTE_RELATION)
+		return (CcfThinned){target->path};
+	ccf_measure_target(target);
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;)
-		consider_source(&target, root->simple_rel_array[relid]);
-}
-
-static void
-set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *rte)
-{
-	if (previous_hook)
-		previous_hook(root, rel, relid, rte);
-	if (root->planner_cxt == planning_context && rel->reloptkind == RELOPT_BASEREL &&
-		rte->rtekind == RTE_RELATION && rel->pathlist != NIL && !IS_DUMMY_REL(rel))
-		examine_scan(root, rel);
+		consider_source(target, root->simple_rel_array[relid], uses);
+	return (CcfThinned){target->path};
 }
 
 PlannedStmt *
-ccf_find_uses(Query *query, const char *text, List **uses)
+ccf_find_uses(Query *query, const char *text, List **uses, double *time)
 {
-	static bool hooked = false;
-	List **outer_uses = found_uses;
-	MemoryContext outer_context = planning_context;
-	int pushdown = ccf_pushdown;
-	PlannedStmt *plan;
-
-	/* The hook stays, since another library may chain to it meanwhile. */
-	if (!hooked)
-	{
-		previous_hook = set_rel_pathlist_hook;
-		set_rel_pathlist_hook = set_rel_pathlist;
-		hooked = true;
-	}
-
-	PG_TRY();
-	{
-		found_uses = uses;
-		planning_context = CurrentMemoryContext;
-		ccf_pushdown = CCF_PUSHDOWN_OFF;
-		plan = pg_plan_query(query, text, 0, NULL);
-	}
-	PG_FINALLY();
-	{
-		found_uses = outer_uses;
-		planning_context = outer_context;
-		ccf_pushdown = pushdown;
-	}
-	PG_END_TRY();
-	return plan;
+	*time = 0;
+	return ccf_inspect_query(query, text, examine_scan, uses, time);
 }

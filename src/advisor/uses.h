@@ -19,7 +19,7 @@ typedef struct CcfUse
 	Oid target;	 /* the table that is scanned */
 	bool skips;	 /* the index is the target's own, and tells which pages to read */
 	double probes;
-	Cost gain; /* before the cost of reading the index */
+	double gain; /* nanoseconds, before the time of reading the index */
 	int query;
 
 	/*
@@ -30,7 +30,8 @@ typedef struct CcfUse
 	double selectivity;
 } CcfUse;
 
-/* Plans a query, and appends the CcfUses in it to *uses. */
-extern PlannedStmt *ccf_find_uses(Query *query, const char *text, List **uses);
+/* Plans a query, appends the CcfUses in it to *uses, and tells its time in nanoseconds. */
+extern PlannedStmt *ccf_find_uses(Query *query, const char *text, List **uses,
+								  double *time);
 
 #endif /* CCF_ADVISOR_USES_H */

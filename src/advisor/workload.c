@@ -17,7 +17,7 @@
 #include "compat.h"
 #include "util/attempt.h"
 
-/* A use that saves less of its query's cost than this is not worth an index. */
+/* A use that saves less of its query's time than this is not worth an index. */
 #define MIN_SHARE_OF_PLAN 0.05
 
 static char *
@@ -46,7 +46,8 @@ static List *
 examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 {
 	List *uses = NIL;
-	PlannedStmt *plan = ccf_find_uses(query, text, &uses);
+	double time;
+	PlannedStmt *plan = ccf_find_uses(query, text, &uses, &time);
 	MemoryContext caller;
 	ListCell *cell;
 
@@ -56,7 +57,7 @@ examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 	{
 		CcfUse *use = lfirst(cell);
 
-		if (use->gain < MIN_SHARE_OF_PLAN * plan->planTree->total_cost)
+		if (use->gain < MIN_SHARE_OF_PLAN * time)
 			continue;
 		use = memcpy(palloc(sizeof(CcfUse)), use, sizeof(CcfUse));
 		use->keys = list_copy(use->keys);

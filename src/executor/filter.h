@@ -1,33 +1,12 @@
 /*
  * filter.h
- *		One filter at run time.
- *
- * It starts with probes of the index's pages, which need no set-up, and turns
- * to key sets once enough probes have come, or are expected, to pay for them.
+ *		One filter at run time: a scan's keys, tested against a source.
  */
 #ifndef CCF_EXECUTOR_FILTER_H
 #define CCF_EXECUTOR_FILTER_H
 
-#include "executor/sources/key_sets.h"
-#include "executor/operands.h"
-#include "index/ranges.h"
-#include "plan/spec.h"
-
-typedef enum CcfFilterMode
-{
-	CCF_MODE_UNSTARTED,
-	CCF_MODE_PAGES,
-	CCF_MODE_SETS,
-	CCF_MODE_OFF /* filtering would be wrong */
-} CcfFilterMode;
-
-typedef struct CcfFilterSource
-{
-	Relation index;
-	CcfView *view;
-	CcfPredicate *predicate;
-	CcfProbe *probe;
-} CcfFilterSource;
+#include "executor/backoff.h"
+#include "executor/statement.h"
 
 typedef struct CcfFilterCounts
 {
@@ -36,87 +15,93 @@ typedef struct CcfFilterCounts
 	uint64 switched_off; /* times */
 } CcfFilterCounts;
 
-typedef struct CcfFilter
+typedef struct CcfFilterState
 {
 	const CcfFilterSpec *spec;
-	PlanState *owner;
+	CcfSourceState *source;
 	int nkeys;
-	ExprState **key_states; /* of the keys that are not read from pages */
-	ExprState *call_source; /* the arguments of a call, but for the key */
-	ExprState *call_preds;
+	bool constant; /* no key column depends on the row */
+
+	/* Each key column that is constant, or else NULL; then the parameters in the others. */
 	CcfOperands operands;
 
-	/* From here on, all starts afresh when an operand changes. */
+	bool stale;		/* it must be started before it is used */
+	uint64 version; /* of the source, when it was */
+
+	/* As of that start */
 	MemoryContext context;
-	CcfFilterMode mode;
-	int nsources;
-	CcfFilterSource *sources;
+	bool opened; /* it came to open its source */
+	bool usable; /* otherwise it passes every row */
 	CcfHasher *hashers;
-	bool integer;		 /* it is probed with the keys themselves, not their hashes */
-	CcfKeyRange range;	 /* only those within it pass */
-	double pages_credit; /* probes left before the sets are built */
-	List *keys;
-	int nsets;
-	const CcfKeySet **sets;
+	bool integer; /* it is probed with the keys themselves, not their hashes */
 
-	/* A filter that removes too little rests, for longer each time. */
-	int64 rest_left;
-	int64 next_rest;
-	CcfFilterCounts trial;
-
+	CcfBackoff backoff;
 	CcfFilterCounts counts;
-} CcfFilter;
+} CcfFilterState;
 
-extern CcfFilter *ccf_filter_create(const CcfFilterSpec *spec, PlanState *owner);
-extern void ccf_filter_end(CcfFilter *filter);
+/* Call while the plan is being initialized. */
+extern void ccf_filter_init(CcfFilterState *filter, const CcfFilterSpec *spec,
+							CcfStatementState *statement);
 
-/* Evaluates the predicates.  With "eager", builds whatever sets it will ever want. */
-extern void ccf_filter_start(CcfFilter *filter, bool eager);
-extern void ccf_filter_rescan(CcfFilter *filter, const Bitmapset *changed_params);
-
-/* Starts it again if a subquery that it awaited has run.  Returns whether it did. */
-extern bool ccf_filter_resume(CcfFilter *filter);
-
-/* Whether the next "count" rows are to be tested. */
 static inline bool
-ccf_filter_is_active(CcfFilter *filter, int count)
+ccf_filter_has_use(const CcfFilterState *filter, CcfUseKind use)
 {
-	if (unlikely(filter->mode == CCF_MODE_UNSTARTED))
-		ccf_filter_start(filter, false);
-	if (filter->rest_left <= 0)
-		return filter->mode != CCF_MODE_OFF;
-	filter->rest_left -= count;
-	return false;
+	return (filter->spec->uses & CCF_USE_BIT(use)) != 0;
+}
+
+/* Opens the source if need be, and gets ready to test keys. */
+extern void ccf_filter_start(CcfFilterState *filter);
+
+extern void ccf_filter_rescan(CcfFilterState *filter, const Bitmapset *changed_params);
+
+/* Whether it must be started, or started again, before it tests another key. */
+static inline bool
+ccf_filter_needs_start(const CcfFilterState *filter)
+{
+	const CcfOperands *own = &filter->operands;
+	const CcfOperands *shared = &filter->source->operands;
+
+	return filter->stale || filter->version != filter->source->version ||
+		   (own->awaited != NULL && ccf_operands_have_arrived(own)) ||
+		   (shared->awaited != NULL && filter->opened &&
+			ccf_operands_have_arrived(shared));
 }
 
 /* Whether it is known that no key passes. */
 static inline bool
-ccf_filter_is_empty(const CcfFilter *filter)
+ccf_filter_is_empty(const CcfFilterState *filter)
 {
-	if (filter->mode == CCF_MODE_UNSTARTED || filter->mode == CCF_MODE_OFF)
-		return false;
-	return (filter->mode == CCF_MODE_SETS && filter->nsets == 0) ||
-		   filter->range.min > filter->range.max;
+	return filter->usable && ccf_source_is_empty(filter->source);
 }
 
-/* What ccf_filter_test takes for a key.  Returns false if a column is NULL. */
-extern bool ccf_filter_key(CcfFilter *filter, const Datum *values, const bool *isnull,
-						   uint64 *key);
+/* Whether the next "count" rows are to be tested. */
+static inline bool
+ccf_filter_is_awake(CcfFilterState *filter, int count)
+{
+	return filter->usable && ccf_backoff_is_awake(&filter->backoff, count);
+}
 
-/* Notes that sets would have served for so many probes, and builds them when due. */
-extern void ccf_filter_spend(CcfFilter *filter, int probes);
+/* Puts the key's constant columns in their places. */
+extern void ccf_filter_constants(const CcfFilterState *filter, Datum *values,
+								 bool *isnull);
+
+/* What ccf_filter_test takes for a key.  Returns false if a column is NULL. */
+extern bool ccf_filter_key(CcfFilterState *filter, const Datum *values,
+						   const bool *isnull, uint64 *key);
 
 /* Sets each pass[i] to 0 or 1. */
-extern void ccf_filter_test(CcfFilter *filter, const uint64 *keys, int count,
+extern void ccf_filter_test(CcfFilterState *filter, const uint64 *keys, int count,
 							uint8 *pass);
 
 /* Records the outcome of a test, NULL keys included. */
-extern void ccf_filter_count(CcfFilter *filter, int probed, int removed);
+extern void ccf_filter_count(CcfFilterState *filter, int probed, int removed);
 
-/* Evaluates the keys in the owner's expression context, tests them and counts. */
-extern bool ccf_filter_test_row(CcfFilter *filter);
+/* Tests and counts one key. */
+extern bool ccf_filter_test_one(CcfFilterState *filter, const Datum *values,
+								const bool *isnull);
 
-/* Which of the integer keys first + i, for the bits i of "wanted", may pass. */
-extern uint64 ccf_filter_test_run(const CcfFilter *filter, int64 first, uint64 wanted);
+/* Which of the integer keys first + i, for the bits i of "wanted", are in the sets. */
+extern uint64 ccf_filter_test_run(const CcfFilterState *filter, int64 first,
+								  uint64 wanted);
 
 #endif /* CCF_EXECUTOR_FILTER_H */

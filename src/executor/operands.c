@@ -1,27 +1,20 @@
 /*
  * operands.c
- *		Whether a filter can evaluate its operands without failing the query.
+ *		Evaluating a filter's operands without failing the query.
  */
 #include "postgres.h"
 
 #include "executor/executor.h"
-#include "optimizer/optimizer.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "executor/sources/call_source.h"
-#include "executor/sources/key_sets.h"
+#include "encode/key.h"
 #include "executor/operands.h"
 #include "executor/sums.h"
 #include "plan/expr.h"
 #include "util/attempt.h"
 #include "util/expr_safety.h"
-
-static bool
-is_awaiting(const CcfOperands *operands, Node *node)
-{
-	return operands->awaited != NULL &&
-		   bms_overlap(operands->awaited, ccf_expr_params(node));
-}
 
 static ExprContext *
 make_context(const EState *estate)
@@ -33,52 +26,100 @@ make_context(const EState *estate)
 	return econtext;
 }
 
-static List *
-overflowing_sums(const CcfOperands *operands)
+/* Compiles it afresh each time, since an error can leave an ExprState unfit for use. */
+static CcfOperandValue
+compute(Expr *expr, ExprContext *econtext)
 {
-	ExprContext *econtext = make_context(operands->estate);
-	List *overflowing = NIL;
-	ListCell *cell;
+	CcfOperandValue value = {.known = true, .isnull = true};
+	MemoryContext caller;
+	int16 typlen;
+	bool typbyval;
 
-	foreach(cell, operands->sums)
+	if (expr == NULL)
+		return value;
+	if (IsA(expr, Const))
 	{
-		if (!is_awaiting(operands, lfirst(cell)) &&
-			!ccf_sum_is_in_range(lfirst(cell), econtext))
-			overflowing = lappend(overflowing, lfirst(cell));
+		Const *constant = (Const *) expr;
+
+		value.isnull = constant->constisnull;
+		value.datum = value.isnull || constant->constlen != -1 ?
+						  constant->constvalue :
+						  PointerGetDatum(PG_DETOAST_DATUM(constant->constvalue));
+		return value;
 	}
-	FreeExprContext(econtext, true);
-	return overflowing;
+
+	caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+	value.datum =
+		ExecEvalExpr(ExecInitExprWithParams(expr, econtext->ecxt_param_list_info),
+					 econtext, &value.isnull);
+	MemoryContextSwitchTo(caller);
+
+	/* A parameter's value may be freed before we are done with it. */
+	get_typlenbyval(exprType((Node *) expr), &typlen, &typbyval);
+	if (!value.isnull)
+		value.datum = ccf_copy_datum(value.datum, typbyval, typlen);
+	return value;
 }
 
-/* Compiles them afresh, since an error can leave an ExprState unfit for use. */
-static void
-evaluate_fallible(void *arg)
+/* Leaves unknown what is awaited or may overflow, and the fallible unless told. */
+static CcfOperandValue *
+compute_all(const CcfOperands *operands, bool with_fallible)
 {
-	CcfOperands *operands = arg;
+	CcfOperandValue *values = palloc0(sizeof(*values) * list_length(operands->exprs));
 	ExprContext *econtext = make_context(operands->estate);
 	ListCell *cell;
 
-	foreach(cell, operands->fallible)
+	foreach(cell, operands->exprs)
 	{
-		bool isnull;
+		int place = foreach_current_index(cell);
+		Node *expr = lfirst(cell);
 
-		if (!is_awaiting(operands, lfirst(cell)))
-			(void) ExecEvalExpr(
-				ExecInitExprWithParams(lfirst(cell), econtext->ecxt_param_list_info),
-				econtext, &isnull);
+		if ((!with_fallible && bms_is_member(place, operands->fallible)) ||
+			(operands->awaited != NULL &&
+			 bms_overlap(operands->awaited, ccf_expr_params(expr))) ||
+			(bms_is_member(place, operands->sums) &&
+			 !ccf_sum_is_in_range(expr, econtext)))
+			continue;
+		values[place] = compute((Expr *) expr, econtext);
 	}
-	if (operands->call != NULL && !is_awaiting(operands, (Node *) operands->call))
-		ccf_call_check(operands->call, econtext);
 	FreeExprContext(econtext, true);
+	return values;
 }
 
 static bool
-trial_succeeds(CcfOperands *operands)
+all_known(const CcfOperands *operands, const CcfOperandValue *values)
 {
-	MemoryContext scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "ccf trial", ALLOCSET_DEFAULT_SIZES);
+	for (int i = 0; i < list_length(operands->exprs); i++)
+	{
+		if (!values[i].known)
+			return false;
+	}
+	return true;
+}
+
+static void
+rehearse(void *arg)
+{
+	const CcfOperands *operands = arg;
+	CcfOperandValue *values = compute_all(operands, true);
+
+	if (operands->rehearse != NULL && all_known(operands, values))
+		operands->rehearse(operands, values);
+}
+
+static MemoryContext
+make_scratch(void)
+{
+	return AllocSetContextCreate(CurrentMemoryContext, "ccf operands",
+								 ALLOCSET_DEFAULT_SIZES);
+}
+
+static bool
+rehearsal_succeeds(CcfOperands *operands)
+{
+	MemoryContext scratch = make_scratch();
 	MemoryContext caller = MemoryContextSwitchTo(scratch);
-	bool succeeded = ccf_attempt(evaluate_fallible, operands) == NULL;
+	bool succeeded = ccf_attempt(rehearse, operands) == NULL;
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(scratch);
@@ -87,62 +128,47 @@ trial_succeeds(CcfOperands *operands)
 
 /* The executor's parameters have no values while the plan is being initialized. */
 static bool
-can_be_tried_early(const CcfOperands *operands)
+can_rehearse_early(const CcfOperands *operands)
 {
-	return ccf_expr_params((Node *) operands->fallible) == NULL &&
-		   ccf_expr_params((Node *) operands->call) == NULL;
+	for (int place = -1; (place = bms_next_member(operands->fallible, place)) >= 0;)
+	{
+		if (ccf_expr_params(list_nth(operands->exprs, place)) != NULL)
+			return false;
+	}
+	return true;
 }
 
-/* Parallel mode allows no trial, so the leader makes it before that mode begins. */
 static void
-try_before_parallel_mode(CcfOperands *operands)
+rehearse_early(CcfOperands *operands)
 {
 	EState *estate = operands->estate;
-	CcfQueryState *query = ccf_query_state(estate);
 
-	if (!estate->es_plannedstmt->parallelModeNeeded ||
-		!ccf_operands_need_trial(operands) || !ccf_can_attempt() ||
-		!can_be_tried_early(operands) ||
+	if (!estate->es_plannedstmt->parallelModeNeeded || operands->fallible == NULL ||
+		!ccf_can_attempt() || !can_rehearse_early(operands) ||
 		(estate->es_top_eflags & EXEC_FLAG_EXPLAIN_ONLY) != 0 ||
-		query->early_trials == CCF_TRIAL_FAILED)
+		*operands->early == CCF_ONE_FAILED)
 		return;
-	query->early_trials = trial_succeeds(operands) ? CCF_TRIAL_PASSED : CCF_TRIAL_FAILED;
-}
-
-static void
-add_operand(CcfOperands *operands, Node *operand)
-{
-	operands->params = bms_join(operands->params, ccf_expr_params(operand));
-	if (ccf_expr_is_sum(operand))
-		operands->sums = lappend(operands->sums, operand);
-	else if (ccf_expr_may_fail(operand))
-		operands->fallible = lappend(operands->fallible, operand);
+	operands->awaited = operands->params;
+	*operands->early = rehearsal_succeeds(operands) ? CCF_ALL_SUCCEEDED : CCF_ONE_FAILED;
+	operands->awaited = NULL;
 }
 
 void
-ccf_operands_init(CcfOperands *operands, const CcfFilterSpec *spec, EState *estate)
+ccf_operands_init(CcfOperands *operands)
 {
 	ListCell *cell;
 
-	*operands = (CcfOperands){.estate = estate};
-	foreach(cell, ccf_spec_comparisons(spec))
-		add_operand(operands, (Node *) ((CcfClause *) lfirst(cell))->value);
-
-	/* The planner has made sure that a key over columns cannot fail. */
-	foreach(cell, spec->keys)
+	operands->params = ccf_expr_params((Node *) operands->exprs);
+	foreach(cell, operands->exprs)
 	{
-		if (!contain_var_clause(lfirst(cell)) && ccf_expr_may_fail(lfirst(cell)))
-			add_operand(operands, lfirst(cell));
-	}
-	operands->key_params = ccf_expr_params((Node *) spec->keys);
+		int place = foreach_current_index(cell);
 
-	if (spec->call != NULL)
-	{
-		operands->params =
-			bms_join(operands->params, ccf_expr_params((Node *) spec->call));
-		operands->call = ccf_call_may_fail(spec->call) ? spec->call : NULL;
+		if (operands->rehearse == NULL && ccf_expr_is_sum(lfirst(cell)))
+			operands->sums = bms_add_member(operands->sums, place);
+		else if (operands->rehearse != NULL || ccf_expr_may_fail(lfirst(cell)))
+			operands->fallible = bms_add_member(operands->fallible, place);
 	}
-	try_before_parallel_mode(operands);
+	rehearse_early(operands);
 }
 
 static bool
@@ -151,43 +177,63 @@ is_pending(const EState *estate, int param)
 	return estate->es_param_exec_vals[param].execPlan != NULL;
 }
 
-Bitmapset *
-ccf_pending_params(const EState *estate, const Bitmapset *params)
+static bool
+fallible_are_safe(CcfOperands *operands)
 {
-	Bitmapset *pending = NULL;
-
-	for (int param = -1; (param = bms_next_member(params, param)) >= 0;)
-	{
-		if (is_pending(estate, param))
-			pending = bms_add_member(pending, param);
-	}
-	return pending;
-}
-
-void
-ccf_operands_check(CcfOperands *operands)
-{
-	EState *estate = operands->estate;
-
-	operands->awaited = bms_join(ccf_pending_params(estate, operands->params),
-								 ccf_pending_params(estate, operands->key_params));
-	operands->overflowing = operands->sums != NIL ? overflowing_sums(operands) : NIL;
-	if (!ccf_operands_need_trial(operands))
-		operands->failed = false;
-	else if (ccf_can_attempt())
-		operands->failed = !trial_succeeds(operands);
-	else
-		operands->failed = !can_be_tried_early(operands) ||
-						   ccf_query_state(estate)->early_trials != CCF_TRIAL_PASSED;
+	if (operands->fallible == NULL)
+		return true;
+	if (ccf_can_attempt())
+		return rehearsal_succeeds(operands);
+	return can_rehearse_early(operands) && *operands->early == CCF_ALL_SUCCEEDED;
 }
 
 bool
-ccf_operand_is_available(const CcfOperands *operands, Node *node)
+ccf_operands_evaluate(CcfOperands *operands)
 {
-	if (operands->failed &&
-		(node == (Node *) operands->call || list_member_ptr(operands->fallible, node)))
+	ccf_operands_forget(operands);
+	if (operands->exprs == NIL)
+		return true;
+	for (int param = -1; (param = bms_next_member(operands->params, param)) >= 0;)
+	{
+		if (is_pending(operands->estate, param))
+			operands->awaited = bms_add_member(operands->awaited, param);
+	}
+	operands->values = compute_all(operands, fallible_are_safe(operands));
+	return all_known(operands, operands->values);
+}
+
+static bool
+values_are_equal(Node *expr, CcfOperandValue a, CcfOperandValue b)
+{
+	int16 typlen;
+	bool typbyval;
+
+	if (!a.known || !b.known || a.isnull || b.isnull)
+		return a.known == b.known && a.isnull == b.isnull;
+	get_typlenbyval(exprType(expr), &typlen, &typbyval);
+	return a.datum == b.datum || datumIsEqual(a.datum, b.datum, typbyval, typlen);
+}
+
+bool
+ccf_operands_have_changed(const CcfOperands *operands)
+{
+	CcfOperands now = *operands;
+	MemoryContext scratch;
+	MemoryContext caller;
+	bool changed;
+
+	if (operands->params == NULL || operands->values == NULL)
 		return false;
-	return !list_member_ptr(operands->overflowing, node) && !is_awaiting(operands, node);
+	scratch = make_scratch();
+	caller = MemoryContextSwitchTo(scratch);
+	(void) ccf_operands_evaluate(&now);
+	changed = !bms_equal(now.awaited, operands->awaited);
+	for (int i = 0; i < list_length(now.exprs) && !changed; i++)
+		changed =
+			!values_are_equal(list_nth(now.exprs, i), now.values[i], operands->values[i]);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
+	return changed;
 }
 
 bool

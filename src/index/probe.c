@@ -52,6 +52,12 @@ prepare_segment(CcfProbe *probe, int position)
 	return prepared;
 }
 
+const CcfQuery *
+ccf_probe_query(CcfProbe *probe, int position)
+{
+	return prepare_segment(probe, position)->query;
+}
+
 /* Sets *found, or returns false if the segment is gone. */
 static bool
 search_segment(CcfView *view, SegmentProbe *probe, uint64 hash, bool *found)

@@ -84,6 +84,9 @@ typedef struct CcfProbe CcfProbe;
 
 extern CcfProbe *ccf_probe_create(CcfView *view, const CcfPredicate *predicate);
 
+/* The predicate as compiled for one of the view's segments. */
+extern const CcfQuery *ccf_probe_query(CcfProbe *probe, int position);
+
 /* May the key have a row that satisfies the predicate?  Follows refreshes by itself. */
 extern bool ccf_probe_lookup(CcfProbe *probe, uint64 hash);
 

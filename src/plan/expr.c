@@ -47,3 +47,20 @@ ccf_expr_params(Node *node)
 	find_params(node, &params);
 	return params;
 }
+
+static bool
+find_param_nodes(Node *node, void *params)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
+		*(List **) params = list_append_unique(*(List **) params, node);
+	return expression_tree_walker(node, find_param_nodes, params);
+}
+
+List *
+ccf_expr_param_nodes(List *params, Node *node)
+{
+	find_param_nodes(node, &params);
+	return params;
+}

@@ -18,4 +18,7 @@ extern AttrNumber ccf_expr_column(Expr *expr);
 /* The numbers of the executor's parameters that it uses. */
 extern Bitmapset *ccf_expr_params(Node *node);
 
+/* Appends to "params" those Param nodes of the executor's that it lacks. */
+extern List *ccf_expr_param_nodes(List *params, Node *node);
+
 #endif /* CCF_PLAN_EXPR_H */

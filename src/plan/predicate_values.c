@@ -17,6 +17,9 @@
 /* Each member of "<> ALL (...)" is a predicate of its own; any subset is safe. */
 #define MAX_ALL_MEMBERS 256
 
+/* The share of work_mem that the members of one array may take. */
+#define ARRAY_SHARE 0.25
+
 typedef struct Sieve
 {
 	Oid index;
@@ -52,6 +55,9 @@ bind_array(const CcfClause *clause, ArrayType *array)
 	int count;
 	int kept = 0;
 
+	if (ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) * (double) sizeof(Datum) >
+		ARRAY_SHARE * work_mem * 1024)
+		return all;
 	get_typlenbyvalalign(ARR_ELEMTYPE(array), &typlen, &typbyval, &typalign);
 	deconstruct_array(array, ARR_ELEMTYPE(array), typlen, typbyval, typalign, &values,
 					  &nulls, &count);
@@ -117,8 +123,6 @@ ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
 {
 	Datum *value;
 	bool isnull;
-	int16 typlen;
-	bool typbyval;
 
 	if (clause == NULL)
 		return NULL;
@@ -143,10 +147,10 @@ ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate, void *arg)
 	if (isnull)
 		return make_false(clause);
 	if (clause->quantifier != CCF_SCALAR)
-		return bind_array(clause, DatumGetArrayTypePCopy(*value));
+		return bind_array(clause, DatumGetArrayTypeP(*value));
 
-	/* A parameter's value may be freed before the predicate is. */
-	get_typlenbyval(exprType((Node *) clause->value), &typlen, &typbyval);
-	*value = ccf_copy_datum(*value, typbyval, typlen);
+	/* A full header spares each comparison a copy. */
+	if (get_typlen(exprType((Node *) clause->value)) == -1)
+		*value = PointerGetDatum(PG_DETOAST_DATUM(*value));
 	return make_predicate(clause->kind, clause, value, 1);
 }

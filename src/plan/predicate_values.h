@@ -5,13 +5,16 @@
 #ifndef CCF_PLAN_PREDICATE_VALUES_H
 #define CCF_PLAN_PREDICATE_VALUES_H
 
-#include "plan/spec.h"
+#include "plan/clause.h"
 
-/* Gives a comparison's value, or returns false if it is not known. */
+/* Gives a comparison's value, which outlives the predicate; or false if it is not known. */
 typedef bool (*CcfEvaluator)(const CcfClause *clause, void *arg, Datum *value,
 							 bool *isnull);
 
-/* Fills in the values.  A comparison with an unknown one counts as true. */
+/*
+ * Fills in the values.  A comparison with an unknown one counts as true, and so
+ * does one with an array that would take a large part of work_mem.
+ */
 extern CcfPredicate *ccf_clause_bind(const CcfClause *clause, CcfEvaluator evaluate,
 									 void *arg);
 

@@ -1,209 +1,159 @@
 /*
  * spec.c
  *		What the planner tells the executor.
- *
- * A plan is copied and sent to workers as nodes, so a spec travels as a list
- * of integers and a list of expressions, both read in the order written.
  */
 #include "postgres.h"
+
+#include <limits.h>
 
 #include "nodes/value.h"
 
 #include "plan/spec.h"
 
-typedef struct Stream
-{
-	List *ints;
-	List *exprs;
-	int next_int;
-	int next_expr;
-} Stream;
+/* A time is kept as an integer, in tenths of a nanosecond. */
+#define SCALE 10.0
 
-static void
-put_int(Stream *stream, int value)
+/* A new source is compared with the last few: there may be one for each partition. */
+#define MAX_COMPARED 32
+
+enum
 {
-	stream->ints = lappend_int(stream->ints, value);
-}
+	SOURCE_NUMBERS,
+	SOURCE_DETAILS
+};
+
+enum
+{
+	SOURCE_KIND,
+	SOURCE_PROBES
+};
+
+enum
+{
+	NODE_NUMBERS,
+	NODE_FILTERS,
+	NODE_KEY_NAME,
+	NODE_USE_DETAILS /* one for each kind */
+};
+
+enum
+{
+	NODE_SOURCES_PLAN,
+	NODE_JOINED,
+	NODE_MERGED,
+	NODE_IN_WORKERS
+};
+
+enum
+{
+	FILTER_SOURCE,
+	FILTER_USES,
+	FILTER_ROW_TIME,
+	FILTER_TEST_TIME
+};
 
 static int
-get_int(Stream *stream)
+clamp_to_int(double value)
 {
-	return list_nth_int(stream->ints, stream->next_int++);
-}
-
-static Expr *
-get_expr(Stream *stream)
-{
-	return list_nth(stream->exprs, stream->next_expr++);
-}
-
-static void
-write_clause(Stream *stream, const CcfClause *clause)
-{
-	ListCell *cell;
-
-	put_int(stream, clause != NULL);
-	if (clause == NULL)
-		return;
-	put_int(stream, clause->kind);
-	put_int(stream, clause->attr);
-	put_int(stream, (int) clause->value_type);
-	put_int(stream, (int) clause->index);
-	if (clause->kind >= CCF_PRED_EQ)
-	{
-		put_int(stream, clause->quantifier);
-		stream->exprs = lappend(stream->exprs, clause->value);
-	}
-	put_int(stream, list_length(clause->args));
-	foreach(cell, clause->args)
-		write_clause(stream, lfirst(cell));
-}
-
-static CcfClause *
-read_clause(Stream *stream)
-{
-	CcfClause *clause;
-
-	if (!get_int(stream))
-		return NULL;
-	clause = palloc0(sizeof(CcfClause));
-	clause->kind = get_int(stream);
-	clause->attr = get_int(stream);
-	clause->value_type = (Oid) get_int(stream);
-	clause->index = (Oid) get_int(stream);
-	if (clause->kind >= CCF_PRED_EQ)
-	{
-		clause->quantifier = get_int(stream);
-		clause->value = get_expr(stream);
-	}
-	for (int n = get_int(stream); n > 0; n--)
-		clause->args = lappend(clause->args, read_clause(stream));
-	return clause;
-}
-
-static void
-write_filter(Stream *stream, const CcfFilterSpec *filter)
-{
-	ListCell *cell;
-
-	put_int(stream, filter->role);
-	put_int(stream, filter->expected);
-	if (filter->role == CCF_ROLE_CALL)
-		stream->exprs = lappend(stream->exprs, filter->call);
-	put_int(stream, list_length(filter->keys));
-	stream->exprs = list_concat(stream->exprs, filter->keys);
-	put_int(stream, list_length(filter->sources));
-	foreach(cell, filter->sources)
-	{
-		CcfSourceSpec *source = lfirst(cell);
-
-		put_int(stream, (int) source->index);
-		write_clause(stream, source->clause);
-	}
-	put_int(stream, list_length(filter->range));
-	foreach(cell, filter->range)
-		write_clause(stream, lfirst(cell));
-}
-
-static CcfFilterSpec *
-read_filter(Stream *stream)
-{
-	CcfFilterSpec *filter = palloc0(sizeof(CcfFilterSpec));
-
-	filter->role = get_int(stream);
-	filter->expected = get_int(stream);
-	if (filter->role == CCF_ROLE_CALL)
-		filter->call = (FuncExpr *) get_expr(stream);
-	for (int n = get_int(stream); n > 0; n--)
-		filter->keys = lappend(filter->keys, get_expr(stream));
-	for (int n = get_int(stream); n > 0; n--)
-	{
-		CcfSourceSpec *source = palloc(sizeof(CcfSourceSpec));
-
-		source->index = (Oid) get_int(stream);
-		source->clause = read_clause(stream);
-		filter->sources = lappend(filter->sources, source);
-	}
-	for (int n = get_int(stream); n > 0; n--)
-		filter->range = lappend(filter->range, read_clause(stream));
-	return filter;
-}
-
-void
-ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs)
-{
-	Stream stream = {0};
-	ListCell *cell;
-
-	put_int(&stream, (int) spec->ranges_index);
-	put_int(&stream, spec->ranges_column);
-	put_int(&stream, spec->joined);
-	put_int(&stream, list_length(spec->filters));
-	foreach(cell, spec->filters)
-		write_filter(&stream, lfirst(cell));
-	*custom_private = list_make1(stream.ints);
-	*exprs = stream.exprs;
-}
-
-CcfScanSpec *
-ccf_spec_read(List *custom_private, List *exprs)
-{
-	Stream stream = {.ints = linitial(custom_private), .exprs = exprs};
-	CcfScanSpec *spec = palloc0(sizeof(CcfScanSpec));
-
-	spec->ranges_index = (Oid) get_int(&stream);
-	spec->ranges_column = (AttrNumber) get_int(&stream);
-	spec->joined = get_int(&stream);
-	for (int n = get_int(&stream); n > 0; n--)
-		spec->filters = lappend(spec->filters, read_filter(&stream));
-	return spec;
-}
-
-List *
-ccf_remote_spec_write(const CcfRemoteSpec *spec, List *custom_private)
-{
-	return lappend(custom_private, list_make3(makeString(spec->key_name),
-											  makeInteger(spec->estimated_bytes),
-											  makeInteger(spec->max_bytes)));
-}
-
-CcfRemoteSpec
-ccf_remote_spec_read(List *custom_private)
-{
-	List *items = llast(custom_private);
-
-	return (CcfRemoteSpec){strVal(linitial(items)), intVal(lsecond(items)),
-						   intVal(lthird(items))};
-}
-
-List *
-ccf_clause_conjuncts(CcfClause *clause)
-{
-	if (clause == NULL)
-		return NIL;
-	return clause->kind == CCF_PRED_AND ? clause->args : list_make1(clause);
+	return (int) Min(value, INT_MAX);
 }
 
 static List *
-add_comparisons(List *comparisons, CcfClause *clause)
+source_numbers(const CustomScan *plan, int number)
 {
-	ListCell *cell;
-
-	if (clause == NULL)
-		return comparisons;
-	foreach(cell, clause->args)
-		comparisons = add_comparisons(comparisons, lfirst(cell));
-	return clause->value ? lappend(comparisons, clause) : comparisons;
+	return list_nth(list_nth(plan->custom_private, number), SOURCE_NUMBERS);
 }
 
-List *
-ccf_spec_comparisons(const CcfFilterSpec *filter)
+CcfSourceSpec
+ccf_source_spec_read(const CustomScan *plan, int number)
 {
-	List *comparisons = list_copy(filter->range);
+	List *numbers = source_numbers(plan, number);
+
+	return (CcfSourceSpec){
+		.kind = list_nth_int(numbers, SOURCE_KIND),
+		.details = list_nth(list_nth(plan->custom_private, number), SOURCE_DETAILS),
+		.operands = list_nth(plan->custom_exprs, number),
+		.probes = list_nth_int(numbers, SOURCE_PROBES)};
+}
+
+void
+ccf_source_spec_share(CustomScan *plan, int number, double probes)
+{
+	ListCell *total = list_nth_cell(source_numbers(plan, number), SOURCE_PROBES);
+
+	lfirst_int(total) = clamp_to_int(lfirst_int(total) + probes);
+}
+
+int
+ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec)
+{
+	int count = list_length(plan->custom_private);
+
+	Assert(list_length(plan->custom_exprs) == count);
+	for (int number = Max(count - MAX_COMPARED, 0); number < count; number++)
+	{
+		CcfSourceSpec other = ccf_source_spec_read(plan, number);
+
+		if (other.kind == spec->kind && equal(other.details, spec->details) &&
+			equal(other.operands, spec->operands))
+			return number;
+	}
+	plan->custom_private = lappend(
+		plan->custom_private, list_make2(list_make2_int(spec->kind, 0), spec->details));
+	plan->custom_exprs = lappend(plan->custom_exprs, spec->operands);
+	return count;
+}
+
+void
+ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
+{
+	List *filters = NIL;
 	ListCell *cell;
 
-	foreach(cell, filter->sources)
-		comparisons =
-			add_comparisons(comparisons, ((CcfSourceSpec *) lfirst(cell))->clause);
-	return comparisons;
+	foreach(cell, spec->filters)
+	{
+		CcfFilterSpec *filter = lfirst(cell);
+
+		filters =
+			lappend(filters, list_make4_int(filter->source, filter->uses,
+											clamp_to_int(filter->row_time * SCALE),
+											clamp_to_int(filter->test_time * SCALE)));
+		plan->custom_exprs = lappend(plan->custom_exprs, filter->keys);
+	}
+	plan->custom_exprs = list_concat(plan->custom_exprs, params);
+	plan->custom_private = list_make3(
+		list_make4_int(spec->sources_plan, spec->joined, spec->merged, spec->in_workers),
+		filters, spec->key_name ? makeString(spec->key_name) : NULL);
+	for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
+		plan->custom_private = lappend(plan->custom_private, spec->use_details[use]);
+}
+
+CcfNodeSpec
+ccf_node_spec_read(const CustomScan *plan)
+{
+	List *numbers = list_nth(plan->custom_private, NODE_NUMBERS);
+	CcfNodeSpec spec = {.sources_plan = list_nth_int(numbers, NODE_SOURCES_PLAN),
+						.joined = list_nth_int(numbers, NODE_JOINED),
+						.merged = list_nth_int(numbers, NODE_MERGED),
+						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS)};
+	ListCell *cell;
+
+	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))
+	{
+		CcfFilterSpec *filter = palloc(sizeof(CcfFilterSpec));
+
+		numbers = lfirst(cell);
+		*filter = (CcfFilterSpec){
+			.source = list_nth_int(numbers, FILTER_SOURCE),
+			.uses = list_nth_int(numbers, FILTER_USES),
+			.keys = list_nth(plan->custom_exprs, foreach_current_index(cell)),
+			.row_time = list_nth_int(numbers, FILTER_ROW_TIME) / SCALE,
+			.test_time = list_nth_int(numbers, FILTER_TEST_TIME) / SCALE};
+		spec.filters = lappend(spec.filters, filter);
+	}
+	if (list_nth(plan->custom_private, NODE_KEY_NAME) != NULL)
+		spec.key_name = strVal(list_nth(plan->custom_private, NODE_KEY_NAME));
+	for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
+		spec.use_details[use] = list_nth(plan->custom_private, NODE_USE_DETAILS + use);
+	return spec;
 }

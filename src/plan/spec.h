@@ -1,105 +1,85 @@
 /*
  * spec.h
- *		What the planner tells the executor: which filters a scan applies.
+ *		What the planner tells the executor.
+ *
+ * A plan is copied, and sent to workers, as nodes.  So these travel as Lists in
+ * the two fields that a CustomScan has for that: expressions in custom_exprs,
+ * where PostgreSQL finds their columns and parameters, and all else in
+ * custom_private.
  */
 #ifndef CCF_PLAN_SPEC_H
 #define CCF_PLAN_SPEC_H
 
-#include "nodes/execnodes.h"
+#include "nodes/plannodes.h"
 
-#include "encode/predicate.h"
+#include "plan/kinds.h"
 
 #define CCF_SCAN_NAME "CCF Scan"
 #define CCF_PROBE_NAME "CCF Probe"
 #define CCF_REMOTE_NAME "CCF Remote Filter"
 
-typedef enum CcfQuantifier
-{
-	CCF_SCALAR,
-	CCF_ANY, /* the value is an array */
-	CCF_ALL
-} CcfQuantifier;
-
-/* The "attr" of a comparison with the key, which precedes the predicate columns. */
-#define CCF_KEY_ATTR (-1)
-
-/*
- * A predicate whose values are still expressions.  A sieve is the filter of a
- * table that the column is joined to: "index", under the one clause in "args".
- */
-typedef struct CcfClause
-{
-	CcfPredicateKind kind;
-	List *args;
-	int attr;
-	Oid value_type;
-	CcfQuantifier quantifier;
-	Oid index;
-	Expr *value;
-	ExprState *state; /* the executor's */
-} CcfClause;
+/* The subplan that holds a statement's sources.  It never runs, so EXPLAIN omits it. */
+#define CCF_SOURCES_NAME "CCF Sources"
 
 typedef struct CcfSourceSpec
 {
-	Oid index;
-	CcfClause *clause; /* NULL asks for the key alone */
+	CcfSourceKind kind;
+	List *details;	/* nodes whose meaning the kind knows */
+	List *operands; /* the expressions that it evaluates when it opens */
+	double probes;	/* expected, of all its filters; 0 if they may well stop early */
 } CcfSourceSpec;
-
-typedef enum CcfRole
-{
-	CCF_ROLE_JOIN,	/* another table's index tests rows and pages */
-	CCF_ROLE_PAGES, /* the table's own index tests pages */
-	CCF_ROLE_GATE,	/* the table's own index tests one constant key */
-	CCF_ROLE_CALL	/* a qual calls ccf_contains; its arguments are the source */
-} CcfRole;
 
 typedef struct CcfFilterSpec
 {
-	CcfRole role;
-	List *keys;	   /* an expression for each key column */
-	List *sources; /* a key passes if any of them lets it ... */
-	List *range;   /* ... and it satisfies these CcfClauses, on a key of one integer */
-	FuncExpr *call;
-	int expected;		  /* probes; 0 if the scan may well stop early */
-	const char *key_name; /* for EXPLAIN, where the plan node does not see the key */
+	int source; /* its number among the statement's */
+	CcfUseMask uses;
+	List *keys;		  /* an expression for each key column */
+	double row_time;  /* nanoseconds saved by dropping a row */
+	double test_time; /* and spent on testing one against key sets */
 } CcfFilterSpec;
 
-typedef struct CcfScanSpec
+/* The filters of one plan node. */
+typedef struct CcfNodeSpec
 {
+	int sources_plan; /* the plan_id of the statement's sources */
+	bool joined;	  /* so no cursor's WHERE CURRENT OF looks at the node's row */
+	bool merged;	  /* a merge join may stop reading it, on seeing a later key */
+	bool in_workers;
+	char *key_name; /* for EXPLAIN, if the node does not see its filter's key */
 	List *filters;
-	Oid ranges_index; /* knows the keys on each page; or InvalidOid */
-	AttrNumber ranges_column;
-	bool joined; /* so no cursor's WHERE CURRENT OF looks at the scan's row */
-} CcfScanSpec;
+	List *use_details[CCF_NUM_USE_KINDS]; /* nodes whose meaning the use knows */
+} CcfNodeSpec;
 
-/* What the InitPlan that makes a shard's filter needs besides a CcfScanSpec of one filter. */
-typedef struct CcfRemoteSpec
+/* Returns the source's number.  If "plan" has its like already, the two become one. */
+extern int ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec);
+
+/* Notes the probes of one more filter of a source. */
+extern void ccf_source_spec_share(CustomScan *plan, int number, double probes);
+
+extern CcfSourceSpec ccf_source_spec_read(const CustomScan *plan, int number);
+
+/* "params" are the Params of its sources, on whose change the node must be rescanned. */
+extern void ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params);
+extern CcfNodeSpec ccf_node_spec_read(const CustomScan *plan);
+
+/* The details of CCF_USE_PAGES: the index that has each page's range, and its column. */
+enum
 {
-	char *key_name;
-	int estimated_bytes;
-	int max_bytes;
-} CcfRemoteSpec;
+	CCF_PAGES_INDEX,
+	CCF_PAGES_COLUMN
+};
 
-/* To and from the two lists of a CustomScan. */
-extern void ccf_spec_write(const CcfScanSpec *spec, List **custom_private, List **exprs);
-extern CcfScanSpec *ccf_spec_read(List *custom_private, List *exprs);
-
-/* Goes after what ccf_spec_write has written. */
-extern List *ccf_remote_spec_write(const CcfRemoteSpec *spec, List *custom_private);
-extern CcfRemoteSpec ccf_remote_spec_read(List *custom_private);
-
-/* The clauses that "clause", which may be NULL, is the AND of. */
-extern List *ccf_clause_conjuncts(CcfClause *clause);
-
-/* The comparisons of a filter: its clauses that have a value. */
-extern List *ccf_spec_comparisons(const CcfFilterSpec *filter);
-
-/* A table's own index has all of its keys, so without a clause it is not probed. */
-static inline bool
-ccf_spec_is_range_only(const CcfFilterSpec *filter)
+/* Those of CCF_USE_SHARD: the value's likely and greatest size. */
+enum
 {
-	return filter->role == CCF_ROLE_PAGES &&
-		   ((CcfSourceSpec *) linitial(filter->sources))->clause == NULL;
-}
+	CCF_SHARD_ESTIMATED_BYTES,
+	CCF_SHARD_MAX_BYTES
+};
+
+/* Those of CCF_SOURCE_CALL, whose operands are the arguments other than the key. */
+enum
+{
+	CCF_CALL_FUNCTION
+};
 
 #endif /* CCF_PLAN_SPEC_H */

@@ -1,29 +1,33 @@
 /*
  * hooks.c
- *		The planner hook: replaces a relation's paths with filtered ones.
+ *		Where ccf enters PostgreSQL's planner: once it has chosen a path.
  *
  * The library is loaded when the planner opens a ccf index, which is before
- * this hook is called, so a connection's first query is filtered too.
+ * that, so a connection's first query is filtered too.
  */
 #include "postgres.h"
 
-#include "access/xact.h"
-#include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
-#include "optimizer/paths.h"
 #include "optimizer/plancat.h"
-#include "utils/float.h"
+#include "optimizer/planner.h"
+#include "tcop/tcopprot.h"
 
 #include "index/am.h"
-#include "planner/analyze/exprs.h"
-#include "planner/loops.h"
-#include "planner/paths.h"
+#include "planner/cost/model.h"
+#include "planner/cost/site.h"
 #include "planner/hooks.h"
-#include "planner/remote.h"
-#include "planner/rivals.h"
+#include "planner/scan.h"
 #include "settings.h"
 
-static set_rel_pathlist_hook_type previous_hook;
+/* The request of ccf_inspect_query, which travels with the statement as its parameters. */
+typedef struct Inspection
+{
+	CcfVisitor visit;
+	void *arg;
+	double *time;
+} Inspection;
+
+static create_upper_paths_hook_type previous_upper_hook;
 static get_relation_info_hook_type previous_info_hook;
 
 /*
@@ -44,193 +48,133 @@ hide_key_columns(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
 	}
 }
 
-Cost
-ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel)
+/* Marks the parameters as an Inspection's.  There are none, so it is never called. */
+static ParamExternData *
+fetch_no_param(ParamListInfo params, int number, bool speculative, ParamExternData *space)
 {
-	Cost least = get_float8_infinity();
-	ListCell *cell;
-
-	foreach(cell, rel->pathlist)
-	{
-		Path *path = lfirst(cell);
-		Cost cost = path->total_cost;
-
-		for (int relid = -1; (relid = bms_next_member(PATH_REQ_OUTER(path), relid)) >= 0;)
-		{
-			if (root->simple_rel_array[relid] != NULL)
-				cost *= root->simple_rel_array[relid]->rows;
-		}
-		least = Min(least, cost);
-	}
-	return least;
+	elog(ERROR, "no value found for parameter %d", number);
 }
 
-static Path *
-find_path(List *paths, NodeTag type)
+static const Inspection *
+find_inspection(const PlannerInfo *root)
 {
-	ListCell *cell;
+	ParamListInfo params = root->glob->boundParams;
 
-	foreach(cell, paths)
-	{
-		if (((Path *) lfirst(cell))->pathtype == type)
-			return lfirst(cell);
-	}
-	return NULL;
+	return params != NULL && params->paramFetch == fetch_no_param ?
+			   params->paramFetchArg :
+			   NULL;
 }
 
-/* The path under a node with its filters, or itself if none pays. */
-static Path *
-probe_path(const CcfProspects *prospects, Path *path)
+PlannedStmt *
+ccf_inspect_query(Query *query, const char *text, CcfVisitor visit, void *arg,
+				  double *time)
 {
-	CcfChoice choice = ccf_choose(prospects, path, false);
+	Inspection inspection = {visit, arg, time};
+	ParamListInfo params = makeParamList(0);
 
-	return choice.spec.filters != NIL ? ccf_probe_path(path, &choice) : path;
+	params->paramFetch = fetch_no_param;
+	params->paramFetchArg = &inspection;
+	return pg_plan_query(query, text, 0, params);
 }
 
-/* What replaces a sequential scan.  This adjusts the costs of its rivals. */
-static Path *
-filter_seqscan(const CcfProspects *prospects, Path *seqscan, List *rivals)
+static bool
+is_correlated(const PlannerInfo *root)
 {
-	CcfChoice choice = ccf_choose(prospects, seqscan, true);
-	CcfProspects rest = *prospects;
-	Path *path = seqscan;
-	ListCell *cell;
-
-	if (choice.spec.filters != NIL || prospects->selective_source)
+	while ((root = root->parent_root) != NULL)
 	{
-		path = ccf_scan_path(seqscan, &choice);
-		if (ccf_pushdown == CCF_PUSHDOWN_AUTO)
-			ccf_discount_rivals(rivals, seqscan, path, choice.pages_read);
+		if (root->plan_params != NIL)
+			return true;
 	}
-
-	/* Keys that are expressions are tested after the scan. */
-	rest.prospects = NIL;
-	foreach(cell, prospects->prospects)
-	{
-		if (!((CcfProspect *) lfirst(cell))->on_columns)
-			rest.prospects = lappend(rest.prospects, lfirst(cell));
-	}
-	return probe_path(&rest, path);
+	return false;
 }
 
+/* The path that the level's reader will take.  A LIMIT has been costed already. */
 static Path *
-filter_path(const CcfProspects *prospects, Path *path, bool own_scan)
+chosen_path(PlannerInfo *root, RelOptInfo *rel, double *tuple_fraction)
 {
-	/* The outer side of a nested loop is filtered ahead of the look-up instead. */
-	if (path->param_info != NULL && ccf_pushdown == CCF_PUSHDOWN_AUTO)
-		return path;
-	if (own_scan && path->pathtype == T_SeqScan)
-		return filter_seqscan(prospects, path, NIL);
-	return probe_path(prospects, path);
+	*tuple_fraction =
+		root->parse->limitCount || root->parse->limitOffset ? 0 : root->tuple_fraction;
+	if (list_length(rel->pathlist) == 1)
+		return linitial(rel->pathlist);
+	set_cheapest(rel);
+	return get_cheapest_fractional_path(rel, *tuple_fraction);
+}
+
+static CcfThinned
+filter_scan(CcfTarget *target, void *arg)
+{
+	return ccf_filter_scan(target);
 }
 
 /*
- * A query that stops early may be done before a filter has paid for its set-up,
- * so it keeps the scans that start at once.  add_path frees a path that loses,
- * unless it is an index's, and a filtered path may be built on this one.
+ * The filtered path must win wherever the stock one would have.  A subquery's keeps
+ * its stock cost, so that the query around it is planned as it would be without ccf.
  */
 static void
-keep_quick_start(RelOptInfo *rel, Path *path)
+replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered)
 {
-	if (!rel->consider_startup || ccf_pushdown == CCF_PUSHDOWN_ALWAYS)
-		return;
-	if (IsA(path, IndexPath))
-		add_path(rel, path);
-	else if (IsA(path, Path))
-		add_path(rel, memcpy(palloc(sizeof(Path)), path, sizeof(Path)));
-}
-
-static void
-add_filtered_path(RelOptInfo *rel, Path *path, Path *filtered)
-{
-	if (filtered->startup_cost > path->startup_cost)
-		keep_quick_start(rel, path);
-	add_path(rel, filtered);
-}
-
-static void
-filter_paths(const CcfProspects *prospects, bool own_scan)
-{
-	RelOptInfo *rel = prospects->rel;
-	List *paths = rel->pathlist;
-	List *partial_paths = rel->partial_pathlist;
 	ListCell *cell;
 
-	rel->pathlist = rel->partial_pathlist = NIL;
-	if (own_scan)
+	if (root->parent_root != NULL || filtered->total_cost > stock->total_cost)
+		filtered->total_cost = stock->total_cost;
+	if (root->parent_root != NULL || filtered->startup_cost > stock->startup_cost)
+		filtered->startup_cost = stock->startup_cost;
+	foreach(cell, rel->pathlist)
 	{
-		Path *seqscan = find_path(paths, T_SeqScan);
-
-		/* One that lost to an index may win once it is filtered. */
-		if (seqscan == NULL)
-			seqscan = create_seqscan_path(prospects->root, rel, NULL, 0);
-		paths = list_delete_ptr(paths, seqscan);
-		add_filtered_path(
-			rel, seqscan,
-			filter_seqscan(prospects, seqscan, list_concat_copy(paths, partial_paths)));
+		if (lfirst(cell) == stock)
+			lfirst(cell) = filtered;
 	}
-	foreach(cell, paths)
-		add_filtered_path(rel, lfirst(cell),
-						  filter_path(prospects, lfirst(cell), own_scan));
-	foreach(cell, partial_paths)
-		add_partial_path(rel, filter_path(prospects, lfirst(cell), own_scan));
 }
 
 static void
-set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *rte)
+filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 {
-	CcfQueryInfo *info;
-	CcfProspects *prospects;
-	bool own_scan;
+	CcfLevel level = {.root = root,
+					  .always = ccf_pushdown == CCF_PUSHDOWN_ALWAYS && inspection == NULL,
+					  .advising = inspection != NULL,
+					  .correlated = is_correlated(root)};
+	double tuple_fraction;
+	Path *stock = chosen_path(root, rel, &tuple_fraction);
+	CcfSite site = ccf_top_site(stock, tuple_fraction);
+	Path *filtered;
 
-	if (previous_hook)
-		previous_hook(root, rel, relid, rte);
-
-	if (ccf_pushdown == CCF_PUSHDOWN_OFF || rte->rtekind != RTE_RELATION || rte->inh ||
-		rel->pathlist == NIL || !bms_is_empty(rel->lateral_relids) || IS_DUMMY_REL(rel))
-		return;
-	if (ccf_pushdown == CCF_PUSHDOWN_AUTO &&
-		ccf_least_cost(root, rel) < CCF_MIN_SCAN_COST)
+	if (inspection != NULL)
 	{
-		if (ccf_trace_planner && ccf_query_info(root)->has_index)
-			ccf_trace("\"%s\" is not filtered: reading it is cheap",
-					  ccf_rel_name(root, rel));
-		return;
+		*inspection->time += ccf_path_time(stock);
+		(void) ccf_walk(&level, stock, &site, inspection->visit, inspection->arg);
 	}
-	info = ccf_query_info(root);
-	if (find_path(rel->pathlist, T_TidScan) != NULL ||
-		(!info->has_index && ccf_call_candidates(root, rel) == NIL))
+	else if ((filtered = ccf_walk(&level, stock, &site, filter_scan, NULL)) != stock)
+		replace_path(root, rel, stock, filtered);
+}
+
+static void
+create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+				   RelOptInfo *output, void *extra)
+{
+	const Inspection *inspection;
+
+	if (previous_upper_hook)
+		previous_upper_hook(root, stage, input, output, extra);
+	if (stage != UPPERREL_FINAL)
 		return;
 
-	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
-	if (IsolationIsSerializable())
-	{
-		ccf_trace("\"%s\" is not filtered: the transaction is serializable",
-				  ccf_rel_name(root, rel));
+	/*
+	 * A subquery in FROM or in a set operation is planned once its parent has relations.
+	 * Its paths compete with their stock costs, and the parent's walk comes to the winner.
+	 */
+	if (root->parent_root != NULL && root->parent_root->simple_rel_array != NULL)
 		return;
-	}
-
-	if (rel->fdwroutine != NULL)
-	{
-		ccf_filter_foreign_paths(info, rel);
-		return;
-	}
-	own_scan = rte->tablesample == NULL && ccf_rel_may_filter_first(root, rel) &&
-			   ccf_table_is_heap(rte->relid);
-	prospects = ccf_list_prospects(info, rel, own_scan);
-	if (prospects->prospects != NIL || prospects->selective_source)
-		filter_paths(prospects, own_scan);
-	if (find_path(rel->pathlist, T_CustomScan) != NULL)
-		info->filtered = bms_add_members(bms_add_members(info->filtered, rel->relids),
-										 rel->top_parent_relids);
+	inspection = find_inspection(root);
+	if (output->pathlist != NIL &&
+		(ccf_pushdown != CCF_PUSHDOWN_OFF || inspection != NULL))
+		filter_level(root, output, inspection);
 }
 
 void
 ccf_planner_init(void)
 {
-	previous_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = set_rel_pathlist;
+	previous_upper_hook = create_upper_paths_hook;
+	create_upper_paths_hook = create_upper_paths;
 	previous_info_hook = get_relation_info_hook;
 	get_relation_info_hook = hide_key_columns;
-	ccf_loops_init();
 }

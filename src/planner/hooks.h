@@ -1,18 +1,21 @@
 /*
  * hooks.h
- *		The planner hook.
+ *		Where ccf enters PostgreSQL's planner.
  */
 #ifndef CCF_PLANNER_HOOKS_H
 #define CCF_PLANNER_HOOKS_H
 
-#include "nodes/pathnodes.h"
+#include "nodes/plannodes.h"
+
+#include "planner/walk.h"
 
 extern void ccf_planner_init(void);
 
-/* A scan that is cheaper than this ends before a filter has been planned. */
-#define CCF_MIN_SCAN_COST (40000 * cpu_operator_cost)
-
-/* The least that reading the relation may cost, look-ups from a nested loop included. */
-extern Cost ccf_least_cost(PlannerInfo *root, const RelOptInfo *rel);
+/*
+ * Plans a query without filters, and shows the visitor the scans that could have them.
+ * Adds to *time what the plan is expected to take, in nanoseconds.
+ */
+extern PlannedStmt *ccf_inspect_query(Query *query, const char *text, CcfVisitor visit,
+									  void *arg, double *time);
 
 #endif /* CCF_PLANNER_HOOKS_H */

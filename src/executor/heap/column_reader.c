@@ -7,14 +7,14 @@
 #include "compat.h"
 #include "executor/heap/column_reader.h"
 
-CcfField
-ccf_field(TupleDesc desc, AttrNumber attnum)
+CcfColumnReader
+ccf_column_reader(TupleDesc desc, AttrNumber attnum)
 {
-	CcfField field = {.desc = desc,
-					  .attnum = attnum,
-					  .typlen = TupleDescAttr(desc, attnum - 1)->attlen,
-					  .byval = TupleDescAttr(desc, attnum - 1)->attbyval,
-					  .shapes = palloc(sizeof(CcfShape) * attnum)};
+	CcfColumnReader reader = {.desc = desc,
+							  .attnum = attnum,
+							  .typlen = TupleDescAttr(desc, attnum - 1)->attlen,
+							  .byval = TupleDescAttr(desc, attnum - 1)->attbyval,
+							  .shapes = palloc(sizeof(CcfShape) * attnum)};
 	Size offsets_size;
 
 	for (int i = 0; i < attnum; i++)
@@ -22,40 +22,40 @@ ccf_field(TupleDesc desc, AttrNumber attnum)
 		Form_pg_attribute column = TupleDescAttr(desc, i);
 		CcfShape shape = {column->attlen, att_align_nominal(1, column->attalign)};
 
-		field.shapes[i] = shape;
-		if (field.nleading == i && i < attnum - 1 && shape.typlen > 0)
+		reader.shapes[i] = shape;
+		if (reader.nleading == i && i < attnum - 1 && shape.typlen > 0)
 		{
-			field.nleading++;
-			field.leading_bytes =
-				(int) TYPEALIGN(shape.align, field.leading_bytes) + shape.typlen;
+			reader.nleading++;
+			reader.leading_bytes =
+				(int) TYPEALIGN(shape.align, reader.leading_bytes) + shape.typlen;
 		}
 	}
 
 	/* Whether a value of variable length is aligned depends on its length. */
-	field.fixed = field.nleading == attnum - 1 && field.typlen > 0;
-	field.null_mask = field.fixed ? (1 << Min(attnum, BITS_PER_BYTE + 1)) - 1 : 0;
-	offsets_size = sizeof(int16) * (field.null_mask + 1);
-	field.offsets = memset(palloc(offsets_size), -1, offsets_size);
-	return field;
+	reader.fixed = reader.nleading == attnum - 1 && reader.typlen > 0;
+	reader.null_mask = reader.fixed ? (1 << Min(attnum, BITS_PER_BYTE + 1)) - 1 : 0;
+	offsets_size = sizeof(int16) * (reader.null_mask + 1);
+	reader.offsets = memset(palloc(offsets_size), -1, offsets_size);
+	return reader;
 }
 
 Datum
-ccf_field_walk(const CcfField *field, HeapTupleHeader tuple, bool *isnull)
+ccf_reader_walk(const CcfColumnReader *reader, HeapTupleHeader tuple, bool *isnull)
 {
 	const char *data = (const char *) tuple + tuple->t_hoff;
 	bool has_nulls = (tuple->t_infomask & HEAP_HASNULL) != 0;
-	int last = field->attnum - 1;
-	Size offset = has_nulls ? 0 : field->leading_bytes;
+	int last = reader->attnum - 1;
+	Size offset = has_nulls ? 0 : reader->leading_bytes;
 
-	if (unlikely(HeapTupleHeaderGetNatts(tuple) < field->attnum))
-		return getmissingattr(field->desc, field->attnum, isnull);
+	if (unlikely(HeapTupleHeaderGetNatts(tuple) < reader->attnum))
+		return getmissingattr(reader->desc, reader->attnum, isnull);
 	*isnull = has_nulls && att_isnull(last, tuple->t_bits);
 	if (*isnull)
 		return (Datum) 0;
 
-	for (int i = has_nulls ? 0 : field->nleading;; i++)
+	for (int i = has_nulls ? 0 : reader->nleading;; i++)
 	{
-		CcfShape shape = field->shapes[i];
+		CcfShape shape = reader->shapes[i];
 
 		if (has_nulls && att_isnull(i, tuple->t_bits))
 			continue;
@@ -66,7 +66,7 @@ ccf_field_walk(const CcfField *field, HeapTupleHeader tuple, bool *isnull)
 		offset += shape.typlen > 0 ? shape.typlen : VARSIZE_ANY(data + offset);
 	}
 
-	if (field->fixed && (!has_nulls || field->attnum <= BITS_PER_BYTE))
-		field->offsets[ccf_field_pattern(field, tuple)] = (int16) offset;
-	return fetch_att(data + offset, field->byval, field->typlen);
+	if (reader->fixed && (!has_nulls || reader->attnum <= BITS_PER_BYTE))
+		reader->offsets[ccf_reader_pattern(reader, tuple)] = (int16) offset;
+	return fetch_att(data + offset, reader->byval, reader->typlen);
 }

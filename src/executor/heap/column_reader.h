@@ -14,7 +14,7 @@ typedef struct CcfShape
 	uint16 align; /* in bytes */
 } CcfShape;
 
-typedef struct CcfField
+typedef struct CcfColumnReader
 {
 	TupleDesc desc;
 	AttrNumber attnum;
@@ -33,41 +33,42 @@ typedef struct CcfField
 	bool fixed;
 	uint16 null_mask;
 	int16 *offsets; /* -1 where unknown */
-} CcfField;
+} CcfColumnReader;
 
-extern CcfField ccf_field(TupleDesc desc, AttrNumber attnum);
+extern CcfColumnReader ccf_column_reader(TupleDesc desc, AttrNumber attnum);
 
 /* The slow way, which always works.  A NULL is given as 0. */
-extern Datum ccf_field_walk(const CcfField *field, HeapTupleHeader tuple, bool *isnull);
+extern Datum ccf_reader_walk(const CcfColumnReader *reader, HeapTupleHeader tuple,
+							 bool *isnull);
 
 /* Without a bitmap, that byte is padding and all bits count as set, a ninth too. */
 static inline uint32
-ccf_field_pattern(const CcfField *field, HeapTupleHeader tuple)
+ccf_reader_pattern(const CcfColumnReader *reader, HeapTupleHeader tuple)
 {
 	return (tuple->t_bits[0] | (uint32) ((tuple->t_infomask & HEAP_HASNULL) - 1)) &
-		   field->null_mask;
+		   reader->null_mask;
 }
 
-/* Where the field is in this tuple, or NULL if the tuple must be walked. */
+/* Where the column is in this tuple, or NULL if the tuple must be walked. */
 static inline const char *
-ccf_field_address(const CcfField *field, HeapTupleHeader tuple)
+ccf_reader_address(const CcfColumnReader *reader, HeapTupleHeader tuple)
 {
-	int offset = field->offsets[ccf_field_pattern(field, tuple)];
+	int offset = reader->offsets[ccf_reader_pattern(reader, tuple)];
 
-	if (unlikely(offset < 0 || HeapTupleHeaderGetNatts(tuple) < field->attnum))
+	if (unlikely(offset < 0 || HeapTupleHeaderGetNatts(tuple) < reader->attnum))
 		return NULL;
 	return (const char *) tuple + tuple->t_hoff + offset;
 }
 
 static inline Datum
-ccf_field_datum(const CcfField *field, HeapTupleHeader tuple, bool *isnull)
+ccf_reader_datum(const CcfColumnReader *reader, HeapTupleHeader tuple, bool *isnull)
 {
-	const char *address = ccf_field_address(field, tuple);
+	const char *address = ccf_reader_address(reader, tuple);
 
 	if (address == NULL)
-		return ccf_field_walk(field, tuple, isnull);
+		return ccf_reader_walk(reader, tuple, isnull);
 	*isnull = false;
-	return fetch_att(address, field->byval, field->typlen);
+	return fetch_att(address, reader->byval, reader->typlen);
 }
 
 #endif /* CCF_EXECUTOR_HEAP_COLUMN_READER_H */

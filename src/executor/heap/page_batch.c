@@ -8,44 +8,25 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
-#include "nodes/nodeFuncs.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
-#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "compat.h"
 #include "encode/key.h"
 #include "executor/heap/page_batch.h"
-#include "plan/expr.h"
 #include "plan/key_bounds.h"
 
 static bool
 read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
 {
-	OpExpr *op = (OpExpr *) qual;
-	bool commuted;
-	AttrNumber attnum;
-	Const *constant;
-	Oid opno;
-	CcfPredicateKind kind;
-	Oid value_type;
+	CcfColumnBounds column;
 
-	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
+	if (!ccf_read_column_bounds(qual, &column))
 		return false;
-	commuted = IsA(linitial(op->args), Const);
-	attnum = ccf_expr_column(list_nth(op->args, commuted));
-	constant = list_nth(op->args, !commuted);
-	if (attnum == InvalidAttrNumber || !IsA(constant, Const) || constant->constisnull)
-		return false;
-
-	opno = commuted ? get_commutator(op->opno) : op->opno;
-	bounds->negated = !ccf_classify_bound(opno, &kind, &value_type);
-	if (bounds->negated && !ccf_classify_bound(get_negator(opno), &kind, &value_type))
-		return false;
-	bounds->field = ccf_field(desc, attnum);
-	bounds->range = ccf_bound_range(kind, value_type, constant->constvalue);
-	return bounds->range.min <= bounds->range.max;
+	*bounds =
+		(CcfBounds){ccf_column_reader(desc, column.attnum), column.range, column.negated};
+	return true;
 }
 
 /* Folds "next" into earlier bounds on its column, if that leaves an interval. */
@@ -59,7 +40,7 @@ merge_bounds(List *earlier, const CcfBounds *next)
 		CcfBounds *bounds = lfirst(cell);
 		CcfKeyRange both = ccf_range_intersect(bounds->range, next->range);
 
-		if (bounds->field.attnum == next->field.attnum && !bounds->negated &&
+		if (bounds->reader.attnum == next->reader.attnum && !bounds->negated &&
 			!next->negated && both.min <= both.max)
 		{
 			bounds->range = both;
@@ -170,11 +151,11 @@ ccf_batch_release(CcfBatch *batch)
 }
 
 static pg_attribute_always_inline bool
-read_integers(CcfBatch *batch, const CcfField *field, int typlen, uint64 *values,
+read_integers(CcfBatch *batch, const CcfColumnReader *reader, int typlen, uint64 *values,
 			  bool *isnull)
 {
 	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
-	CcfField copy = *field; /* stays in registers */
+	CcfColumnReader copy = *reader; /* stays in registers */
 	Page page = batch->page;
 	int count = batch->count;
 	bool any_null = false;
@@ -182,7 +163,7 @@ read_integers(CcfBatch *batch, const CcfField *field, int typlen, uint64 *values
 	for (int i = 0; i < count; i++)
 	{
 		HeapTupleHeader tuple = (HeapTupleHeader) (page + batch->rows[i].start);
-		const char *address = ccf_field_address(&copy, tuple);
+		const char *address = ccf_reader_address(&copy, tuple);
 
 		ccf_prefetch_for_row(&prefetcher);
 		if (likely(address != NULL))
@@ -190,7 +171,7 @@ read_integers(CcfBatch *batch, const CcfField *field, int typlen, uint64 *values
 		else
 		{
 			values[i] =
-				ccf_datum_integer(ccf_field_walk(field, tuple, &isnull[i]), typlen);
+				ccf_datum_integer(ccf_reader_walk(reader, tuple, &isnull[i]), typlen);
 			any_null |= isnull[i];
 		}
 	}
@@ -198,17 +179,18 @@ read_integers(CcfBatch *batch, const CcfField *field, int typlen, uint64 *values
 }
 
 bool
-ccf_batch_integers(CcfBatch *batch, const CcfField *field, uint64 *values, bool *isnull)
+ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader, uint64 *values,
+				   bool *isnull)
 {
 	memset(isnull, 0, batch->count);
-	switch (field->typlen)
+	switch (reader->typlen)
 	{
 		case sizeof(int32):
-			return read_integers(batch, field, sizeof(int32), values, isnull);
+			return read_integers(batch, reader, sizeof(int32), values, isnull);
 		case sizeof(int64):
-			return read_integers(batch, field, sizeof(int64), values, isnull);
+			return read_integers(batch, reader, sizeof(int64), values, isnull);
 		default:
-			return read_integers(batch, field, sizeof(int16), values, isnull);
+			return read_integers(batch, reader, sizeof(int16), values, isnull);
 	}
 }
 
@@ -238,7 +220,7 @@ ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds)
 	int count = batch->count;
 	int kept = 0;
 
-	ccf_batch_integers(batch, &bounds->field, values, isnull);
+	ccf_batch_integers(batch, &bounds->reader, values, isnull);
 	for (int i = 0; i < count; i++)
 	{
 		batch->rows[kept] = batch->rows[i];

@@ -32,7 +32,7 @@ typedef struct CcfBatch
 /* A qual that bounds an integer or date column, or that excludes an interval. */
 typedef struct CcfBounds
 {
-	CcfField field;
+	CcfColumnReader reader;
 	CcfKeyRange range; /* never empty */
 	bool negated;
 } CcfBounds;
@@ -46,8 +46,8 @@ extern void ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next,
 extern void ccf_batch_release(CcfBatch *batch);
 
 /* Reads an integer or date column.  Returns whether any value is NULL. */
-extern bool ccf_batch_integers(CcfBatch *batch, const CcfField *field, uint64 *values,
-							   bool *isnull);
+extern bool ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader,
+							   uint64 *values, bool *isnull);
 
 /* Each keeps some rows, and returns how many it removed. */
 extern int ccf_batch_keep(CcfBatch *batch, const uint8 *pass);

@@ -1,12 +1,14 @@
 /*
  * heap_scan.c
- *		The filtering scan: thins a heap page before any slot is formed.
+ *		CCF Scan: thins a heap page before any slot is formed.
  */
 #include "postgres.h"
 
 #include "executor/executor.h"
 
 #include "executor/heap/block_selector.h"
+#include "executor/nodes/explain.h"
+#include "executor/nodes/parallel.h"
 #include "plan/expr.h"
 
 /* With more columns than this that must be searched for, a slot is quicker. */
@@ -15,17 +17,16 @@
 typedef struct CcfScan
 {
 	CcfNode node;
-	CcfPages pages;
+	CcfBlockSelector blocks;
 	CcfBatch batch;
 	int row; /* the last one returned */
 	HeapTupleData tuple;
 	CcfPrefetcher prefetcher;
 
-	List *bounds;	   /* the quals that are checked on the page */
-	CcfField **fields; /* by filter and key; unset for a constant key */
-	bool direct;	   /* the output is copied from the page, by ... */
+	List *bounds; /* the quals that are checked on the page */
+	bool direct;  /* the output is copied from the page, by ... */
 	int noutputs;
-	CcfField *outputs;
+	CcfColumnReader *outputs;
 } CcfScan;
 
 /* Goes without a scan slot if no qual is left and every output is a column. */
@@ -35,14 +36,14 @@ plan_direct_output(CcfScan *scan, List *tlist, TupleDesc desc)
 	int walked = 0;
 	ListCell *cell;
 
-	scan->outputs = palloc(sizeof(CcfField) * list_length(tlist));
+	scan->outputs = palloc(sizeof(CcfColumnReader) * list_length(tlist));
 	foreach(cell, tlist)
 	{
 		AttrNumber attnum = ccf_expr_column(lfirst_node(TargetEntry, cell)->expr);
 
 		if (attnum == InvalidAttrNumber)
 			return false;
-		scan->outputs[scan->noutputs] = ccf_field(desc, attnum);
+		scan->outputs[scan->noutputs] = ccf_column_reader(desc, attnum);
 		walked += !scan->outputs[scan->noutputs++].fixed;
 	}
 	return walked <= MAX_WALKED_OUTPUTS;
@@ -61,7 +62,7 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	ExecInitScanTupleSlot(estate, state, desc, &TTSOpsBufferHeapTuple);
 	state->ps.subPlan = NIL;
 	state->ps.qual = ExecInitQual(quals, &state->ps);
-	scan->direct = !rechecking && quals == NIL && scan->node.spec->joined &&
+	scan->direct = !rechecking && quals == NIL && scan->node.spec.joined &&
 				   plan_direct_output(scan, plan->targetlist, desc);
 	if (!scan->direct)
 		ExecAssignScanProjectionInfo(state);
@@ -81,78 +82,8 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 
 	ccf_node_begin(node);
 	init_expressions(scan, estate, desc);
-	ccf_pages_init(&scan->pages, node, scan->bounds, (flags & EXEC_FLAG_BACKWARD) != 0);
+	scan->blocks = (CcfBlockSelector){node, (flags & EXEC_FLAG_BACKWARD) == 0};
 	scan->batch.table = state->ss.ss_currentRelation;
-
-	scan->fields = palloc(sizeof(CcfField *) * node->nfilters);
-	for (int i = 0; i < node->nfilters; i++)
-	{
-		CcfFilter *filter = node->filters[i];
-
-		scan->fields[i] = palloc0(sizeof(CcfField) * filter->nkeys);
-		for (int key = 0; key < filter->nkeys; key++)
-		{
-			Expr *expr = list_nth(filter->spec->keys, key);
-			AttrNumber attnum = ccf_expr_column(expr);
-
-			if (attnum != InvalidAttrNumber)
-				scan->fields[i][key] = ccf_field(desc, attnum);
-			else
-				filter->key_states[key] = ExecInitExpr(expr, &state->ss.ps);
-		}
-	}
-}
-
-/* Reads keys that are composite or not integers.  Returns whether any is NULL. */
-static bool
-read_keys(CcfBatch *batch, CcfFilter *filter, const CcfField *fields, uint64 *keys,
-		  bool *key_is_null)
-{
-	ExprContext *econtext = filter->owner->ps_ExprContext;
-	MemoryContext outer = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
-	Datum values[INDEX_MAX_KEYS];
-	bool isnull[INDEX_MAX_KEYS];
-	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
-	bool any_null = false;
-	int row = 0;
-
-	do
-	{
-		for (int i = 0; i < filter->nkeys; i++)
-			values[i] =
-				filter->key_states[i] ?
-					ExecEvalExpr(filter->key_states[i], econtext, &isnull[i]) :
-					ccf_field_datum(&fields[i], ccf_batch_header(batch, row), &isnull[i]);
-		ccf_prefetch_for_row(&prefetcher);
-		keys[row] = 0;
-		key_is_null[row] = !ccf_filter_key(filter, values, isnull, &keys[row]);
-		any_null |= key_is_null[row];
-
-		/* A key may have been detoasted. */
-		ResetExprContext(econtext);
-	} while (++row < batch->count);
-	MemoryContextSwitchTo(outer);
-	return any_null;
-}
-
-static int
-apply_filter(CcfBatch *batch, CcfFilter *filter, const CcfField *fields)
-{
-	uint64 keys[MaxHeapTuplesPerPage];
-	bool isnull[MaxHeapTuplesPerPage];
-	uint8 pass[MaxHeapTuplesPerPage];
-	int count = batch->count;
-	bool any_null = filter->integer && filter->key_states[0] == NULL ?
-						ccf_batch_integers(batch, fields, keys, isnull) :
-						read_keys(batch, filter, fields, keys, isnull);
-	int removed;
-
-	ccf_filter_test(filter, keys, count, pass);
-	for (int i = 0; any_null && i < count; i++)
-		pass[i] &= !isnull[i];
-	removed = ccf_batch_keep(batch, pass);
-	ccf_filter_count(filter, count, removed);
-	return removed;
 }
 
 static void
@@ -165,34 +96,35 @@ apply_bounds(CcfScan *scan, bool fixed)
 	{
 		CcfBounds *bounds = lfirst(cell);
 
-		if (bounds->field.fixed == fixed)
+		if (bounds->reader.fixed == fixed)
 			removed += ccf_batch_keep_within(&scan->batch, bounds);
 	}
 	InstrCountFiltered1(scan, removed);
 }
 
-/* The cheapest tests come first: a column at a fixed offset needs no search. */
+/*
+ * The cheapest tests come first: bounds on a column at a fixed offset, then
+ * integer keys, bounds on a column that must be searched for, and keys to be hashed.
+ */
 static void
 thin_page(CcfScan *scan)
 {
 	CcfNode *node = &scan->node;
-	CcfBatch *batch = &scan->batch;
+	bool hashes = false;
+
+	for (int i = 0; i < node->nfilters; i++)
+		hashes |= node->filters[i].usable && !node->filters[i].integer;
 
 	apply_bounds(scan, true);
-	for (int i = 0; i < node->nfilters && batch->count > 0; i++)
+	if (hashes)
+		apply_bounds(scan, false);
+	for (int i = 0; i < node->nuses; i++)
 	{
-		CcfFilter *filter = node->filters[i];
-		CcfRole role = filter->spec->role;
-
-		if ((role == CCF_ROLE_JOIN || role == CCF_ROLE_CALL) &&
-			ccf_filter_is_active(filter, batch->count))
-		{
-			int removed = apply_filter(batch, filter, scan->fields[i]);
-
-			InstrCountFiltered2(node, removed);
-		}
+		if (node->uses[i].methods->thin_batch != NULL)
+			node->uses[i].methods->thin_batch(&node->uses[i], &scan->batch);
 	}
-	apply_bounds(scan, false);
+	if (!hashes)
+		apply_bounds(scan, false);
 }
 
 static pg_noinline bool
@@ -201,7 +133,7 @@ next_page(CcfScan *scan, ScanDirection direction)
 	do
 	{
 		scan->row = 0;
-		if (!ccf_pages_next(&scan->pages, direction, &scan->batch))
+		if (!ccf_blocks_next(&scan->blocks, direction, &scan->batch))
 			return false;
 		thin_page(scan);
 	} while (scan->batch.count == 0);
@@ -255,8 +187,8 @@ next_row(CustomScanState *state)
 		return slot;
 	for (int i = 0; i < scan->noutputs; i++)
 		slot->tts_values[i] =
-			ccf_field_datum(&scan->outputs[i], ccf_batch_header(&scan->batch, scan->row),
-							&slot->tts_isnull[i]);
+			ccf_reader_datum(&scan->outputs[i], ccf_batch_header(&scan->batch, scan->row),
+							 &slot->tts_isnull[i]);
 	return ExecStoreVirtualTuple(slot);
 }
 
@@ -266,7 +198,7 @@ rescan(CustomScanState *state)
 	CcfScan *scan = (CcfScan *) state;
 
 	ccf_node_rescan(&scan->node);
-	ccf_pages_rewind(&scan->pages);
+	ccf_blocks_rewind(&scan->blocks);
 	ccf_batch_release(&scan->batch);
 	ExecScanReScan(&state->ss);
 }
@@ -277,7 +209,7 @@ end_scan(CustomScanState *state)
 	CcfScan *scan = (CcfScan *) state;
 
 	ccf_node_end(&scan->node);
-	ccf_pages_end(&scan->pages);
+	ccf_blocks_rewind(&scan->blocks);
 	ccf_batch_release(&scan->batch);
 }
 
@@ -286,7 +218,8 @@ static const CustomExecMethods exec_methods = {.CustomName = CCF_SCAN_NAME,
 											   .ExecCustomScan = next_row,
 											   .EndCustomScan = end_scan,
 											   .ReScanCustomScan = rescan,
-											   CCF_NODE_CALLBACKS};
+											   .ExplainCustomScan = ccf_node_explain,
+											   CCF_PARALLEL_CALLBACKS};
 
 static Node *
 create_state(CustomScan *plan)

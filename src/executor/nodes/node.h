@@ -1,66 +1,68 @@
 /*
  * node.h
- *		What the two plan nodes have in common: filters, parallel workers, EXPLAIN.
+ *		What ccf's plan nodes have in common: filters, and the uses that they are put to.
  */
 #ifndef CCF_EXECUTOR_NODES_NODE_H
 #define CCF_EXECUTOR_NODES_NODE_H
 
 #include "nodes/extensible.h"
-#include "port/atomics.h"
 
-#include "executor/filter.h"
-
-/* A parallel-aware node's shared memory.  Key sets follow the counts. */
-typedef struct CcfShared
-{
-	BlockNumber nblocks;
-	pg_atomic_uint64 next_block;
-	int nexported;
-	CcfTrialOutcome early_trials;
-	pg_atomic_uint64 pages_skipped;
-	struct
-	{
-		pg_atomic_uint64 probed;
-		pg_atomic_uint64 removed;
-		pg_atomic_uint64 switched_off;
-	} counts[FLEXIBLE_ARRAY_MEMBER];
-} CcfShared;
+#include "executor/uses/use.h"
 
 typedef struct CcfNode
 {
 	CustomScanState css;
-	CcfScanSpec *spec;
+	CcfNodeSpec spec;
 	int nfilters;
-	CcfFilter **filters;
+	CcfFilterState *filters;
+	int nuses;
+	CcfUseState *uses;
+
+	bool reading;	/* it is among its sources' readers */
+	int nin_sets;	/* the filters that had sets when the uses were last asked */
+	bool ruled_out; /* their answer: no row is wanted */
+
 	uint64 pages_skipped;
-	CcfShared *shared; /* while workers run */
-	List *exports;	   /* the CcfKeys that go to them through this node */
+	struct CcfShared *shared; /* while workers run */
+	List *exports;			  /* the sources whose sets go to them through this node */
 } CcfNode;
 
 extern const CustomScanMethods ccf_scan_methods;
 extern const CustomScanMethods ccf_probe_methods;
+extern const CustomScanMethods ccf_remote_methods;
 
 extern CcfNode *ccf_node_create(Size size, const CustomExecMethods *methods);
+
+/* Call once the node is ready to compile expressions. */
 extern void ccf_node_begin(CcfNode *node);
+
+/* Starts the filters that need it, and asks the uses whether any row is wanted. */
+extern void ccf_node_review(CcfNode *node);
+
+/*
+ * Call before each page or row.  A filter learns more as the scan goes: a
+ * subquery's result, or its source's sets.
+ */
+static inline bool
+ccf_node_wants_rows(CcfNode *node)
+{
+	bool due = !node->reading;
+	int nin_sets = 0;
+
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		due |= ccf_filter_needs_start(&node->filters[i]);
+		nin_sets += node->filters[i].source->mode == CCF_KEYS_IN_SETS;
+	}
+	if (unlikely(due || nin_sets != node->nin_sets))
+		ccf_node_review(node);
+	return !node->ruled_out;
+}
+
+/* Call at the end of the scan: the sources may then make room for others. */
+extern void ccf_node_pause(CcfNode *node);
+
 extern void ccf_node_rescan(CcfNode *node);
 extern void ccf_node_end(CcfNode *node);
-
-/* Callbacks of CustomExecMethods */
-extern Size ccf_node_estimate_dsm(CustomScanState *state, ParallelContext *context);
-extern void ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context,
-									void *memory);
-extern void ccf_node_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
-									  void *memory);
-extern void ccf_node_initialize_worker(CustomScanState *state, shm_toc *toc,
-									   void *memory);
-extern void ccf_node_shutdown(CustomScanState *state);
-extern void ccf_node_explain(CustomScanState *state, List *ancestors, ExplainState *es);
-
-#define CCF_NODE_CALLBACKS \
-	.EstimateDSMCustomScan = ccf_node_estimate_dsm, \
-	.InitializeDSMCustomScan = ccf_node_initialize_dsm, \
-	.ReInitializeDSMCustomScan = ccf_node_reinitialize_dsm, \
-	.InitializeWorkerCustomScan = ccf_node_initialize_worker, \
-	.ShutdownCustomScan = ccf_node_shutdown, .ExplainCustomScan = ccf_node_explain
 
 #endif /* CCF_EXECUTOR_NODES_NODE_H */

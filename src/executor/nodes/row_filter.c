@@ -1,12 +1,28 @@
 /*
  * row_filter.c
- *		The node that filters another scan's rows, keeping their order.
+ *		CCF Probe: filters another scan's rows, keeping their order.
  */
 #include "postgres.h"
 
 #include "executor/executor.h"
 
-#include "executor/nodes/node.h"
+#include "executor/nodes/explain.h"
+#include "executor/nodes/parallel.h"
+#include "settings.h"
+
+/*
+ * A merge join stops reading one side when it sees a key beyond the other's last.
+ * So that it can, a row is let through untested after so many in a row have been
+ * dropped, or that share of all so far if it is more.
+ */
+#define MIN_SILENCE 256
+#define SILENCE_SHARE 8
+
+typedef struct ProbeNode
+{
+	CcfNode node;
+	uint64 seen; /* rows, since the scan began */
+} ProbeNode;
 
 static PlanState *
 child_of(CustomScanState *state)
@@ -29,14 +45,6 @@ begin_probe(CustomScanState *state, EState *estate, int flags)
 	ExecAssignScanProjectionInfoWithVarno(&state->ss, INDEX_VAR);
 
 	ccf_node_begin(node);
-	for (int i = 0; i < node->nfilters; i++)
-	{
-		CcfFilter *filter = node->filters[i];
-
-		for (int key = 0; key < filter->nkeys; key++)
-			filter->key_states[key] =
-				ExecInitExpr(list_nth(filter->spec->keys, key), self);
-	}
 	if (self->ps_ProjInfo != NULL)
 	{
 		self->resultops = &TTSOpsVirtual;
@@ -47,13 +55,11 @@ begin_probe(CustomScanState *state, EState *estate, int flags)
 static bool
 row_passes(CcfNode *node)
 {
-	for (int i = 0; i < node->nfilters; i++)
+	for (int i = 0; i < node->nuses; i++)
 	{
-		CcfFilter *filter = node->filters[i];
+		CcfUseState *use = &node->uses[i];
 
-		if (unlikely(filter->operands.awaited != NULL))
-			(void) ccf_filter_resume(filter);
-		if (ccf_filter_is_active(filter, 1) && !ccf_filter_test_row(filter))
+		if (use->methods->admits_row != NULL && !use->methods->admits_row(use))
 			return false;
 	}
 	return true;
@@ -62,21 +68,27 @@ row_passes(CcfNode *node)
 static TupleTableSlot *
 next_row(CustomScanState *state)
 {
+	ProbeNode *probe = (ProbeNode *) state;
+	CcfNode *node = &probe->node;
 	ExprContext *econtext = state->ss.ps.ps_ExprContext;
 	ProjectionInfo *projection = state->ss.ps.ps_ProjInfo;
+	uint64 untested = node->spec.merged && ccf_pushdown == CCF_PUSHDOWN_AUTO ?
+						  probe->seen + Max(probe->seen / SILENCE_SHARE, MIN_SILENCE) :
+						  PG_UINT64_MAX;
 
-	for (;;)
+	while (ccf_node_wants_rows(node))
 	{
 		TupleTableSlot *slot = ExecProcNode(child_of(state));
 
 		if (TupIsNull(slot))
-			return NULL;
+			break;
 		ResetExprContext(econtext);
 		econtext->ecxt_scantuple = slot;
-		if (row_passes((CcfNode *) state))
+		if (probe->seen++ >= untested || row_passes(node))
 			return projection ? ExecProject(projection) : slot;
-		InstrCountFiltered2(state, 1);
 	}
+	ccf_node_pause(node);
+	return NULL;
 }
 
 static void
@@ -84,6 +96,7 @@ rescan_probe(CustomScanState *state)
 {
 	PlanState *child = child_of(state);
 
+	((ProbeNode *) state)->seen = 0;
 	ccf_node_rescan((CcfNode *) state);
 	if (state->ss.ps.chgParam != NULL)
 		UpdateChangedParamSet(child, state->ss.ps.chgParam);
@@ -103,12 +116,13 @@ static const CustomExecMethods exec_methods = {.CustomName = CCF_PROBE_NAME,
 											   .ExecCustomScan = next_row,
 											   .EndCustomScan = end_probe,
 											   .ReScanCustomScan = rescan_probe,
-											   CCF_NODE_CALLBACKS};
+											   .ExplainCustomScan = ccf_node_explain,
+											   CCF_PARALLEL_CALLBACKS};
 
 static Node *
 create_state(CustomScan *plan)
 {
-	return (Node *) ccf_node_create(sizeof(CcfNode), &exec_methods);
+	return (Node *) ccf_node_create(sizeof(ProbeNode), &exec_methods);
 }
 
 const CustomScanMethods ccf_probe_methods = {CCF_PROBE_NAME, create_state};

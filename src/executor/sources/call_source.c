@@ -1,77 +1,152 @@
 /*
  * call_source.c
- *		A call of ccf_contains in a WHERE clause, as a filter.
+ *		Keys from the arguments of ccf_contains in a WHERE clause: an index, or a value.
+ *
+ * The filter passes every row for which the call is true, and few others.  The
+ * call stays among the quals and has the last word, so whatever it would refuse
+ * is left to it.
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "access/genam.h"
-#include "executor/executor.h"
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/ruleutils.h"
 
-#include "executor/sources/call_source.h"
+#include "compat.h"
+#include "executor/sources/index_group.h"
 #include "executor/sources/key_sets.h"
+#include "plan/costs.h"
 #include "sql/index_access.h"
 #include "sql/contains.h"
 #include "sql/preds.h"
 #include "sql/value.h"
 #include "util/expr_safety.h"
 
-bool
-ccf_call_evaluate(const FuncExpr *expr, ExprState *source_state, ExprState *preds_state,
-				  ExprContext *econtext, CcfCall *call)
+typedef struct Arguments
 {
-	CcfContainsKind kind = ccf_contains_kind(expr->funcid);
-	bool isnull;
-	Datum source = ExecEvalExpr(source_state, econtext, &isnull);
+	List *indexes;	 /* OIDs, if the call names an index ... */
+	CcfValue *value; /* ... or else */
+	Jsonb *preds;
+} Arguments;
 
-	*call = (CcfCall){0};
-	if (!isnull && preds_state != NULL)
-	{
-		Datum preds = ExecEvalExpr(preds_state, econtext, &isnull);
+typedef struct CallSource
+{
+	CcfContainsKind kind;
+	CcfIndexGroup group;
+	CcfValue *value; /* in place of the group */
+	CcfValueProbe *probe;
+} CallSource;
 
-		call->preds = isnull ? NULL : DatumGetJsonbPCopy(preds);
-	}
-	if (isnull)
+/* Returns false if one is NULL, or names an index that the user may not probe. */
+static bool
+read_arguments(const CcfSourceState *source, const CcfOperandValue *values,
+			   Arguments *arguments)
+{
+	CcfContainsKind kind = ((CallSource *) source->private)->kind;
+	bool has_preds = list_length(source->spec.operands) > 1;
+	Datum first = values[0].datum;
+
+	*arguments = (Arguments){0};
+	if (values[0].isnull || (has_preds && values[1].isnull))
 		return false;
-
+	if (has_preds)
+		arguments->preds = DatumGetJsonbP(values[1].datum);
 	if (kind == CCF_CONTAINS_VALUE)
-		call->value = ccf_value_open(source);
+		arguments->value = ccf_value_open(first);
 	else
-		call->indexes = ccf_try_lock_for_reading(
-			kind == CCF_CONTAINS_NAME ? ccf_index_by_name(DatumGetTextPP(source)) :
-										DatumGetObjectId(source));
-	return call->value != NULL || call->indexes != NIL;
+		arguments->indexes = ccf_try_lock_for_reading(
+			kind == CCF_CONTAINS_NAME ? ccf_index_by_name(DatumGetTextPP(first)) :
+										DatumGetObjectId(first));
+	return arguments->value != NULL || arguments->indexes != NIL;
 }
 
-bool
-ccf_call_may_fail(const FuncExpr *expr)
+static void
+rehearse(const CcfOperands *operands, const CcfOperandValue *values)
 {
-	return ccf_contains_kind(expr->funcid) == CCF_CONTAINS_NAME ||
-		   list_length(expr->args) > 2 || ccf_expr_may_fail(linitial(expr->args));
-}
-
-void
-ccf_call_check(const FuncExpr *expr, ExprContext *econtext)
-{
-	ParamListInfo params = econtext->ecxt_param_list_info;
-	Expr *preds = list_length(expr->args) > 2 ? lthird(expr->args) : NULL;
-	CcfCall call;
+	Arguments arguments;
 	ListCell *cell;
 
-	if (!ccf_call_evaluate(expr, ExecInitExprWithParams(linitial(expr->args), params),
-						   ExecInitExprWithParams(preds, params), econtext, &call) ||
-		call.preds == NULL)
+	if (!read_arguments(operands->owner, values, &arguments) || arguments.preds == NULL)
 		return;
-	if (call.value != NULL)
-		(void) ccf_value_preds(call.value, call.preds);
-	foreach(cell, call.indexes)
+	if (arguments.value != NULL)
+		(void) ccf_value_preds(arguments.value, arguments.preds);
+	foreach(cell, arguments.indexes)
 	{
 		Relation index = index_open(lfirst_oid(cell), NoLock);
 
-		(void) ccf_view_preds(ccf_view_open(index, NULL), call.preds);
+		(void) ccf_view_preds(ccf_view_open(index, NULL), arguments.preds);
 		index_close(index, NoLock);
 	}
+}
+
+static void
+create_source(CcfSourceState *source)
+{
+	CallSource *call = source->private = palloc0(sizeof(CallSource));
+
+	call->kind = ccf_contains_kind(list_nth_oid(source->spec.details, CCF_CALL_FUNCTION));
+
+	/* A name may not be found, and "preds" may be refused. */
+	if (call->kind == CCF_CONTAINS_NAME || list_length(source->spec.operands) > 1 ||
+		ccf_expr_may_fail(linitial(source->spec.operands)))
+		source->operands.rehearse = rehearse;
+}
+
+static bool
+open_source(CcfSourceState *source)
+{
+	CallSource *call = source->private;
+	Arguments arguments;
+	Jsonb *preds;
+
+	if (!ccf_operands_evaluate(&source->operands) ||
+		!read_arguments(source, source->operands.values, &arguments))
+		return false;
+	preds = arguments.preds;
+	call->value = arguments.value;
+	if (call->value != NULL)
+	{
+		call->probe = ccf_value_probe(call->value,
+									  preds ? ccf_value_preds(call->value, preds) : NULL);
+		source->look_up_time = CCF_NS_INDEX_PROBE * call->value->image.nparts;
+		source->sets_time = 0;
+		return call->value->image.nkeys == 1;
+	}
+
+	if (!ccf_group_open(&call->group, source, arguments.indexes, 1))
+		return false;
+	for (int i = 0; i < call->group.count; i++)
+		ccf_group_set_predicate(
+			&call->group, i,
+			preds ? ccf_view_preds(call->group.members[i].view, preds) : NULL);
+	return true;
+}
+
+static bool
+make_hasher(CcfSourceState *source, int column, Node *key, CcfHasher *hasher)
+{
+	CallSource *call = source->private;
+	const CcfHasher *own;
+
+	if (call->value != NULL)
+		return ccf_value_hasher(call->value, column, exprType(key), exprTypmod(key),
+								exprCollation(key), hasher) == CCF_FIT_HASHED;
+
+	/* ccf_contains passes every key of a looser collation. */
+	own = ccf_group_key(&call->group, column);
+	return !ccf_collation_is_looser(exprCollation(key), own->collation) &&
+		   ccf_hasher_init(hasher, own->type, own->collation, exprType(key));
+}
+
+static bool
+look_up(CcfSourceState *source, uint64 hash)
+{
+	CallSource *call = source->private;
+
+	return call->value != NULL ? ccf_value_lookup(call->probe, hash) :
+								 ccf_group_look_up(&call->group, hash);
 }
 
 static void
@@ -86,38 +161,79 @@ add_signatures(void *set, uint64 first, const uint32 *locals, int n)
 	ccf_keyset_add(set, first, locals, n);
 }
 
-int
-ccf_call_make_sets(const CcfCall *call, Node *key, CcfHasher *hasher,
-				   const CcfKeySet ***sets)
+static CcfSetsResult
+make_value_sets(const CallSource *call, Size budget, List **sets)
 {
-	CcfValue *value = call->value;
-	Size budget = (Size) work_mem * 1024;
-	CcfValueProbe *probe;
-	int nsets = 0;
+	const CcfImage *image = &call->value->image;
 
-	if (value->image.nkeys != 1 ||
-		ccf_value_hasher(value, 0, exprType(key), exprTypmod(key), exprCollation(key),
-						 hasher) != CCF_FIT_HASHED)
-		return -1;
-
-	probe =
-		ccf_value_probe(value, call->preds ? ccf_value_preds(value, call->preds) : NULL);
-	*sets = palloc(sizeof(CcfKeySet *) * value->image.nparts);
-	for (int part = 0; part < value->image.nparts; part++)
+	for (int part = 0; part < image->nparts; part++)
 	{
 		double count = 0;
 		uint64 nblocks;
 		CcfKeySet *set;
 
-		ccf_value_select(probe, part, count_signatures, &count);
+		ccf_value_select(call->probe, part, count_signatures, &count);
 		if (count == 0)
 			continue;
 		if ((nblocks = ccf_keyset_blocks(count, budget)) == 0)
-			return -1;
-		set = ccf_keyset_create(value->image.parts[part].universe, nblocks, 0, 0);
-		ccf_value_select(probe, part, add_signatures, set);
-		(*sets)[nsets++] = set;
+			return CCF_SETS_ABSENT;
+		set = ccf_keyset_create(image->parts[part].universe, nblocks, 0, 0);
+		ccf_value_select(call->probe, part, add_signatures, set);
+		*sets = lappend(*sets, set);
 		budget -= nblocks * CCF_KEYSET_BLOCK_BYTES;
 	}
-	return nsets;
+	return CCF_SETS_MADE;
 }
+
+static CcfSetsResult
+make_sets(CcfSourceState *source, CcfEffort effort, Size budget, List **sets)
+{
+	CallSource *call = source->private;
+
+	if (call->value != NULL)
+		return make_value_sets(call, budget, sets);
+	return ccf_group_make_sets(&call->group, source, true, effort, budget, sets);
+}
+
+static void
+close_source(CcfSourceState *source)
+{
+	ccf_group_close(&((CallSource *) source->private)->group);
+}
+
+/* A value is shown by its size, not its bytes. */
+static char *
+constant_text(CcfContainsKind kind, Datum constant)
+{
+	if (kind == CCF_CONTAINS_VALUE)
+		return psprintf("ccf value of %zu bytes",
+						toast_raw_datum_size(constant) - VARHDRSZ);
+	if (kind == CCF_CONTAINS_NAME)
+		return TextDatumGetCString(constant);
+	return DatumGetCString(DirectFunctionCall1(regclassout, constant));
+}
+
+static CcfSourceText
+describe(const CcfSourceState *source, List *deparse_context, bool verbose)
+{
+	List *operands = source->spec.operands;
+	Const *first = linitial(operands);
+	char *name =
+		IsA(first, Const) && !first->constisnull ?
+			constant_text(((CallSource *) source->private)->kind, first->constvalue) :
+			deparse_expression((Node *) first, deparse_context, verbose, false);
+
+	return (CcfSourceText){
+		name, name,
+		list_length(operands) > 1 ?
+			deparse_expression(lsecond(operands), deparse_context, verbose, false) :
+			""};
+}
+
+const CcfSourceExecutor ccf_call_source_executor = {.create = create_source,
+													.open = open_source,
+													.make_hasher = make_hasher,
+													.look_up = look_up,
+													.make_sets = make_sets,
+													.close = close_source,
+													.describe = describe};

@@ -2,77 +2,46 @@
  * key_sets.h
  *		The keys of one segment that pass one predicate, as a compact set.
  *
- * A set is named by the segment and the codes that pass.  Under that name the
- * scans of a query share it, parallel workers get it from their leader, and
- * later queries find it if the segment is immutable.
+ * A set is named by the segment and the codes that pass.  Under that name later
+ * queries find it in the connection's cache, if the segment is immutable.
  */
 #ifndef CCF_EXECUTOR_SOURCES_KEY_SETS_H
 #define CCF_EXECUTOR_SOURCES_KEY_SETS_H
 
-#include "lib/stringinfo.h"
-#include "nodes/execnodes.h"
-
 #include "filter/keyset.h"
 #include "index/view.h"
 
-typedef struct CcfKeys
+typedef struct CcfSetRequest
 {
-	StringInfoData name;
-	const CcfKeySet *set; /* NULL if no key passes */
-	Size size;
-	const void *exporter; /* the parallel context that it was last sent through */
-} CcfKeys;
-
-typedef enum CcfTrialOutcome
-{
-	CCF_NOT_TRIED,
-	CCF_TRIAL_PASSED,
-	CCF_TRIAL_FAILED
-} CcfTrialOutcome;
-
-/* What the nodes of one execution share.  Lives as long as its EState. */
-typedef struct CcfQueryState
-{
-	EState *estate;
-	List *keys;
-	List *nodes;
-	CcfTrialOutcome early_trials; /* of all operands, before parallel mode began */
-	dlist_node link;
-	MemoryContextCallback callback;
-} CcfQueryState;
-
-extern CcfQueryState *ccf_query_state(EState *estate);
-
-typedef struct CcfKeysRequest
-{
-	CcfQueryState *shared;
 	CcfView *view;
 	const CcfSegment *segment;
 	const CcfQuery *query;
-	double probes;	  /* expected */
-	Size max_bytes;	  /* of the set */
-	bool short_lived; /* keep it in the current memory context, not the query's */
-	bool exhaustive;  /* pass all that a page probe would, false positives too */
-} CcfKeysRequest;
+	double probes;	 /* expected */
+	Size max_bytes;	 /* of the set */
+	double max_pass; /* the greatest fraction of the segment's keys that is of use */
+	bool exhaustive; /* pass all that a look-up would, false positives too */
+} CcfSetRequest;
 
-typedef enum CcfKeysResult
+typedef enum CcfSetResult
 {
-	CCF_KEYS_BUILT,
-	CCF_KEYS_TOO_BIG,
-	CCF_KEYS_STALE /* the view has been refreshed */
-} CcfKeysResult;
+	CCF_SET_BUILT,
+	CCF_SET_TOO_BIG,
+	CCF_SET_TOO_FULL, /* more than max_pass of the keys pass */
+	CCF_SET_STALE	  /* the segment is gone, and the view has been refreshed */
+} CcfSetResult;
 
-/* The set, if it need not be built. */
-extern CcfKeys *ccf_keys_find(const CcfKeysRequest *request);
-extern CcfKeysResult ccf_keys_build(const CcfKeysRequest *request, CcfKeys **keys);
+/* Each gives a set that lasts as long as the current memory context.  This may give NULL. */
+extern const CcfKeySet *ccf_keyset_find(const CcfSetRequest *request);
+extern CcfSetResult ccf_keyset_build(const CcfSetRequest *request, const CcfKeySet **set);
 
 /* An empty set in the current memory context. */
 extern CcfKeySet *ccf_keyset_create(uint64 universe, uint64 nblocks, int64 dense_first,
 									uint64 dense_count);
 
-/* Sets in shared memory.  The two latter return the end of what they used. */
-extern Size ccf_keys_export_size(const CcfKeys *keys);
-extern char *ccf_keys_export(const CcfKeys *keys, char *to);
-extern char *ccf_keys_import(CcfQueryState *shared, char *from);
+static inline bool
+ccf_keyset_is_empty(const CcfKeySet *set)
+{
+	return set->nblocks == 0 && set->dense_count == 0;
+}
 
 #endif /* CCF_EXECUTOR_SOURCES_KEY_SETS_H */

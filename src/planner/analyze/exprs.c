@@ -112,11 +112,13 @@ ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
 
 /* It must not count rows that a policy hides, nor change how often a volatile function runs. */
 bool
-ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel)
+ccf_may_filter_first(PlannerInfo *root, const Path *scan)
 {
+	const RelOptInfo *rel = scan->parent;
+
 	return !ccf_rel_is_guarded(root, rel) &&
 		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
-		   !contain_volatile_functions((Node *) rel->reltarget->exprs);
+		   !contain_volatile_functions((Node *) scan->pathtarget);
 }
 
 bool

@@ -26,8 +26,8 @@ extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo 
 /* Whether row-level security or a security barrier hides some of its rows. */
 extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
 
-/* Whether a filter may come ahead of the relation's quals and output. */
-extern bool ccf_rel_may_filter_first(PlannerInfo *root, const RelOptInfo *rel);
+/* Whether a filter may come ahead of the scan's quals and output. */
+extern bool ccf_may_filter_first(PlannerInfo *root, const Path *scan);
 
 extern bool ccf_table_is_heap(Oid table);
 

@@ -16,8 +16,8 @@ ccf_has_subqueries(const PlannerInfo *root)
 		   (root->init_plans != NIL || ccf_has_subqueries(root->parent_root));
 }
 
-static bool
-expr_uses_subquery(const PlannerInfo *root, Node *node)
+bool
+ccf_uses_subquery(const PlannerInfo *root, Node *node)
 {
 	Bitmapset *params = ccf_expr_params(node);
 
@@ -32,19 +32,6 @@ expr_uses_subquery(const PlannerInfo *root, Node *node)
 		}
 	}
 	return false;
-}
-
-bool
-ccf_uses_subquery(const PlannerInfo *root, const CcfFilterSpec *spec)
-{
-	ListCell *cell;
-
-	foreach(cell, ccf_spec_comparisons(spec))
-	{
-		if (expr_uses_subquery(root, (Node *) ((CcfClause *) lfirst(cell))->value))
-			return true;
-	}
-	return expr_uses_subquery(root, (Node *) spec->keys);
 }
 
 /* Any node is taken for a guard, as CASE is, unless it always evaluates its arguments. */
@@ -99,15 +86,13 @@ clauses_have_guarded_params(List *clauses, bool guarded)
 }
 
 bool
-ccf_has_guarded_params(PlannerInfo *root, const CcfFilterSpec *spec)
+ccf_clauses_guard_params(const PlannerInfo *root, List *clauses)
 {
-	bool guarded = root->hasPseudoConstantQuals;
-	List *clauses = list_copy(spec->range);
-	ListCell *cell;
+	return clauses_have_guarded_params(clauses, root->hasPseudoConstantQuals);
+}
 
-	foreach(cell, spec->sources)
-		clauses = list_concat(
-			clauses, ccf_clause_conjuncts(((CcfSourceSpec *) lfirst(cell))->clause));
-	return clauses_have_guarded_params(clauses, guarded) ||
-		   has_guarded_param((Node *) spec->keys, guarded);
+bool
+ccf_exprs_guard_params(const PlannerInfo *root, List *exprs)
+{
+	return has_guarded_param((Node *) exprs, root->hasPseudoConstantQuals);
 }

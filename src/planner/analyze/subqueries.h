@@ -7,18 +7,19 @@
 
 #include "nodes/pathnodes.h"
 
-#include "plan/spec.h"
+#include "plan/clause.h"
 
 /* Whether a parameter at this level of the query may be the result of an InitPlan. */
 extern bool ccf_has_subqueries(const PlannerInfo *root);
 
-/* Whether a filter uses the result of one, which the plan runs on first use. */
-extern bool ccf_uses_subquery(const PlannerInfo *root, const CcfFilterSpec *spec);
+/* Whether an expression uses the result of one, which the plan runs on first use. */
+extern bool ccf_uses_subquery(const PlannerInfo *root, Node *node);
 
 /*
- * Whether a filter uses a parameter of the executor where a guard may keep a
- * stock plan from evaluating it.  Its subquery must then not be run in advance.
+ * Whether CcfClauses, or expressions, use a parameter of the executor where a guard may
+ * keep a stock plan from evaluating it.  Its subquery must then not be run in advance.
  */
-extern bool ccf_has_guarded_params(PlannerInfo *root, const CcfFilterSpec *spec);
+extern bool ccf_clauses_guard_params(const PlannerInfo *root, List *clauses);
+extern bool ccf_exprs_guard_params(const PlannerInfo *root, List *exprs);
 
 #endif /* CCF_PLANNER_ANALYZE_SUBQUERIES_H */

@@ -248,14 +248,14 @@ ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index, const CcfSchema *s
 }
 
 CcfClause *
-ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, const CcfSourceSpec *filter)
+ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, Oid index, CcfClause *other)
 {
 	CcfClause *sieve = make_clause(CCF_PRED_SIEVE, attr);
 
 	sieve->value_type = key_type;
-	sieve->index = filter->index;
-	sieve->args = list_make1(filter->clause);
-	return combine(CCF_PRED_AND, lappend(ccf_clause_conjuncts(clause), sieve));
+	sieve->index = index;
+	sieve->args = list_make1(other);
+	return combine(CCF_PRED_AND, lappend(list_copy(ccf_clause_conjuncts(clause)), sieve));
 }
 
 Expr *

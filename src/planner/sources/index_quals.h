@@ -8,7 +8,7 @@
 #include "nodes/pathnodes.h"
 
 #include "index/view.h"
-#include "plan/spec.h"
+#include "plan/clause.h"
 
 /*
  * A clause that every row satisfying "quals" satisfies, or NULL.  The quals,
@@ -17,9 +17,9 @@
 extern CcfClause *ccf_match_quals(PlannerInfo *root, const IndexOptInfo *index,
 								  const CcfSchema *schema, List *quals, List **used);
 
-/* Adds to "clause", which may be NULL, that a column passes another index's filter. */
-extern CcfClause *ccf_add_sieve(CcfClause *clause, int attr, Oid key_type,
-								const CcfSourceSpec *filter);
+/* Adds to "clause", which may be NULL, that a column passes "index" under "other". */
+extern CcfClause *ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, Oid index,
+								CcfClause *other);
 
 /* The constant that a restriction of "rel" equates a key column to, or NULL. */
 extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index,

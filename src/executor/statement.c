@@ -1,0 +1,269 @@
+/*
+ * statement.c
+ *		A statement's sources: when they open, turn to sets and close, within work_mem.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "executor/statement.h"
+#include "settings.h"
+
+/* Look-ups go on until they have lost this share of the time that the sets take to build. */
+#define CREDIT_SHARE 0.5
+
+/* A scan that has outlasted its estimate is taken to go on this many times as long. */
+#define OVERRUN 8
+
+#define SOURCE_EXECUTOR(NAME, name) [CCF_SOURCE_##NAME] = &ccf_##name##_source_executor,
+
+static const CcfSourceExecutor *const source_executors[] = {
+	CCF_SOURCE_KINDS(SOURCE_EXECUTOR)};
+
+CcfStatementState *
+ccf_statement_state(const EState *estate, int sources_plan)
+{
+	CustomScanState *state =
+		list_nth_node(CustomScanState, estate->es_subplanstates, sources_plan - 1);
+
+	Assert(((CustomScan *) state->ss.ps.plan)->methods == &ccf_sources_methods);
+	return (CcfStatementState *) state;
+}
+
+CcfSourceState *
+ccf_statement_source(CcfStatementState *statement, int number)
+{
+	PlanState *state = &statement->css.ss.ps;
+	CcfSourceState *source;
+
+	Assert(number >= 0 && number < statement->nsources);
+	if (statement->sources[number] != NULL)
+		return statement->sources[number];
+
+	source = statement->sources[number] = palloc0(sizeof(CcfSourceState));
+	source->spec = ccf_source_spec_read((CustomScan *) state->plan, number);
+	source->methods = source_executors[source->spec.kind];
+	source->statement = statement;
+	source->number = number;
+	source->operands = (CcfOperands){.exprs = source->spec.operands,
+									 .estate = state->state,
+									 .early = &statement->early_rehearsals,
+									 .owner = source};
+	source->methods->create(source);
+	ccf_operands_init(&source->operands);
+	statement->nclosed++;
+	return source;
+}
+
+bool
+ccf_statement_may_filter(const CcfStatementState *statement)
+{
+	const EState *estate = statement->css.ss.ps.state;
+
+	/* EvalPlanQual looks at rows that are newer than the snapshot. */
+	return ccf_pushdown != CCF_PUSHDOWN_OFF && !IsolationIsSerializable() &&
+		   IsMVCCSnapshot(estate->es_snapshot) && estate->es_epq_active == NULL;
+}
+
+static void
+set_bytes(CcfSourceState *source, Size bytes)
+{
+	Assert(source->statement->bytes >= source->bytes);
+	source->statement->bytes += bytes - source->bytes;
+	source->bytes = bytes;
+}
+
+static void
+close_source(CcfSourceState *source)
+{
+	if (source == NULL || source->mode == CCF_KEYS_CLOSED)
+		return;
+	source->methods->close(source);
+	ccf_operands_forget(&source->operands);
+	set_bytes(source, 0);
+	MemoryContextDelete(source->context);
+	source->context = NULL;
+	source->sets = NIL;
+	source->mode = CCF_KEYS_CLOSED;
+	source->version++;
+	source->statement->nclosed++;
+}
+
+/* Returns what is left of work_mem, once the sources that no scan is using have made room. */
+static Size
+make_room(const CcfSourceState *newcomer)
+{
+	CcfStatementState *statement = newcomer->statement;
+	Size limit = (Size) work_mem * 1024;
+
+	for (int i = 0; i < statement->nsources && statement->bytes > limit / 2; i++)
+	{
+		CcfSourceState *source = statement->sources[i];
+
+		if (source != NULL && source != newcomer && source->readers == 0)
+			close_source(source);
+	}
+	return limit - Min(statement->bytes, limit);
+}
+
+void
+ccf_source_open(CcfSourceState *source)
+{
+	CcfStatementState *statement = source->statement;
+	MemoryContext caller;
+
+	Assert(ccf_statement_may_filter(statement));
+	if (source->mode != CCF_KEYS_CLOSED && !ccf_operands_have_changed(&source->operands))
+		return;
+	close_source(source);
+	(void) make_room(source);
+
+	source->context = AllocSetContextCreate(statement->css.ss.ps.state->es_query_cxt,
+											"ccf source", ALLOCSET_START_SMALL_SIZES);
+	source->mode = CCF_KEYS_UNKNOWN;
+	source->version++;
+	source->range = CCF_FULL_RANGE;
+	source->prepared = source->doubtful = false;
+	source->probes = source->spec.probes;
+	source->exporter = NULL;
+	statement->nclosed--;
+
+	caller = MemoryContextSwitchTo(source->context);
+	if (source->methods->open(source))
+		source->mode = CCF_KEYS_BY_LOOK_UP;
+	MemoryContextSwitchTo(caller);
+	source->credit = source->sets_time * CREDIT_SHARE;
+	set_bytes(source, MemoryContextMemAllocated(source->context, true));
+}
+
+static void
+turn_to_sets(CcfSourceState *source, CcfEffort effort)
+{
+	Size budget = make_room(source);
+	MemoryContext caller = MemoryContextSwitchTo(source->context);
+	List *sets = NIL;
+	CcfSetsResult result;
+	Size bytes = 0;
+	ListCell *cell;
+
+	Assert(source->mode == CCF_KEYS_BY_LOOK_UP);
+
+	/* Those that have yet to open get the other half. */
+	if (source->statement->nclosed > 0)
+		budget /= 2;
+	result = source->methods->make_sets(source, effort, budget, &sets);
+	MemoryContextSwitchTo(caller);
+
+	source->doubtful = result == CCF_SETS_DOUBTFUL;
+	if (result == CCF_SETS_ABSENT && effort != CCF_IF_CACHED)
+		source->sets_time = source->credit = INFINITY;
+	if (result == CCF_SETS_MADE)
+	{
+		source->mode = CCF_KEYS_IN_SETS;
+		source->sets = sets;
+	}
+
+	/* A set may live in the connection's cache, and so is counted by its size. */
+	foreach(cell, source->sets)
+	{
+		const CcfKeySet *set = lfirst(cell);
+
+		bytes += ccf_keyset_size(set->nblocks, set->dense_count);
+	}
+	set_bytes(source, Max(bytes + MemoryContextMemAllocated(source->context, false),
+						  MemoryContextMemAllocated(source->context, true)));
+}
+
+void
+ccf_source_prepare(CcfSourceState *source, bool eager)
+{
+	List **imports = source->statement->imports;
+	bool due = source->probes * source->look_up_time >= source->sets_time ||
+			   (eager && source->probes == 0);
+
+	Assert(source->mode != CCF_KEYS_CLOSED);
+	if (source->mode != CCF_KEYS_BY_LOOK_UP || source->prepared ||
+		isinf(source->sets_time))
+		return;
+	source->prepared = true;
+
+	if (imports != NULL && imports[source->number] != NIL)
+	{
+		source->sets = linitial(imports[source->number]);
+		source->mode = CCF_KEYS_IN_SETS;
+	}
+	else if (source->operands.awaited != NULL)
+		return; /* sets for part of the predicates would soon be thrown away */
+	else if (!due)
+		turn_to_sets(source, CCF_IF_CACHED);
+	else
+		turn_to_sets(source, ccf_pushdown == CCF_PUSHDOWN_AUTO ? CCF_IF_SELECTIVE :
+																 CCF_IF_POSSIBLE);
+}
+
+void
+ccf_source_spend(CcfSourceState *source, double time)
+{
+	if (source->mode != CCF_KEYS_BY_LOOK_UP || source->doubtful ||
+		isinf(source->sets_time) || (source->credit -= time) >= 0)
+		return;
+	if (source->look_up_time > 0)
+		source->probes = Max(source->probes, OVERRUN * CREDIT_SHARE * source->sets_time /
+												 source->look_up_time);
+	turn_to_sets(source, CCF_IF_POSSIBLE);
+}
+
+void
+ccf_source_confirm(CcfSourceState *source)
+{
+	if (source->doubtful)
+		turn_to_sets(source, CCF_IF_POSSIBLE);
+}
+
+static void
+begin_sources(CustomScanState *state, EState *estate, int flags)
+{
+	CcfStatementState *statement = (CcfStatementState *) state;
+
+	statement->nsources = list_length(((CustomScan *) state->ss.ps.plan)->custom_private);
+	statement->sources = palloc0(sizeof(CcfSourceState *) * statement->nsources);
+}
+
+static TupleTableSlot *
+run_sources(CustomScanState *state)
+{
+	elog(ERROR, "the subplan of ccf's sources cannot be run");
+}
+
+/* Subplans that come after this one end after it, and must not touch a source then. */
+static void
+end_sources(CustomScanState *state)
+{
+	CcfStatementState *statement = (CcfStatementState *) state;
+
+	for (int i = 0; i < statement->nsources; i++)
+		close_source(statement->sources[i]);
+	Assert(statement->bytes == 0);
+}
+
+static const CustomExecMethods exec_methods = {.CustomName = CCF_SOURCES_NAME,
+											   .BeginCustomScan = begin_sources,
+											   .ExecCustomScan = run_sources,
+											   .EndCustomScan = end_sources};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	CcfStatementState *statement = palloc0(sizeof(CcfStatementState));
+
+	NodeSetTag(statement, T_CustomScanState);
+	statement->css.methods = &exec_methods;
+	return (Node *) statement;
+}
+
+const CustomScanMethods ccf_sources_methods = {CCF_SOURCES_NAME, create_state};

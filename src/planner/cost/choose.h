@@ -1,0 +1,32 @@
+/*
+ * choose.h
+ *		Which of a target's filters pay, where, and for what uses.
+ */
+#ifndef CCF_PLANNER_COST_CHOOSE_H
+#define CCF_PLANNER_COST_CHOOSE_H
+
+#include "planner/uses/use.h"
+
+typedef struct CcfChoice
+{
+	List *filters[CCF_NUM_PLACES]; /* in the order in which they are applied */
+	CcfFlow flow;
+	double scan_rows; /* the flow's rows, before those of a CCF Probe are dropped */
+	double setup_time;
+	double gain; /* nanoseconds, in all loops, set-up deducted */
+} CcfChoice;
+
+/*
+ * Chooses among filters that have their estimates, and sets the rest of each.  They need
+ * not be real: the advisor asks this of indexes that do not exist.
+ */
+extern CcfChoice ccf_choose(CcfTarget *target, List *filters);
+
+/* Whether it can be put to any use.  If not, it need not be estimated. */
+extern bool ccf_filter_fits(CcfTarget *target, CcfFilter *filter, List *filters);
+
+/* What the executor is told of a use that the filter is put to. */
+extern List *ccf_use_details(const CcfTarget *target, const CcfFilter *filter,
+							 CcfUseKind use);
+
+#endif /* CCF_PLANNER_COST_CHOOSE_H */

@@ -1,0 +1,191 @@
+/*
+ * model.c
+ *		How long paths, rows and filters take, from the constants of plan/costs.h.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+
+#include "encode/key.h"
+#include "plan/costs.h"
+#include "plan/key_bounds.h"
+#include "planner/cost/model.h"
+#include "planner/paths/layout.h"
+
+double
+ccf_cost_time(Cost cost)
+{
+	return cost /
+		   (cpu_operator_cost > 0 ? cpu_operator_cost : DEFAULT_CPU_OPERATOR_COST) *
+		   CCF_NS_OPERATOR;
+}
+
+/* How many processes share the rows of a scan. */
+static double
+count_processes(const Path *path)
+{
+	if (path->parallel_workers == 0 || path->param_info != NULL)
+		return 1;
+	return Min(Max(path->parent->rows / Max(path->rows, 1), 1),
+			   path->parallel_workers + 1);
+}
+
+static double
+scan_time(const Path *path)
+{
+	const RelOptInfo *rel = path->parent;
+	double row_time = CCF_NS_SCAN_ROW + ccf_cost_time(rel->baserestrictcost.per_tuple);
+	Selectivity fetched;
+	Cost unused;
+
+	switch (path->pathtype)
+	{
+		case T_SeqScan:
+			return (rel->pages * CCF_NS_PAGE + rel->tuples * row_time) /
+				   count_processes(path);
+		case T_IndexOnlyScan:
+			fetched = ((IndexPath *) path)->indexselectivity;
+			row_time += (1 - rel->allvisfrac) * CCF_NS_FETCH_ROW;
+			break;
+		case T_IndexScan:
+			fetched = ((IndexPath *) path)->indexselectivity;
+			row_time += CCF_NS_FETCH_ROW;
+			break;
+		case T_BitmapHeapScan:
+			cost_bitmap_tree_node(((BitmapHeapPath *) path)->bitmapqual, &unused,
+								  &fetched);
+			row_time += CCF_NS_FETCH_ROW;
+			break;
+		case T_ForeignScan:
+			return path->rows * CCF_NS_REMOTE_ROW +
+				   (path->param_info == NULL ? rel->tuples * row_time : 0);
+		default:
+			return path->rows * row_time;
+	}
+	return CCF_NS_DESCENT + fetched * rel->tuples * row_time / count_processes(path);
+}
+
+/* What a nested loop's inner side takes each time after the first. */
+static double
+rescan_time(const Path *inner)
+{
+	if (IsA(inner, MemoizePath))
+		return CCF_NS_STORE_ROW + inner->rows * CCF_NS_JOIN_ROW;
+	return (IsA(inner, MaterialPath) ? 0 : ccf_path_time(inner)) +
+		   inner->rows * CCF_NS_JOIN_ROW;
+}
+
+double
+ccf_input_row_time(const Path *path, int input)
+{
+	if (IsA(path, NestPath) && input == 0)
+		return CCF_NS_JOIN_ROW + rescan_time(((JoinPath *) path)->innerjoinpath);
+
+	/* With more than one batch, most rows of the outer side are written out too. */
+	if (ccf_path_keeps(path, input) || IsA(path, GatherPath) ||
+		IsA(path, GatherMergePath) ||
+		(IsA(path, HashPath) && ((HashPath *) path)->num_batches > 1))
+		return CCF_NS_STORE_ROW;
+	return IsA(path, AppendPath) || IsA(path, ProjectionPath) ? 0 : CCF_NS_JOIN_ROW;
+}
+
+double
+ccf_path_time(const Path *path)
+{
+	List *inputs = ccf_path_inputs(path);
+	double time = 0;
+	ListCell *cell;
+
+	if (inputs == NIL)
+		return scan_time(path);
+	check_stack_depth();
+	foreach(cell, inputs)
+	{
+		Path *input = lfirst(cell);
+
+		/* The inner side's time is in that of each outer row. */
+		if (IsA(path, NestPath) && input != linitial(inputs) && !IsA(input, MaterialPath))
+			break;
+		time += ccf_path_time(input) +
+				input->rows * ccf_input_row_time(path, foreach_current_index(cell));
+	}
+	return time;
+}
+
+double
+ccf_hash_time(List *keys)
+{
+	double time = 0;
+	ListCell *cell;
+
+	foreach(cell, keys)
+	{
+		Oid type = exprType(lfirst(cell));
+		CcfHasher hasher;
+
+		if (list_length(keys) == 1 && (type == INT4OID || type == INT8OID))
+			break;
+		if (!ccf_hasher_init(&hasher, type, exprCollation(lfirst(cell)), type) ||
+			(hasher.kind == CCF_KEY_GENERIC && hasher.typlen < 0 &&
+			 hasher.type != NUMERICOID))
+			time += CCF_NS_HASH_CALL;
+		else if (list_length(keys) > 1 || !ccf_key_is_integer(hasher.kind))
+			time += CCF_NS_HASH_KEY;
+	}
+	return time;
+}
+
+void
+ccf_measure_target(CcfTarget *target)
+{
+	RelOptInfo *rel = target->rel;
+	List *bounds = NIL;
+	ListCell *cell;
+
+	target->processes = count_processes(target->path);
+	target->pages = rel->pages / target->processes;
+	target->tuples = rel->tuples / target->processes;
+	foreach(cell, target->by_pages ? rel->baserestrictinfo : NIL)
+	{
+		CcfColumnBounds unused;
+
+		if (ccf_read_column_bounds(lfirst_node(RestrictInfo, cell)->clause, &unused))
+			bounds = lappend(bounds, lfirst(cell));
+	}
+	target->nbounds = list_length(bounds);
+	target->qual_time = Max(ccf_cost_time(rel->baserestrictcost.per_tuple) -
+								target->nbounds * CCF_NS_OPERATOR,
+							0);
+	if (bounds == NIL)
+		target->bounds_pass = 1;
+	else if (target->nbounds == list_length(rel->baserestrictinfo))
+		target->bounds_pass = Min(rel->rows / Max(rel->tuples, 1), 1);
+	else
+		target->bounds_pass =
+			clauselist_selectivity(target->level->root, bounds, 0, JOIN_INNER, NULL);
+}
+
+double
+ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
+{
+	Assert(target->by_pages);
+	return flow->pages * (target->pages * CCF_NS_PAGE +
+						  target->tuples * Max(target->nbounds, 1) * CCF_NS_PAGE_TEST) +
+		   Min(flow->tuples, flow->pages) * target->tuples * target->bounds_pass *
+			   (CCF_NS_SCAN_ROW + target->qual_time);
+}
+
+/* The executor builds sets only if they take less time than the look-ups would. */
+double
+ccf_setup_time(const CcfFilter *filter)
+{
+	const CcfSource *source = filter->source;
+
+	Assert(filter->sharers >= 1);
+	return source->open_time / filter->sharers +
+		   Min(source->sets_time / filter->sharers,
+			   filter->probes * source->look_up_time);
+}

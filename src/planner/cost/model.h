@@ -1,0 +1,34 @@
+/*
+ * model.h
+ *		How long paths, rows and filters take, from the constants of plan/costs.h.
+ *
+ * All times are in nanoseconds.  PostgreSQL's own costs would not do: they are
+ * mostly the price of reading pages from a disk, which a filter seldom changes.
+ */
+#ifndef CCF_PLANNER_COST_MODEL_H
+#define CCF_PLANNER_COST_MODEL_H
+
+#include "planner/uses/use.h"
+
+/* One whole run of a path, in one process. */
+extern double ccf_path_time(const Path *path);
+
+/* What a path that has inputs spends on each row of one of them. */
+extern double ccf_input_row_time(const Path *path, int input);
+
+/* What evaluating expressions of this cost takes. */
+extern double ccf_cost_time(Cost cost);
+
+/* Hashing a key with these columns; 0 for one integer. */
+extern double ccf_hash_time(List *keys);
+
+/* Fills in the part of a target that describes its sequential scan. */
+extern void ccf_measure_target(CcfTarget *target);
+
+/* One run of the CCF Scan that leaves this flow, apart from its filters. */
+extern double ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow);
+
+/* What a filter's share of its source's set-up comes to, for its probes. */
+extern double ccf_setup_time(const CcfFilter *filter);
+
+#endif /* CCF_PLANNER_COST_MODEL_H */

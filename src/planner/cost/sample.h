@@ -1,0 +1,30 @@
+/*
+ * sample.h
+ *		What a column's statistics tell of its keys.
+ */
+#ifndef CCF_PLANNER_COST_SAMPLE_H
+#define CCF_PLANNER_COST_SAMPLE_H
+
+#include "encode/key.h"
+#include "planner/sources/source.h"
+
+/* Keys in proportion to their rows.  Equal ones are neighbours. */
+typedef struct CcfKeySample
+{
+	int count; /* 0 if the statistics give none */
+	bool isnull[CCF_MAX_SAMPLE];
+	uint64 hashes[CCF_MAX_SAMPLE];
+	int64 integers[CCF_MAX_SAMPLE]; /* the keys, if that is what they are */
+} CcfKeySample;
+
+/* Draws "count" keys, hashed as "column" does. */
+extern void ccf_sample_keys(PlannerInfo *root, Expr *key, const CcfHasher *column,
+							int count, CcfKeySample *sample);
+
+/* The fraction that passes, given so many hits in a sample and what was expected. */
+extern double ccf_blend(int hits, int draws, double expected);
+
+/* The distinct keys of the whole table, or "fallback" if no statistics tell. */
+extern double ccf_distinct_keys(PlannerInfo *root, Expr *key, double fallback);
+
+#endif /* CCF_PLANNER_COST_SAMPLE_H */

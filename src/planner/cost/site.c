@@ -1,0 +1,159 @@
+/*
+ * site.c
+ *		How often a path is run, and what becomes of its rows.
+ */
+#include "postgres.h"
+
+#include "planner/cost/model.h"
+#include "planner/cost/site.h"
+#include "planner/paths/layout.h"
+
+/* A fraction is only a guess that a cursor or a parameter will stop the query early. */
+CcfSite
+ccf_top_site(const Path *path, double tuple_fraction)
+{
+	return (CcfSite){
+		.fan_out = 1,
+		.loops = 1,
+		.share = tuple_fraction >= 1 ? Min(tuple_fraction / Max(path->rows, 1), 1) : 1,
+		.may_stop_early = tuple_fraction > 0};
+}
+
+/* In a partitionwise join, the relations that the query names. */
+static Relids
+named_relids(const Path *path)
+{
+	const RelOptInfo *rel = path->parent;
+
+	return rel->top_parent_relids != NULL ? rel->top_parent_relids : rel->relids;
+}
+
+static void
+enter_join(CcfSite *site, const JoinPath *join, int input, double outer_rows)
+{
+	const Path *other = input == 0 ? join->innerjoinpath : join->outerjoinpath;
+
+	site->joined = named_relids(other);
+	if (IsA(join, NestPath) && input == 1)
+	{
+		site->fan_out /= Max(other->rows, 1);
+		site->loops *= site->share * outer_rows;
+		site->share = 1;
+	}
+	else if (IsA(join, MergePath) && !site->drained)
+	{
+		const MergePath *merge = (const MergePath *) join;
+
+		site->merged = join->jointype != JOIN_FULL;
+		site->remembered =
+			input == 1 && !merge->skip_mark_restore && !merge->materialize_inner;
+	}
+}
+
+/* A LimitPath's rows and costs are those of the part that it takes. */
+static double
+limit_share(const LimitPath *limit)
+{
+	const Path *input = limit->subpath;
+	Cost run_cost = input->total_cost - input->startup_cost;
+
+	if (run_cost <= 0)
+		return 1;
+	return Min(Max((limit->path.total_cost - input->startup_cost) / run_cost,
+				   limit->path.rows / Max(input->rows, 1)),
+			   1);
+}
+
+static void
+enter_store(CcfSite *site, const Path *path, const Path *input)
+{
+	double loops = site->loops;
+
+	site->kept = input->parent->relids;
+	if (IsA(path, MemoizePath) && ((MemoizePath *) path)->est_entries > 0)
+		site->loops = Min(loops, ((MemoizePath *) path)->est_entries);
+	else if (input->param_info == NULL)
+		site->loops = Min(loops, 1);
+
+	/* A row that is stored once is returned in every loop. */
+	if (site->loops > 0)
+		site->fan_out *= loops / site->loops;
+}
+
+CcfSite
+ccf_input_site(const CcfSite *site, const Path *path, int input, double outer_rows)
+{
+	const Path *below = list_nth(ccf_path_inputs(path), input);
+	bool appends = IsA(path, AppendPath) || IsA(path, MergeAppendPath);
+	CcfSite result = *site;
+
+	result.above = IsA(path, SubqueryScanPath) ? NULL : site;
+	result.row_time = ccf_input_row_time(path, input);
+	result.fan_out = appends ? 1 : path->rows / Max(below->rows, 1);
+	result.joined = NULL;
+	result.drained = ccf_path_drains(path, input);
+	result.merged = result.remembered = false;
+
+	if (ccf_is_join_path(path))
+		enter_join(&result, (const JoinPath *) path, input, outer_rows);
+	else if (IsA(path, GatherPath) || IsA(path, GatherMergePath))
+	{
+		result.in_workers = true;
+		result.fan_out = 1;
+	}
+	else if (IsA(path, LimitPath))
+	{
+		result.share *= limit_share((const LimitPath *) path);
+		result.may_stop_early |= ((const LimitPath *) path)->limitCount != NULL;
+	}
+	else if (IsA(path, SubqueryScanPath))
+		result.kept = NULL; /* a source within a subquery is kept with its targets */
+
+	if (ccf_path_keeps(path, input))
+		enter_store(&result, path, below);
+	if (result.drained)
+	{
+		result.share = 1;
+		result.may_stop_early = false;
+	}
+	return result;
+}
+
+double
+ccf_row_worth(const CcfSite *site, Index source, Relids anticipated)
+{
+	bool streaming = true;
+	bool joined = false;
+	double rows = 1;
+	double time = 0;
+	double until_join = 0;
+
+	for (; site != NULL; site = site->above)
+	{
+		/*
+		 * The rows that we drop are the ones that would tell this merge join to stop,
+		 * and one that a CCF Probe lets through for that would be lost in the join below.
+		 */
+		if (site->merged && streaming && joined && source != 0)
+			return 0;
+
+		time += rows * site->row_time;
+		if (site->joined != NULL)
+			until_join = time;
+		if (bms_is_member((int) source, site->joined))
+			break;
+		rows *= bms_overlap(site->joined, anticipated) ? Max(site->fan_out, 1) :
+														 site->fan_out;
+		streaming &= !site->drained;
+		joined |= site->joined != NULL;
+	}
+	return until_join;
+}
+
+bool
+ccf_site_is_merged(const CcfSite *site)
+{
+	while (site->above != NULL && site->joined == NULL && !site->drained)
+		site = site->above;
+	return site->merged;
+}

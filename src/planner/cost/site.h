@@ -1,0 +1,33 @@
+/*
+ * site.h
+ *		How often a path is run, and what becomes of its rows.
+ */
+#ifndef CCF_PLANNER_COST_SITE_H
+#define CCF_PLANNER_COST_SITE_H
+
+#include "planner/target.h"
+
+/* That of a level's top path, of which its reader takes this fraction, or number, of rows. */
+extern CcfSite ccf_top_site(const Path *path, double tuple_fraction);
+
+/* That of an input of the path at "site".  A join's outer side returns "outer_rows". */
+extern CcfSite ccf_input_site(const CcfSite *site, const Path *path, int input,
+							  double outer_rows);
+
+/* The whole runs of the path that all its loops come to. */
+static inline double
+ccf_site_runs(const CcfSite *site)
+{
+	return site->loops * site->share;
+}
+
+/*
+ * The time that the plan spends on a row from here until the join with "source" drops
+ * it, or the last join if that is 0.  The row is known to match the "anticipated".
+ */
+extern double ccf_row_worth(const CcfSite *site, Index source, Relids anticipated);
+
+/* Whether the first join that its rows meet may stop reading them, on seeing a later key. */
+extern bool ccf_site_is_merged(const CcfSite *site);
+
+#endif /* CCF_PLANNER_COST_SITE_H */

@@ -1,0 +1,180 @@
+/*
+ * foreign.c
+ *		The path of a foreign scan whose query carries filters to the shard.
+ *
+ * postgres_fdw ships any qual that it is handed when a path becomes a plan, so
+ * "ccf_contains($n, column)" is slipped in at that moment.  An InitPlan makes $n,
+ * once for all the foreign partitions of a table, when the first of them is scanned.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "foreign/fdwapi.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "plan/costs.h"
+#include "plan/expr.h"
+#include "planner/cost/choose.h"
+#include "planner/paths/foreign.h"
+#include "planner/paths/subplans.h"
+#include "sql/contains.h"
+
+/* A source as a value, for keys of one type. */
+typedef struct Shipment
+{
+	CcfFilter *filter; /* the first that needs it */
+	Oid key_type;	   /* as the foreign table declares it, less any domain */
+	int32 key_typmod;
+	List *details;
+	Param *param; /* NULL until a plan uses it */
+} Shipment;
+
+/* Takes the place of a relation's own copy of postgres_fdw's callbacks. */
+typedef struct FilteredScan
+{
+	FdwRoutine routine;
+	GetForeignPlan_function get_plan;
+	const Path *path; /* that has the filters */
+	List *columns;
+	List *shipments; /* one for each of those */
+} FilteredScan;
+
+static Var *
+key_column(List *keys)
+{
+	return castNode(Var, ccf_strip_expr(linitial(keys)));
+}
+
+static Shipment *
+find_shipment(const CcfTarget *target, CcfFilter *filter)
+{
+	List **shipments = (List **) &target->level->uses[CCF_USE_SHARD];
+	List *details = ccf_use_details(target, filter, CCF_USE_SHARD);
+	int32 typmod = key_column(filter->keys)->vartypmod;
+	Oid type = getBaseTypeAndTypmod(key_column(filter->keys)->vartype, &typmod);
+	Shipment *shipment;
+	ListCell *cell;
+
+	foreach(cell, *shipments)
+	{
+		shipment = lfirst(cell);
+		if (shipment->filter->source != filter->source || shipment->key_type != type ||
+			shipment->key_typmod != typmod)
+			continue;
+
+		/* It is worth making if it is to the largest of the scans. */
+		if (list_nth_int(details, CCF_SHARD_MAX_BYTES) >
+			list_nth_int(shipment->details, CCF_SHARD_MAX_BYTES))
+			shipment->details = details;
+		return shipment;
+	}
+	shipment = palloc(sizeof(Shipment));
+	*shipment = (Shipment){filter, type, typmod, details};
+	*shipments = lappend(*shipments, shipment);
+	return shipment;
+}
+
+/* The InitPlan is shown apart from the scans, so its key is named with its table. */
+static char *
+key_name(PlannerInfo *root, const CcfFilter *filter)
+{
+	Var *key = key_column(filter->top_keys);
+	RangeTblEntry *rte = planner_rt_fetch(key->varno, root);
+
+	return quote_qualified_identifier(rte->eref->aliasname,
+									  get_rte_attribute_name(rte, key->varattno));
+}
+
+static CustomScan *
+plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
+{
+	CcfFilter filter = *shipment->filter;
+	CcfNodeSpec spec = {.key_name = key_name(root, &filter),
+						.use_details[CCF_USE_SHARD] = shipment->details};
+	CustomScan *node;
+	Plan *plan;
+
+	/* This node sees no row, so a NULL of the key's type stands for the key. */
+	filter.keys = list_make1(makeNullConst(shipment->key_type, shipment->key_typmod,
+										   get_typcollation(shipment->key_type)));
+	node = ccf_make_node(root, CCF_REMOTE_NAME, list_make1(&filter), spec);
+	plan = &node->scan.plan;
+	plan->targetlist = list_make1(makeTargetEntry(
+		(Expr *) makeNullConst(ccf_type, -1, InvalidOid), 1, NULL, false));
+	plan->startup_cost = plan->total_cost =
+		(filter.source->open_time + filter.source->sets_time) / CCF_NS_OPERATOR *
+		cpu_operator_cost;
+	plan->plan_rows = 1;
+	plan->plan_width = list_nth_int(shipment->details, CCF_SHARD_ESTIMATED_BYTES);
+	return node;
+}
+
+static Expr *
+make_call(PlannerInfo *root, Shipment *shipment, Var *column)
+{
+	Oid ccf_type;
+	Oid contains = ccf_contains_value_oid(&ccf_type);
+	Var *key = copyObject(column);
+
+	if (shipment->param == NULL)
+		shipment->param = ccf_add_initplan(root, plan_value(root, shipment, ccf_type));
+
+	/* postgres_fdw would hold back a column of a domain, though it sends only its name. */
+	key->vartype = shipment->key_type;
+	return (Expr *) makeFuncExpr(contains, BOOLOID,
+								 list_make2(copyObject(shipment->param), key), InvalidOid,
+								 InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+static ForeignScan *
+get_foreign_plan(PlannerInfo *root, RelOptInfo *rel, Oid table, ForeignPath *path,
+				 List *tlist, List *quals, Plan *outer_plan)
+{
+	FilteredScan *scan = (FilteredScan *) rel->fdwroutine;
+	List *calls = NIL;
+	ForeignScan *plan;
+
+	quals = list_copy(quals);
+	for (int i = 0; &path->path == scan->path && i < list_length(scan->columns); i++)
+	{
+		Expr *call =
+			make_call(root, list_nth(scan->shipments, i), list_nth(scan->columns, i));
+
+		calls = lappend(calls, call);
+		quals = lappend(quals, make_simple_restrictinfo(root, call));
+	}
+	plan = scan->get_plan(root, rel, table, path, tlist, quals, outer_plan);
+
+	/* Only the shard applies a filter: here, the join is about to do better. */
+	plan->fdw_recheck_quals = list_difference_ptr(plan->fdw_recheck_quals, calls);
+	plan->scan.plan.qual = list_difference_ptr(plan->scan.plan.qual, calls);
+	return plan;
+}
+
+Path *
+ccf_foreign_path(const CcfTarget *target, List *filters)
+{
+	RelOptInfo *rel = target->rel;
+	Path *path = memcpy(palloc(sizeof(ForeignPath)), castNode(ForeignPath, target->path),
+						sizeof(ForeignPath));
+	FilteredScan *scan = palloc(sizeof(FilteredScan));
+	ListCell *cell;
+
+	/* A relation is scanned once in a plan. */
+	Assert(rel->fdwroutine->GetForeignPlan != get_foreign_plan);
+	*scan = (FilteredScan){*rel->fdwroutine, rel->fdwroutine->GetForeignPlan, path};
+	foreach(cell, filters)
+	{
+		scan->columns =
+			lappend(scan->columns, key_column(((CcfFilter *) lfirst(cell))->keys));
+		scan->shipments = lappend(scan->shipments, find_shipment(target, lfirst(cell)));
+	}
+	scan->routine.GetForeignPlan = get_foreign_plan;
+	rel->fdwroutine = &scan->routine;
+	return path;
+}

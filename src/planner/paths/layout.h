@@ -1,0 +1,28 @@
+/*
+ * layout.h
+ *		The inputs of PostgreSQL's paths, which have no walker or copier of their own.
+ */
+#ifndef CCF_PLANNER_PATHS_LAYOUT_H
+#define CCF_PLANNER_PATHS_LAYOUT_H
+
+#include "nodes/pathnodes.h"
+
+static inline bool
+ccf_is_join_path(const Path *path)
+{
+	return IsA(path, NestPath) || IsA(path, MergePath) || IsA(path, HashPath);
+}
+
+/* A join's outer input comes first.  NIL for a scan, and for a path that we do not know. */
+extern List *ccf_path_inputs(const Path *path);
+
+/* A copy of a path that has inputs, with as many others in their places. */
+extern Path *ccf_path_with_inputs(const Path *path, List *inputs);
+
+/* Whether it takes all of that input's rows before it returns one. */
+extern bool ccf_path_drains(const Path *path, int input);
+
+/* Whether a rescan finds that input's rows stored, unless a parameter of it has changed. */
+extern bool ccf_path_keeps(const Path *path, int input);
+
+#endif /* CCF_PLANNER_PATHS_LAYOUT_H */

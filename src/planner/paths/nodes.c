@@ -1,0 +1,138 @@
+/*
+ * nodes.c
+ *		The paths that filter a local scan, and the plan nodes that they become.
+ */
+#include "postgres.h"
+
+#include "nodes/extensible.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/restrictinfo.h"
+
+#include "planner/analyze/exprs.h"
+#include "planner/cost/choose.h"
+#include "planner/cost/site.h"
+#include "planner/paths/nodes.h"
+#include "planner/paths/subplans.h"
+
+/*
+ * PostgreSQL may copy just the CustomPath, so this is the one member of custom_private.
+ * It is not a node: a path is never printed, or copied in depth.
+ */
+typedef struct NodeDetails
+{
+	List *filters;
+	CcfNodeSpec spec;
+} NodeDetails;
+
+static CustomScan *
+make_plan(PlannerInfo *root, const CustomPath *path, List *tlist)
+{
+	NodeDetails *details = linitial(path->custom_private);
+	CustomScan *plan =
+		ccf_make_node(root, path->methods->CustomName, details->filters, details->spec);
+
+	plan->flags = path->flags;
+	plan->scan.plan.targetlist = tlist;
+	return plan;
+}
+
+static Plan *
+plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *quals,
+		  List *children)
+{
+	CustomScan *plan = make_plan(root, path, tlist);
+
+	plan->scan.scanrelid = rel->relid;
+	plan->scan.plan.qual = extract_actual_clauses(quals, false);
+	return &plan->scan.plan;
+}
+
+/* The child checks the quals. */
+static Plan *
+plan_probe(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *quals,
+		   List *children)
+{
+	CustomScan *plan = make_plan(root, path, tlist);
+	ListCell *cell;
+
+	plan->custom_plans = children;
+	plan->custom_scan_tlist = copyObject(((Plan *) linitial(children))->targetlist);
+
+	/*
+	 * An arm of UNION ALL may return a parameter.  A predicate that has it too
+	 * must not be made to read it from the row, so this node computes it afresh.
+	 */
+	foreach(cell, plan->custom_scan_tlist)
+	{
+		TargetEntry *entry = lfirst(cell);
+		Node *expr = (Node *) entry->expr;
+
+		if (ccf_expr_is_constant(root, entry->expr))
+			entry->expr = (Expr *) makeNullConst(exprType(expr), exprTypmod(expr),
+												 exprCollation(expr));
+	}
+	return &plan->scan.plan;
+}
+
+static const CustomPathMethods scan_methods = {.CustomName = CCF_SCAN_NAME,
+											   .PlanCustomPath = plan_scan};
+static const CustomPathMethods probe_methods = {.CustomName = CCF_PROBE_NAME,
+												.PlanCustomPath = plan_probe};
+
+static CustomPath *
+make_path(const CcfTarget *target, const Path *original, List *filters,
+		  const CustomPathMethods *methods)
+{
+	CustomPath *path = makeNode(CustomPath);
+	NodeDetails *details = palloc(sizeof(NodeDetails));
+	ListCell *cell;
+
+	path->path = *original;
+	path->path.type = T_CustomPath;
+	path->path.pathtype = T_CustomScan;
+	path->methods = methods;
+	path->custom_private = list_make1(details);
+
+	*details = (NodeDetails){
+		filters,
+		{.joined = bms_membership(target->level->root->all_baserels) == BMS_MULTIPLE,
+		 .merged = ccf_site_is_merged(target->site),
+		 .in_workers = target->site->in_workers}};
+	foreach(cell, filters)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		path->path.parallel_safe &= filter->parallel_safe;
+		for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
+		{
+			if ((filter->uses & CCF_USE_BIT(use)) != 0)
+				details->spec.use_details[use] = ccf_use_details(target, filter, use);
+		}
+	}
+	Assert(path->path.parallel_safe || !target->site->in_workers);
+	return path;
+}
+
+Path *
+ccf_scan_path(const CcfTarget *target, List *filters)
+{
+	CustomPath *path = make_path(target, target->path, filters, &scan_methods);
+
+	Assert(target->by_pages);
+	path->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
+	return &path->path;
+}
+
+/*
+ * It offers no mark and restore, so a merge join materializes the rows that pass.
+ * Going back in the scan below would read the removed rows again each time.
+ */
+Path *
+ccf_probe_path(const CcfTarget *target, Path *scan, List *filters)
+{
+	CustomPath *path = make_path(target, scan, filters, &probe_methods);
+
+	path->custom_paths = list_make1(scan);
+	return &path->path;
+}

@@ -1,0 +1,19 @@
+/*
+ * nodes.h
+ *		The paths that filter a local scan, and the plan nodes that they become.
+ *
+ * Each is a copy of the stock path, whose order and parameters carry over.  The
+ * caller sets its rows and costs.
+ */
+#ifndef CCF_PLANNER_PATHS_NODES_H
+#define CCF_PLANNER_PATHS_NODES_H
+
+#include "planner/sources/source.h"
+
+/* A CCF Scan in place of the target's sequential scan.  It need have no filters. */
+extern Path *ccf_scan_path(const CcfTarget *target, List *filters);
+
+/* A CCF Probe above "scan", which is the target's path or that CCF Scan. */
+extern Path *ccf_probe_path(const CcfTarget *target, Path *scan, List *filters);
+
+#endif /* CCF_PLANNER_PATHS_NODES_H */

@@ -1,0 +1,302 @@
+/*
+ * scan.c
+ *		Filtering one scan of the chosen plan.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+
+#include "plan/costs.h"
+#include "planner/analyze/exprs.h"
+#include "planner/analyze/indexes.h"
+#include "planner/analyze/join_graph.h"
+#include "planner/analyze/subqueries.h"
+#include "planner/cost/choose.h"
+#include "planner/cost/model.h"
+#include "planner/cost/site.h"
+#include "planner/paths/foreign.h"
+#include "planner/paths/nodes.h"
+#include "planner/scan.h"
+#include "settings.h"
+
+/* Looking for a scan's filters may take this share of the time that they could save. */
+#define PLANNING_SHARE 0.1
+
+#define SOURCE_PLANNER(NAME, name) [CCF_SOURCE_##NAME] = &ccf_##name##_source_planner,
+
+static const CcfSourcePlanner *const source_planners[] = {
+	CCF_SOURCE_KINDS(SOURCE_PLANNER)};
+
+static bool
+is_table_scan(PlannerInfo *root, const Path *path)
+{
+	const RelOptInfo *rel = path->parent;
+
+	if (!IS_SIMPLE_REL(rel) || rel->rtekind != RTE_RELATION ||
+		root->simple_rte_array[rel->relid]->inh || !bms_is_empty(rel->lateral_relids))
+		return false;
+	switch (path->pathtype)
+	{
+		case T_BitmapHeapScan:
+		case T_CustomScan:
+		case T_ForeignScan:
+		case T_IndexOnlyScan:
+		case T_IndexScan:
+		case T_SampleScan:
+		case T_SeqScan:
+		case T_TidRangeScan:
+			return true;
+		default:
+			return false;
+	}
+}
+
+static bool
+is_worth_planning(double time)
+{
+	return time * PLANNING_SHARE >= CCF_NS_PLAN_SCAN;
+}
+
+static bool
+is_worth_a_look(const Path *path, const CcfSite *site)
+{
+	double at_stake = ccf_site_runs(site) *
+					  (ccf_path_time(path) + path->rows * ccf_row_worth(site, 0, NULL));
+
+	return is_worth_planning(at_stake * (path->parallel_workers + 1));
+}
+
+static void
+analyze_level(CcfLevel *level)
+{
+	PlannerInfo *root = level->root;
+
+	level->analyzed = true;
+	level->has_index = ccf_has_index(root);
+	if ((level->has_index || level->advising) &&
+		bms_membership(root->all_baserels) == BMS_MULTIPLE)
+		level->links = ccf_find_links(root);
+}
+
+bool
+ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *site)
+{
+	PlannerInfo *root = level->root;
+	RelOptInfo *rel = path->parent;
+
+	if (!is_table_scan(root, path))
+		return false;
+	if (!level->always && !is_worth_a_look(path, site))
+	{
+		if (ccf_trace_planner && !level->advising && ccf_has_index(root))
+			ccf_trace("\"%s\" is not filtered: reading it is cheap",
+					  ccf_rel_name(root, rel));
+		return false;
+	}
+	if (!level->analyzed)
+		analyze_level(level);
+
+	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
+	target->filter_first = ccf_may_filter_first(root, path);
+	target->by_pages = path->pathtype == T_SeqScan && target->filter_first &&
+					   (path->param_info == NULL || level->always) &&
+					   ccf_table_is_heap(root->simple_rte_array[rel->relid]->relid);
+	return true;
+}
+
+static bool
+is_parallel_safe_filter(PlannerInfo *root, const CcfFilter *filter)
+{
+	const CcfSource *source = filter->source;
+	ListCell *cell;
+
+	/* Gather runs the subqueries that its workers need before it starts them. */
+	if (!source->parallel_safe || source->guarded ||
+		ccf_exprs_guard_params(root, filter->keys))
+		return false;
+	foreach(cell, source->operands)
+	{
+		Node *value = lfirst(cell);
+
+		if (IsA(value, Const))
+			continue;
+
+		/* Such a one can be rehearsed neither before parallel mode begins nor in it. */
+		if (!is_parallel_safe(root, value) ||
+			(source->relid != 0 && ccf_expr_may_fail(value) && !ccf_expr_is_sum(value) &&
+			 ccf_expr_params(value) != NULL))
+			return false;
+	}
+	return is_parallel_safe(root, (Node *) filter->keys);
+}
+
+/*
+ * Whether the filter would make a stored part of the plan depend on a parameter, so
+ * that it is run again for each of the subquery's calls, where stock runs it once.
+ */
+static bool
+undoes_storing(const CcfTarget *target, const CcfFilter *filter)
+{
+	Relids kept = target->site->kept;
+	Bitmapset *params;
+	ListCell *cell;
+
+	if (!target->level->correlated || target->level->always || kept == NULL ||
+		bms_is_member((int) filter->source->relid, kept))
+		return false;
+	params = bms_join(ccf_expr_params((Node *) filter->source->operands),
+					  ccf_expr_params((Node *) filter->keys));
+	foreach(cell, target->rel->baserestrictinfo)
+		params = bms_del_members(
+			params, ccf_expr_params((Node *) lfirst_node(RestrictInfo, cell)->clause));
+	return !bms_is_empty(params);
+}
+
+static void
+trace_refusal(const CcfTarget *target, const CcfFilter *filter)
+{
+	if (filter->refusal != NULL && filter->source->relid != 0)
+		ccf_trace("%s does not filter \"%s\": %s",
+				  filter->source->methods->name(filter->source),
+				  ccf_rel_name(target->level->root, target->rel), filter->refusal);
+}
+
+static bool
+is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
+{
+	filter->parallel_safe = target->path->parallel_safe &&
+							is_parallel_safe_filter(target->level->root, filter);
+	if (target->site->in_workers && !filter->parallel_safe)
+		filter->refusal = "parallel workers could not apply it";
+	else if (undoes_storing(target, filter))
+		filter->refusal = "its predicates may change with each call of the subquery";
+	else if (ccf_filter_fits(target, filter, filters))
+		return true;
+	trace_refusal(target, filter);
+	return false;
+}
+
+/* Those that can be applied here, with their estimates. */
+static List *
+list_filters(CcfTarget *target)
+{
+	List *all = NIL;
+	List *eligible = NIL;
+	ListCell *cell;
+
+	for (int kind = 0; kind < CCF_NUM_SOURCE_KINDS; kind++)
+		all = list_concat(all, source_planners[kind]->find_filters(target));
+	foreach(cell, all)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!is_eligible(target, filter, all))
+			continue;
+		filter->source->methods->estimate(target, filter);
+		eligible = lappend(eligible, filter);
+	}
+	return eligible;
+}
+
+/* Once its targets are thinned, reading the source may be most of what a query does. */
+static bool
+is_quicker_by_pages(const CcfTarget *target, const CcfChoice *choice)
+{
+	return target->by_pages && target->nbounds > 0 && !target->level->always &&
+		   bms_is_member((int) target->top->relid, target->level->source_rels) &&
+		   is_worth_planning(
+			   ccf_site_runs(target->site) *
+			   (ccf_path_time(target->path) - ccf_page_scan_time(target, &choice->flow)));
+}
+
+static Path *
+make_path(const CcfTarget *target, const CcfChoice *choice)
+{
+	List *const *filters = choice->filters;
+	double setup_time = choice->setup_time / Max(target->site->loops, 1);
+	Path *path = target->path;
+
+	if (filters[CCF_ON_SHARD] != NIL)
+	{
+		path = ccf_foreign_path(target, filters[CCF_ON_SHARD]);
+		ccf_scale_scan(path, setup_time, choice->scan_rows, choice->scan_rows);
+		return path;
+	}
+	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target, choice))
+	{
+		path = ccf_scan_path(target, filters[CCF_IN_SCAN]);
+		ccf_scale_scan(path, setup_time,
+					   ccf_page_scan_time(target, &choice->flow) /
+						   Max(ccf_path_time(target->path), 1),
+					   choice->scan_rows);
+		setup_time = 0;
+	}
+	if (filters[CCF_ABOVE_SCAN] != NIL)
+	{
+		Path *scan = path;
+
+		path = ccf_probe_path(target, scan, filters[CCF_ABOVE_SCAN]);
+		ccf_scale_scan(path, setup_time, 1, choice->flow.rows / choice->scan_rows);
+		path->total_cost += scan->rows * cpu_operator_cost;
+	}
+	return path;
+}
+
+static List *
+list_thinnings(List *filters)
+{
+	List *thinnings = NIL;
+	ListCell *cell;
+
+	foreach(cell, filters)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		if (filter->uses != 0 && filter->kept < 1)
+			thinnings = lappend(
+				thinnings, ccf_thinning(bms_make_singleton((int) filter->source->relid),
+										filter->kept));
+	}
+	return thinnings;
+}
+
+CcfThinned
+ccf_filter_scan(CcfTarget *target)
+{
+	PlannerInfo *root = target->level->root;
+	CcfChoice choice;
+	List *filters;
+	ListCell *cell;
+
+	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
+	if (IsolationIsSerializable())
+	{
+		if (target->level->has_index)
+			ccf_trace("\"%s\" is not filtered: the transaction is serializable",
+					  ccf_rel_name(root, target->rel));
+		return (CcfThinned){target->path};
+	}
+
+	filters = list_filters(target);
+	if (filters == NIL &&
+		!bms_is_member((int) target->top->relid, target->level->source_rels))
+		return (CcfThinned){target->path};
+	ccf_measure_target(target);
+	choice = ccf_choose(target, filters);
+	foreach(cell, filters)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		if (filter->uses == 0)
+			trace_refusal(target, filter);
+
+		/* The executor then finds out by itself whether sets pay. */
+		if (target->site->may_stop_early)
+			filter->probes = 0;
+	}
+	return (CcfThinned){make_path(target, &choice), list_thinnings(filters)};
+}

@@ -1,0 +1,18 @@
+/*
+ * scan.h
+ *		Filtering one scan of the chosen plan.
+ */
+#ifndef CCF_PLANNER_SCAN_H
+#define CCF_PLANNER_SCAN_H
+
+#include "planner/paths/recost.h"
+#include "planner/target.h"
+
+/* Fills in the target.  Returns false if the path is none, or is not worth a look. */
+extern bool ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path,
+							const CcfSite *site);
+
+/* The target's path with the filters that pay; itself, if none does. */
+extern CcfThinned ccf_filter_scan(CcfTarget *target);
+
+#endif /* CCF_PLANNER_SCAN_H */

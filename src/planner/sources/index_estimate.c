@@ -1,0 +1,335 @@
+/*
+ * index_estimate.c
+ *		How many of a target's rows an index's filter lets through.
+ *
+ * The statistics of the scanned column are a sample of its keys.  Probing
+ * them sees skew and correlation that selectivities miss.  Selectivities
+ * serve where there is no sample, and below what a sample can resolve.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/genam.h"
+#include "optimizer/optimizer.h"
+#include "utils/memutils.h"
+#include "utils/selfuncs.h"
+
+#include "plan/costs.h"
+#include "plan/key_bounds.h"
+#include "planner/analyze/exprs.h"
+#include "planner/analyze/implied.h"
+#include "planner/cost/sample.h"
+#include "planner/sources/index_estimate.h"
+#include "planner/sources/index_quals.h"
+#include "util/attempt.h"
+
+/* A sample may take this share of the time that a scan of its rows does. */
+#define SAMPLE_SHARE 0.003
+#define MIN_SAMPLE 16
+
+/* With more relations or values than this, the partitions of a table share one estimate. */
+#define MAX_SAMPLED_RELS 64
+#define MAX_SAMPLED_VALUES 64
+
+/* Each index of a partitioned source is probed with the whole sample. */
+#define MAX_SAMPLED_PARTS 8
+
+#define MIN_PASS 1e-6
+
+/* The making of one estimate. */
+typedef struct Estimator
+{
+	PlannerInfo *root;
+	const CcfIndexSource *source;
+	List *parts;   /* the source's, less the conditions that earn no credit */
+	bool complete; /* every value is known at this time */
+	CcfKeySample sample;
+	bool passed[CCF_MAX_SAMPLE];
+} Estimator;
+
+CcfKeyCounts
+ccf_count_part_keys(PlannerInfo *root, const IndexOptInfo *index, List *quals, int nkeys)
+{
+	double rows = Max(index->rel->tuples, 1);
+	double distinct =
+		nkeys > 1 ? rows :
+					Min(ccf_distinct_keys(root, ccf_index_column(index, 0), rows), rows);
+	double selectivity =
+		clauselist_selectivity(root, list_concat_copy(quals, index->indpred),
+							   (int) index->rel->relid, JOIN_INNER, NULL);
+
+	return (CcfKeyCounts){distinct,
+						  distinct * (1 - pow(1 - selectivity, rows / distinct))};
+}
+
+/* Takes the side with fewer keys to have all of them in the other, as joins do. */
+static double
+pass_by_selectivity(const Estimator *estimator, List *keys)
+{
+	PlannerInfo *root = estimator->root;
+	double all_keys = 0;
+	double passing_keys = 0;
+	double target_keys;
+	ListCell *cell;
+
+	foreach(cell, estimator->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+		CcfKeyCounts counts =
+			ccf_count_part_keys(root, part->index, part->quals, list_length(keys));
+
+		all_keys += counts.all;
+		passing_keys += counts.passing;
+	}
+
+	target_keys = list_length(keys) > 1 ?
+					  estimate_num_groups(root, keys, Max(all_keys, 1), NULL, NULL) :
+					  ccf_distinct_keys(root, linitial(keys), all_keys);
+	return Max(passing_keys / Max(all_keys, target_keys), MIN_PASS);
+}
+
+/* A condition that holds for the target's rows anyway removes none of them. */
+static CcfIndexPart *
+without_implied(PlannerInfo *root, CcfIndexPart *part, const RelOptInfo *target)
+{
+	List *conjuncts = ccf_clause_conjuncts(part->clause);
+	CcfIndexPart *rest;
+	ListCell *cell;
+
+	if (target->baserestrictinfo == NIL || part->index->rel == target)
+		return part;
+	rest = palloc(sizeof(CcfIndexPart));
+	*rest = (CcfIndexPart){part->index, palloc0(sizeof(CcfClause))};
+	rest->clause->kind = CCF_PRED_AND;
+	foreach(cell, conjuncts)
+	{
+		int position = foreach_current_index(cell);
+		Node *qual =
+			position < list_length(part->quals) ? list_nth(part->quals, position) : NULL;
+
+		if (qual != NULL && ccf_target_implies(root, target, qual))
+			continue;
+		rest->clause->args = lappend(rest->clause->args, lfirst(cell));
+		if (qual != NULL)
+			rest->quals = lappend(rest->quals, qual);
+	}
+	return rest;
+}
+
+typedef struct Folding
+{
+	PlannerInfo *root;
+	Node *node;
+} Folding;
+
+static void
+fold_constants(void *arg)
+{
+	Folding *folding = arg;
+
+	folding->node = estimate_expression_value(folding->root, folding->node);
+}
+
+static bool
+evaluate_early(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
+{
+	Estimator *estimator = arg;
+	Folding folding = {estimator->root, (Node *) clause->value};
+	Node *node;
+
+	/* An attempt that fails leaves the expression as it is, and so unknown. */
+	if (!ccf_expr_may_fail(folding.node))
+		fold_constants(&folding);
+	else if (ccf_can_attempt())
+		(void) ccf_attempt(fold_constants, &folding);
+
+	node = folding.node;
+	if (!IsA(node, Const))
+	{
+		estimator->complete = false;
+		return false;
+	}
+	*value = ((Const *) node)->constvalue;
+	*isnull = ((Const *) node)->constisnull;
+	return true;
+}
+
+static void
+probe_sample(Estimator *estimator, const CcfIndexPart *part)
+{
+	const CcfKeySample *sample = &estimator->sample;
+	Relation index = index_open(part->index->indexoid, NoLock);
+	CcfProbe *probe =
+		ccf_probe_create(ccf_view_open(index, NULL),
+						 ccf_clause_bind(part->clause, evaluate_early, estimator));
+	bool *passed = estimator->passed;
+
+	for (int i = 0; i < sample->count; i++)
+	{
+		if (sample->isnull[i] || passed[i])
+			continue;
+		if (i > 0 && !sample->isnull[i - 1] && sample->hashes[i] == sample->hashes[i - 1])
+			passed[i] = passed[i - 1];
+		else
+			passed[i] = ccf_probe_lookup(probe, sample->hashes[i]);
+	}
+	index_close(index, NoLock);
+}
+
+/* Privileges are checked only after planning, and an estimate can be seen before. */
+static bool
+may_probe_early(PlannerInfo *root, const CcfIndexSource *source)
+{
+	ListCell *cell;
+
+	foreach(cell, source->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+		ListCell *rel;
+
+		foreach(rel, lcons(part->index->rel, list_copy(part->sieve_rels)))
+		{
+			if (!ccf_rel_is_readable(root, lfirst(rel)))
+				return false;
+		}
+	}
+	return true;
+}
+
+/* Fails the draws outside the range.  Returns the fraction of the rows within it. */
+static double
+apply_range(Estimator *estimator, double expected)
+{
+	const CcfKeySample *sample = &estimator->sample;
+	CcfKeyRange range =
+		ccf_bind_bounds(estimator->source->range, evaluate_early, estimator);
+	int hits = 0;
+
+	for (int i = 0; i < sample->count; i++)
+	{
+		bool within = !sample->isnull[i] && ccf_range_holds(range, sample->integers[i]);
+
+		estimator->passed[i] &= within;
+		hits += within;
+	}
+	return estimator->complete ? ccf_blend(hits, sample->count, expected) : expected;
+}
+
+static void
+refine_by_sample(Estimator *estimator, CcfEstimate *estimate)
+{
+	int count = estimator->sample.count;
+	int hits = 0;
+	ListCell *cell;
+
+	foreach(cell, estimator->parts)
+		probe_sample(estimator, lfirst(cell));
+	if (estimator->source->range != NIL)
+		estimate->in_range = apply_range(estimator, estimate->in_range);
+	for (int i = 0; i < count; i++)
+	{
+		hits += estimator->passed[i];
+		estimate->passed[i / 64] |= (uint64) estimator->passed[i] << i % 64;
+	}
+
+	/* An unknown value counted as true, so the sample gave only an upper bound. */
+	if (estimator->complete)
+	{
+		estimate->nsampled = count;
+		estimate->pass = ccf_blend(hits, count, estimate->pass);
+	}
+	else
+		estimate->pass = Min(estimate->pass, ccf_blend(hits, count, estimate->pass));
+}
+
+/* A sample is drawn for a scan of so many rows, if any. */
+static CcfEstimate
+estimate_keys(const CcfTarget *target, const CcfFilter *filter, List *keys, double rows)
+{
+	PlannerInfo *root = target->level->root;
+	const CcfIndexSource *source = (const CcfIndexSource *) filter->source;
+	const CcfRoute *route = filter->private;
+	Estimator estimator = {.root = root, .source = source, .complete = true};
+	CcfEstimate estimate = {.in_range = 1};
+	double draws = rows * CCF_NS_SCAN_ROW * SAMPLE_SHARE / source->source.look_up_time;
+	ListCell *cell;
+
+	foreach(cell, source->parts)
+		estimator.parts =
+			lappend(estimator.parts, without_implied(root, lfirst(cell), target->rel));
+
+	/* What a range keeps of a whole table says nothing of one partition. */
+	if (route == NULL || !route->partitionwise)
+		estimate.in_range =
+			Max(clauselist_selectivity(root, source->range_quals,
+									   (int) source->rel->relid, JOIN_INNER, NULL),
+				MIN_PASS);
+	estimate.pass = estimate.in_range * pass_by_selectivity(&estimator, keys);
+
+	if (rows > 0 && list_length(keys) == 1 &&
+		source->source.nparts <= MAX_SAMPLED_PARTS && may_probe_early(root, source))
+		ccf_sample_keys(root, linitial(keys), &source->schema->keys[0],
+						(int) Min(Max(draws, MIN_SAMPLE), CCF_MAX_SAMPLE),
+						&estimator.sample);
+	if (estimator.sample.count > 0)
+		refine_by_sample(&estimator, &estimate);
+	estimate.pass = Min(Max(estimate.pass, MIN_PASS), 1);
+	return estimate;
+}
+
+/* A large join has hundreds of filters, and binding a long list takes megabytes. */
+static CcfEstimate
+estimate_in_scratch(const CcfTarget *target, const CcfFilter *filter, List *keys,
+					double rows)
+{
+	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "ccf estimate",
+												  ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
+	CcfEstimate estimate = estimate_keys(target, filter, keys, rows);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
+	return estimate;
+}
+
+/*
+ * A query may repeat the source's range for the target, whose rows then allow
+ * for it already.  If in doubt, the range is taken to remove none of them.
+ */
+static bool
+range_is_counted(const CcfTarget *target, const CcfFilter *filter)
+{
+	List *used = NIL;
+
+	return ((const CcfIndexSource *) filter->source)->range != NIL &&
+		   ccf_match_bounds(target->level->root, linitial(filter->keys),
+							target->rel->baserestrictinfo, &used) != NIL;
+}
+
+void
+ccf_estimate_index_filter(const CcfTarget *target, CcfFilter *filter)
+{
+	const CcfIndexSource *source = (const CcfIndexSource *) filter->source;
+	CcfRoute *route = filter->private;
+
+	if (route == NULL && !contain_var_clause((Node *) filter->keys))
+		filter->estimate = (CcfEstimate){.pass = 1, .in_range = 1};
+	else if (route == NULL || target->top == target->rel ||
+			 (target->level->root->simple_rel_array_size <= MAX_SAMPLED_RELS &&
+			  source->nvalues <= MAX_SAMPLED_VALUES))
+		filter->estimate = estimate_in_scratch(target, filter, filter->keys,
+											   Max(target->rel->tuples, 1));
+	else
+	{
+		if (!route->estimated)
+			route->estimate = route->partitionwise ?
+								  estimate_in_scratch(target, filter, filter->keys, 0) :
+								  estimate_in_scratch(target, filter, filter->top_keys,
+													  target->top->rows);
+		route->estimated = true;
+		filter->estimate = route->estimate;
+	}
+	filter->estimate.counted =
+		range_is_counted(target, filter) ? filter->estimate.in_range : 1;
+}

@@ -1,0 +1,244 @@
+/*
+ * index_parts.c
+ *		The indexes that a source draws on, and the predicate that each can decide.
+ */
+#include "postgres.h"
+
+#include <limits.h>
+
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "planner/analyze/exprs.h"
+#include "planner/analyze/indexes.h"
+#include "planner/sources/index_parts.h"
+#include "planner/sources/index_quals.h"
+#include "settings.h"
+
+/* Every probe asks each index, so beyond this many a filter cannot pay. */
+#define MAX_AUTO_PARTS 64
+
+/* These keep the sieves of a large join from multiplying. */
+#define MAX_SIEVE_DEPTH 2
+#define MAX_SIEVES 8
+
+/* The making of one part, sieves and all. */
+typedef struct Builder
+{
+	CcfLevel *level;
+	Index target; /* or 0 for a table's own index */
+	int nsieves;
+} Builder;
+
+static CcfIndexPart *make_part(Builder *builder, IndexOptInfo *index,
+							   const CcfSchema *schema, List *join_quals, Relids visited);
+
+/* A sieve's subqueries and functions would run whether or not its table is read. */
+static bool
+is_safe_sieve(const CcfIndexPart *sieve, const RelOptInfo *sifted)
+{
+	ListCell *cell;
+
+	foreach(cell, ccf_clause_values(NIL, sieve->clause))
+	{
+		if (!ccf_expr_is_total(sifted, lfirst(cell)))
+			return false;
+	}
+	return sieve->clause != NULL &&
+		   (sieve->index->rel->consider_parallel || !sifted->consider_parallel);
+}
+
+/* The predicate column of the part that a route's key arrives at, or -1. */
+static int
+sifted_attr(PlannerInfo *root, const CcfIndexPart *part, const CcfSchema *schema,
+			const CcfRoute *route)
+{
+	Expr *key = linitial(ccf_exprs_for_rel(root, route->reach->keys, part->index->rel));
+
+	for (int attr = 0; attr < schema->nattrs; attr++)
+	{
+		if (ccf_same_expr(key, ccf_index_column(part->index, schema->nkeys + attr)))
+			return attr;
+	}
+	return -1;
+}
+
+/*
+ * If a third table may filter the part's on one of its predicate columns, that is
+ * one more predicate: a snowflake's outer tables reach the fact table so.  One
+ * that reaches the target by itself needs no such help.
+ */
+static void
+add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids visited)
+{
+	PlannerInfo *root = builder->level->root;
+	RelOptInfo *rel = part->index->rel;
+	Index top = ccf_top_rel(root, rel)->relid;
+	ListCell *cell;
+
+	foreach(cell, ccf_level_routes(builder->level)->to[top])
+	{
+		CcfRoute *route = lfirst(cell);
+		CcfOrigin *origin = route->origin;
+		CcfIndexPart *sieve;
+		int attr;
+
+		if (builder->nsieves >= MAX_SIEVES || origin->schema->nkeys != 1 ||
+			origin->model->rel != origin->rel ||
+			bms_is_member((int) origin->rel->relid, visited) ||
+			bms_is_member((int) builder->target, origin->reached) ||
+			(attr = sifted_attr(root, part, schema, route)) < 0)
+			continue;
+		builder->nsieves++;
+		sieve =
+			make_part(builder, origin->model, origin->schema, route->reach->join_quals,
+					  bms_add_member(bms_copy(visited), (int) top));
+		if (!is_safe_sieve(sieve, rel))
+			continue;
+		part->clause =
+			ccf_add_sieve(part->clause, attr, exprType(linitial(route->reach->keys)),
+						  origin->model->indexoid, sieve->clause);
+		part->sieve_rels =
+			list_concat(lappend(part->sieve_rels, origin->rel), sieve->sieve_rels);
+	}
+}
+
+/* "visited" are the relations that this part helps to filter. */
+static CcfIndexPart *
+make_part(Builder *builder, IndexOptInfo *index, const CcfSchema *schema,
+		  List *join_quals, Relids visited)
+{
+	PlannerInfo *root = builder->level->root;
+	CcfIndexPart *part = palloc0(sizeof(CcfIndexPart));
+	List *quals = list_concat_copy(index->rel->baserestrictinfo,
+								   ccf_exprs_for_rel(root, join_quals, index->rel));
+
+	part->index = index;
+	part->clause = ccf_match_quals(root, index, schema, quals, &part->quals);
+	if (schema->nattrs > 0 && bms_num_members(visited) <= MAX_SIEVE_DEPTH)
+		add_sieves(builder, part, schema, visited);
+	return part;
+}
+
+CcfIndexPart *
+ccf_own_part(CcfLevel *level, IndexOptInfo *index, const CcfSchema *schema)
+{
+	Builder builder = {level};
+
+	return make_part(&builder, index, schema, NIL, NULL);
+}
+
+static CcfIndexPart *
+route_part(CcfLevel *level, const CcfRoute *route, IndexOptInfo *index,
+		   const CcfSchema *schema)
+{
+	Builder builder = {level, route->reach->relid};
+
+	return make_part(&builder, index, schema, route->reach->join_quals,
+					 bms_make_singleton((int) builder.target));
+}
+
+static bool
+columns_are_alike(const IndexOptInfo *a, const IndexOptInfo *b, int ncolumns)
+{
+	for (int i = 0; i < ncolumns; i++)
+	{
+		if (exprType((Node *) ccf_index_column(a, i)) !=
+				exprType((Node *) ccf_index_column(b, i)) ||
+			a->indexcollations[i] != b->indexcollations[i])
+			return false;
+	}
+	return true;
+}
+
+/* Whether the index is keyed on "keys", or holds the same constants there. */
+static bool
+index_has_keys(PlannerInfo *root, const IndexOptInfo *index, List *keys)
+{
+	ListCell *cell;
+
+	foreach(cell, keys)
+	{
+		int column = foreach_current_index(cell);
+
+		if (!ccf_same_expr(lfirst(cell), ccf_index_column(index, column)) &&
+			!equal(lfirst(cell), ccf_match_constant_key(root, index, column)))
+			return false;
+	}
+	return true;
+}
+
+/* The index of a leaf that serves the route and decides most, or NULL. */
+static CcfIndexPart *
+leaf_part(CcfLevel *level, const CcfRoute *route, RelOptInfo *leaf)
+{
+	const CcfOrigin *origin = route->origin;
+	int nkeys = origin->schema->nkeys;
+	CcfIndexPart *best = NULL;
+	List *keys;
+	ListCell *cell;
+
+	if (leaf == origin->model->rel)
+		return route_part(level, route, origin->model, origin->schema);
+
+	keys = ccf_exprs_for_rel(level->root, origin->keys, leaf);
+	foreach(cell, leaf->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		const CcfSchema *schema = origin->schema;
+		CcfIndexPart *part;
+
+		if (index->ncolumns < nkeys || !ccf_index_is_usable(level->root, index) ||
+			!columns_are_alike(index, origin->model, nkeys) ||
+			!index_has_keys(level->root, index, keys))
+			continue;
+
+		/* Spare the metapages of many partitions; the executor checks the guess. */
+		if (index->ncolumns != origin->model->ncolumns ||
+			!columns_are_alike(index, origin->model, index->ncolumns))
+			schema = ccf_index_schema(index);
+		if (schema->nkeys != nkeys)
+			continue;
+
+		part = route_part(level, route, index, schema);
+		if (best == NULL || list_length(part->quals) > list_length(best->quals))
+			best = part;
+	}
+	return best;
+}
+
+List *
+ccf_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
+{
+	PlannerInfo *root = level->root;
+	int limit = level->always ? INT_MAX : MAX_AUTO_PARTS;
+	List *leaves = ccf_add_leaves(NIL, root, rel, limit);
+	List *parts = NIL;
+	ListCell *cell;
+
+	if (list_length(leaves) > limit)
+	{
+		ccf_trace("ccf indexes of \"%s\" are not used: more than %d partitions remain",
+				  ccf_rel_name(root, rel), limit);
+		return NIL;
+	}
+	foreach(cell, leaves)
+	{
+		CcfIndexPart *part = leaf_part(level, route, lfirst(cell));
+		CcfIndexPart *previous = parts != NIL ? llast(parts) : NULL;
+
+		if (part == NULL)
+		{
+			ccf_trace("ccf index \"%s\" is not used: \"%s\" has none like it",
+					  get_rel_name(route->origin->model->indexoid),
+					  ccf_rel_name(root, lfirst(cell)));
+			return NIL;
+		}
+
+		/* So that the plan holds it once, and the executor binds it once. */
+		if (previous != NULL && ccf_clauses_equal(part->clause, previous->clause))
+			part->clause = previous->clause;
+		parts = lappend(parts, part);
+	}
+	return parts;
+}

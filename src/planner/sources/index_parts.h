@@ -1,0 +1,46 @@
+/*
+ * index_parts.h
+ *		The indexes that a source draws on, and the predicate that each can decide.
+ *
+ * A relation with partitions or children is a source if each of them that
+ * survives pruning has an index on the key.
+ */
+#ifndef CCF_PLANNER_SOURCES_INDEX_PARTS_H
+#define CCF_PLANNER_SOURCES_INDEX_PARTS_H
+
+#include "plan/index_spec.h"
+#include "planner/sources/index_routes.h"
+
+typedef struct CcfIndexPart
+{
+	IndexOptInfo *index;
+	CcfClause *clause;
+	List *quals;	  /* that the first of its conjuncts stand for; the rest are sieves */
+	List *sieve_rels; /* the other tables whose indexes those read */
+} CcfIndexPart;
+
+/* A source of kind CCF_SOURCE_INDEX. */
+typedef struct CcfIndexSource
+{
+	CcfSource source;
+	RelOptInfo *rel;
+	const CcfSchema *schema; /* of the first part; the others' keys are alike */
+	List *parts;
+	List *range;	   /* CcfClauses that bound a key of one integer */
+	List *range_quals; /* that they stand for */
+	bool range_only;
+	double nvalues; /* in its operands, each member of an array counted */
+
+	/* As a value for a shard; 0 until asked for */
+	double value_bytes;
+	double value_time;
+} CcfIndexSource;
+
+/* The part for a table's own index, under its own conditions. */
+extern CcfIndexPart *ccf_own_part(CcfLevel *level, IndexOptInfo *index,
+								  const CcfSchema *schema);
+
+/* A part for every leaf under "rel", the route's origin or a partition of it; or NIL. */
+extern List *ccf_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel);
+
+#endif /* CCF_PLANNER_SOURCES_INDEX_PARTS_H */

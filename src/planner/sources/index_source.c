@@ -1,0 +1,345 @@
+/*
+ * index_source.c
+ *		Filters from ccf indexes: those of the tables that a target is joined to, and its own.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/table.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/array.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "compat.h"
+#include "plan/costs.h"
+#include "planner/analyze/exprs.h"
+#include "planner/analyze/indexes.h"
+#include "planner/analyze/subqueries.h"
+#include "planner/sources/index_estimate.h"
+#include "planner/sources/index_quals.h"
+
+/* What a value takes besides its keys. */
+#define HEADER_BYTES 64
+
+static double
+count_values(List *operands)
+{
+	double count = 0;
+	ListCell *cell;
+
+	foreach(cell, operands)
+	{
+		Const *operand = lfirst(cell);
+
+		if (IsA(operand, Const) && !operand->constisnull && operand->constlen == -1 &&
+			type_is_array(operand->consttype))
+		{
+			ArrayType *array = DatumGetArrayTypeP(operand->constvalue);
+
+			count += ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+		}
+		else
+			count++;
+	}
+	return count;
+}
+
+/* Works out what every kind of source must tell, from the parts and the range. */
+static CcfSource *
+finish_source(PlannerInfo *root, CcfIndexSource *index)
+{
+	CcfSource *source = &index->source;
+	List *conjuncts = list_copy(index->range);
+	const CcfClause *previous = NULL;
+	ListCell *cell;
+
+	source->methods = &ccf_index_source_planner;
+	source->parallel_safe = true;
+	source->nparts = list_length(index->parts);
+	foreach(cell, index->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+
+		if (part->clause != previous)
+			conjuncts = list_concat(conjuncts, ccf_clause_conjuncts(part->clause));
+		previous = part->clause;
+
+		/* Not so for a temporary table, or for one with a restricted condition. */
+		source->parallel_safe &= part->index->rel->consider_parallel;
+		if (!index->range_only)
+			source->sets_time += part->index->pages * CCF_NS_INDEX_PAGE;
+	}
+	foreach(cell, conjuncts)
+		source->operands = ccf_clause_values(source->operands, lfirst(cell));
+	source->guarded = ccf_clauses_guard_params(root, conjuncts);
+
+	/* Each value is looked up in each index's dictionary. */
+	index->nvalues = count_values(source->operands);
+	source->open_time =
+		source->nparts * (CCF_NS_INDEX_OPEN + index->nvalues * CCF_NS_HASH_KEY);
+	source->look_up_time = source->nparts * CCF_NS_INDEX_PROBE;
+	return source;
+}
+
+static CcfIndexSource *
+start_source(RelOptInfo *rel, const CcfSchema *schema, List *parts)
+{
+	CcfIndexSource *index = palloc(sizeof(CcfIndexSource));
+
+	*index = (CcfIndexSource){.rel = rel, .schema = schema, .parts = parts};
+	return index;
+}
+
+static void
+add_range(PlannerInfo *root, CcfIndexSource *index, Expr *key, List *join_quals)
+{
+	List *quals = list_concat_copy(index->rel->baserestrictinfo,
+								   ccf_exprs_for_rel(root, join_quals, index->rel));
+
+	if (ccf_has_integer_key(index->schema))
+		index->range = ccf_match_bounds(root, key, quals, &index->range_quals);
+}
+
+/* "rel" is the route's origin, or a partition of it. */
+static CcfSource *
+route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
+{
+	const CcfOrigin *origin = route->origin;
+	List *parts = ccf_route_parts(level, route, rel);
+	CcfIndexSource *index;
+
+	if (parts == NIL)
+		return NULL;
+	index = start_source(origin->rel, origin->schema, parts);
+	index->source.relid = origin->rel->relid;
+	add_range(level->root, index, linitial(origin->keys), route->reach->join_quals);
+	return finish_source(level->root, index);
+}
+
+static CcfFilter *
+make_filter(CcfSource *source, List *keys, CcfUseMask allowed)
+{
+	CcfFilter *filter = palloc(sizeof(CcfFilter));
+
+	*filter = (CcfFilter){.source = source,
+						  .keys = keys,
+						  .top_keys = keys,
+						  .allowed = allowed,
+						  .sharers = 1};
+	if (list_length(keys) == 1)
+		filter->column = ccf_expr_column(linitial(keys));
+	return filter;
+}
+
+static CcfFilter *
+join_filter(const CcfTarget *target, CcfRoute *route)
+{
+	CcfLevel *level = target->level;
+	CcfSource *source;
+	CcfFilter *filter;
+
+	if (!route->partitionwise && !route->resolved)
+		route->source = route_source(level, route, route->origin->rel);
+	route->resolved = true;
+	source =
+		!route->partitionwise ?
+			route->source :
+			route_source(level, route, ccf_matching_partition(level, route, target->rel));
+	if (source == NULL)
+		return NULL;
+
+	/* A value for a shard has no place for a range. */
+	if (target->rel->fdwroutine != NULL && ((CcfIndexSource *) source)->range != NIL)
+	{
+		CcfIndexSource *ranged = (CcfIndexSource *) source;
+
+		if (route->unranged == NULL || route->partitionwise)
+		{
+			CcfIndexSource *plain =
+				start_source(ranged->rel, ranged->schema, ranged->parts);
+
+			plain->source.relid = source->relid;
+			route->unranged = finish_source(level->root, plain);
+		}
+		source = route->unranged;
+	}
+
+	filter = make_filter(source,
+						 ccf_exprs_for_rel(level->root, route->reach->keys, target->rel),
+						 CCF_ALL_USES);
+	filter->top_keys = route->reach->keys;
+	filter->private = route;
+	if (!route->partitionwise)
+		filter->sharers = Max(target->top->rows / Max(target->rel->rows, 1), 1);
+	return filter;
+}
+
+/* If the target's conditions fix the whole key of its own index, that is asked once. */
+static CcfFilter *
+fixed_key_filter(CcfLevel *level, IndexOptInfo *index)
+{
+	const CcfSchema *schema = NULL;
+	List *keys = NIL;
+	CcfFilter *filter;
+
+	for (int column = 0; column == 0 || column < schema->nkeys; column++)
+	{
+		Expr *key = ccf_match_constant_key(level->root, index, column);
+
+		if (key == NULL)
+			return NULL;
+		keys = lappend(keys, key);
+		if (schema == NULL)
+			schema = ccf_index_schema(index);
+	}
+	filter = make_filter(
+		finish_source(level->root,
+					  start_source(index->rel, schema,
+								   list_make1(ccf_own_part(level, index, schema)))),
+		keys, CCF_USE_BIT(CCF_USE_GATE) | CCF_USE_BIT(CCF_USE_PAGES));
+	filter->column = (AttrNumber) Max(index->indexkeys[0], 0);
+	return filter;
+}
+
+/* The index leaves out rows with a NULL key, so it can only speak if they do not count. */
+static bool
+null_keys_are_dropped(CcfLevel *level, RelOptInfo *rel, Expr *key)
+{
+	Relation table;
+	bool not_null;
+
+	if (ccf_links_reject_null(level->links, level->root, rel, key))
+		return true;
+	table = table_open(level->root->simple_rte_array[rel->relid]->relid, NoLock);
+	not_null = ccf_column_is_not_null(RelationGetDescr(table), ccf_expr_column(key));
+	table_close(table, NoLock);
+	return not_null;
+}
+
+/* The target's own conditions, through its own index, tell which keys its pages need. */
+static CcfFilter *
+page_filter(CcfLevel *level, IndexOptInfo *index)
+{
+	Expr *key = ccf_index_column(index, 0);
+	const CcfSchema *schema;
+	CcfIndexSource *source;
+	CcfIndexPart *part;
+
+	if (index->indexkeys[0] <= 0 ||
+		!ccf_has_integer_key(schema = ccf_index_schema(index)))
+		return NULL;
+	part = ccf_own_part(level, index, schema);
+	source = start_source(index->rel, schema, list_make1(part));
+	add_range(level->root, source, key, NIL);
+	if (source->range == NIL &&
+		(part->clause == NULL || !null_keys_are_dropped(level, index->rel, key)))
+		return NULL;
+
+	/* A table's own index has all of its keys. */
+	source->range_only = part->clause == NULL;
+	return make_filter(finish_source(level->root, source), list_make1(key),
+					   CCF_USE_BIT(CCF_USE_GATE) | CCF_USE_BIT(CCF_USE_PAGES));
+}
+
+static List *
+find_filters(const CcfTarget *target)
+{
+	CcfLevel *level = target->level;
+	RelOptInfo *rel = target->rel;
+	List *filters = NIL;
+	ListCell *cell;
+
+	if (!level->has_index)
+		return NIL;
+	foreach(cell, ccf_level_routes(level)->to[target->top->relid])
+	{
+		CcfFilter *filter = join_filter(target, lfirst(cell));
+
+		if (filter != NULL)
+			filters = lappend(filters, filter);
+	}
+	foreach(cell, target->by_pages && rel->baserestrictinfo != NIL ? rel->indexlist : NIL)
+	{
+		CcfFilter *filter;
+
+		if (ccf_index_is_usable(level->root, lfirst(cell)) &&
+			((filter = fixed_key_filter(level, lfirst(cell))) != NULL ||
+			 (filter = page_filter(level, lfirst(cell))) != NULL))
+			filters = lappend(filters, filter);
+	}
+	return filters;
+}
+
+/* A key takes about its fingerprint, and what it takes to skip those that fail. */
+static void
+measure_value(PlannerInfo *root, CcfIndexSource *index)
+{
+	ListCell *cell;
+
+	index->value_bytes = HEADER_BYTES;
+	index->value_time = index->source.sets_time;
+	foreach(cell, index->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+		CcfKeyCounts keys = ccf_count_part_keys(root, part->index, part->quals, 1);
+
+		if (keys.passing > 0)
+			index->value_bytes +=
+				keys.passing *
+				(index->schema->params.key_bits - 1 + log2(keys.all / keys.passing)) /
+				BITS_PER_BYTE;
+	}
+}
+
+static bool
+size_value(const CcfLevel *level, CcfSource *source, Oid key_type, double *bytes,
+		   double *time)
+{
+	CcfIndexSource *index = (CcfIndexSource *) source;
+	const CcfHasher *own = &index->schema->keys[0];
+	CcfHasher hasher;
+
+	Assert(index->range == NIL);
+	if (index->value_bytes == 0)
+		measure_value(level->root, index);
+	*bytes = index->value_bytes;
+	*time = index->value_time;
+	return ccf_hasher_init(&hasher, own->type, own->collation, key_type) &&
+		   hasher.kind != CCF_KEY_GENERIC;
+}
+
+static void
+write_spec(const CcfSource *source, CcfSourceSpec *spec)
+{
+	const CcfIndexSource *index = (const CcfIndexSource *) source;
+	CcfIndexSpec details = {.nkeys = index->schema->nkeys,
+							.range = index->range,
+							.range_only = index->range_only};
+	ListCell *cell;
+
+	foreach(cell, index->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+
+		details.indexes = lappend_oid(details.indexes, part->index->indexoid);
+		details.clauses = lappend(details.clauses, part->clause);
+	}
+	spec->kind = CCF_SOURCE_INDEX;
+	ccf_index_spec_write(&details, spec);
+}
+
+static char *
+name_source(const CcfSource *source)
+{
+	CcfIndexPart *first = linitial(((const CcfIndexSource *) source)->parts);
+
+	return psprintf("ccf index \"%s\"", get_rel_name(first->index->indexoid));
+}
+
+const CcfSourcePlanner ccf_index_source_planner = {.find_filters = find_filters,
+												   .estimate = ccf_estimate_index_filter,
+												   .size_value = size_value,
+												   .write_spec = write_spec,
+												   .name = name_source};

@@ -1,0 +1,107 @@
+/*
+ * source.h
+ *		Sources of keys and filters in the planner, and what each kind of source provides.
+ */
+#ifndef CCF_PLANNER_SOURCES_SOURCE_H
+#define CCF_PLANNER_SOURCES_SOURCE_H
+
+#include "plan/spec.h"
+#include "planner/target.h"
+
+typedef struct CcfSourcePlanner CcfSourcePlanner;
+
+/* Each kind has a struct that begins with this.  Many filters may share one. */
+typedef struct CcfSource
+{
+	const CcfSourcePlanner *methods;
+	Index relid;	/* the relation whose join would drop the rows that fail, or 0 */
+	List *operands; /* expressions */
+	bool parallel_safe;
+	bool guarded; /* a stock plan may never evaluate one of its parameters */
+	int nparts;	  /* each key is tested against so many sets */
+
+	/* In nanoseconds */
+	double open_time;
+	double look_up_time; /* for one key */
+	double sets_time;
+
+	/* Once it is in a plan */
+	int number;	  /* among the statement's sources, from 1; or 0 before */
+	List *params; /* the executor's Params in its operands */
+} CcfSource;
+
+#define CCF_MAX_SAMPLE 128
+
+typedef struct CcfEstimate
+{
+	double pass;	 /* the fraction of the target's keys that pass; never zero */
+	double in_range; /* and that the source's range alone lets through */
+	double counted;	 /* and that the target's own quals are known to leave of those */
+
+	/* Filters on one key are tried on the same sample, so they can be compared. */
+	int nsampled;
+	uint64 passed[CCF_MAX_SAMPLE / 64];
+} CcfEstimate;
+
+/* Where a filter is applied. */
+typedef enum CcfPlace
+{
+	CCF_IN_SCAN,	/* by a CCF Scan */
+	CCF_ABOVE_SCAN, /* by a CCF Probe */
+	CCF_ON_SHARD,
+	CCF_NUM_PLACES
+} CcfPlace;
+
+/* A source, and the keys of a target that it may test. */
+typedef struct CcfFilter
+{
+	/* Set by the source's kind */
+	CcfSource *source;
+	List *keys;		   /* over the target's own relation, or constants */
+	List *top_keys;	   /* the same over its top */
+	AttrNumber column; /* that the key is, or that its first constant stands for; or 0 */
+	CcfUseMask allowed;
+	double sharers; /* the partitions that are likely to share the source's set-up */
+	CcfEstimate estimate;
+	void *private;
+
+	bool parallel_safe; /* set by ccf_filter_scan */
+
+	/* Set by ccf_choose */
+	CcfUseMask uses; /* none if it is not chosen */
+	CcfPlace place;
+	double pass;		 /* of the rows that the filters before it leave */
+	double kept;		 /* the same of the rows that the scan returns, as counted on */
+	double probes;		 /* in all loops and processes */
+	double row_time;	 /* saved by dropping a row */
+	double test_time;	 /* spent on testing one */
+	const char *refusal; /* why it is not chosen, if ccf.trace_planner asks */
+} CcfFilter;
+
+struct CcfSourcePlanner
+{
+	/* The CcfFilters that are correct for the target, whether they pay or not. */
+	List *(*find_filters)(const CcfTarget *target);
+
+	/* Fills in the estimate.  This may read indexes, so it is called only when needed. */
+	void (*estimate)(const CcfTarget *target, CcfFilter *filter);
+
+	/*
+	 * The size of its keys as a value, and the time to make that; or false if another
+	 * server might hash such keys otherwise.  NULL for a kind that is never sent.
+	 */
+	bool (*size_value)(const CcfLevel *level, CcfSource *source, Oid key_type,
+					   double *bytes, double *time);
+
+	void (*write_spec)(const CcfSource *source, CcfSourceSpec *spec);
+
+	/* How ccf.trace_planner names it. */
+	char *(*name)(const CcfSource *source);
+};
+
+#define CCF_DECLARE_SOURCE_PLANNER(NAME, name) \
+	extern const CcfSourcePlanner ccf_##name##_source_planner;
+
+CCF_SOURCE_KINDS(CCF_DECLARE_SOURCE_PLANNER)
+
+#endif /* CCF_PLANNER_SOURCES_SOURCE_H */

@@ -1,0 +1,83 @@
+/*
+ * target.h
+ *		A scan that may be filtered, and where it stands in its plan.
+ *
+ * These last for one walk over a statement's chosen path.  See README for the terms.
+ */
+#ifndef CCF_PLANNER_TARGET_H
+#define CCF_PLANNER_TARGET_H
+
+#include "nodes/pathnodes.h"
+
+#include "plan/kinds.h"
+
+/* One level of a query: the statement itself, or a subquery that is planned apart. */
+typedef struct CcfLevel
+{
+	PlannerInfo *root;
+	bool always;	 /* filter wherever it is correct, whatever that costs */
+	bool advising;	 /* filter nowhere: the advisor is asking what could be done */
+	bool correlated; /* its parameters may change from one run of it to the next */
+
+	/* Found when the first scan is worth a look */
+	bool analyzed;
+	bool has_index; /* one of its tables has a ccf index */
+	List *links;
+	Relids source_rels;					 /* those that could filter another */
+	void *sources[CCF_NUM_SOURCE_KINDS]; /* whatever each kind keeps for all its scans */
+	void *uses[CCF_NUM_USE_KINDS];
+} CcfLevel;
+
+/* The place of a path in a tree of paths. */
+typedef struct CcfSite
+{
+	/* What its parent does with a row from here */
+	const struct CcfSite *above; /* the parent's site, or NULL at the top of the level */
+	double row_time;
+	double fan_out;	 /* the rows that come of it */
+	Relids joined;	 /* the other side, if the parent is a join */
+	bool drained;	 /* the parent takes all rows before it returns one */
+	bool merged;	 /* it is a merge join that stops at the other side's last key */
+	bool remembered; /* that join goes back to rows that it has seen */
+
+	/* How the path is run */
+	double loops;
+	double share; /* of its rows that each loop is expected to take */
+	bool may_stop_early;
+	bool in_workers;
+	Relids kept; /* the innermost part of the plan whose rows are kept for rescans */
+} CcfSite;
+
+/* What an index knows of the keys on its table's pages. */
+typedef struct CcfPageMap
+{
+	Oid index;
+	AttrNumber column; /* InvalidAttrNumber if there is no map */
+	double span;	   /* the keys that a page spans */
+	double covered;	   /* the fraction of the pages that have a range */
+} CcfPageMap;
+
+typedef struct CcfTarget
+{
+	CcfLevel *level;
+	RelOptInfo *rel;
+	RelOptInfo
+		*top; /* the relation that the query names, of which it may be a partition */
+	Path *path;
+	const CcfSite *site;
+	bool filter_first; /* a filter may come ahead of its quals and its output */
+	bool by_pages;	   /* so a CCF Scan can take the place of its sequential scan */
+
+	/* For one run of that scan in one process */
+	double pages;
+	double tuples;
+	double processes;
+	int nbounds;		/* quals that a CCF Scan tests on the page */
+	double bounds_pass; /* the fraction of the tuples that passes them */
+	double qual_time;	/* of the other quals, for a row */
+
+	bool map_known;
+	CcfPageMap map;
+} CcfTarget;
+
+#endif /* CCF_PLANNER_TARGET_H */

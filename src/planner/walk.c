@@ -1,0 +1,75 @@
+/*
+ * walk.c
+ *		Filtering the scans of the path that PostgreSQL has chosen.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "planner/cost/site.h"
+#include "planner/paths/layout.h"
+#include "planner/scan.h"
+#include "planner/walk.h"
+
+typedef struct Walk
+{
+	CcfLevel *level;
+	CcfVisitor visit;
+	void *arg;
+} Walk;
+
+static CcfThinned walk_path(const Walk *walk, Path *path, const CcfSite *site);
+
+static CcfThinned
+walk_subquery(const Walk *walk, const RelOptInfo *rel, Path *path, const CcfSite *site)
+{
+	CcfLevel level = {.root = rel->subroot,
+					  .always = walk->level->always,
+					  .advising = walk->level->advising,
+					  .correlated =
+						  walk->level->correlated || rel->subplan_params != NIL};
+
+	Assert(rel->subroot != NULL);
+	return (CcfThinned){ccf_walk(&level, path, site, walk->visit, walk->arg)};
+}
+
+static CcfThinned
+walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
+{
+	CcfThinned *thinned = palloc(sizeof(CcfThinned) * list_length(inputs));
+	bool changed = false;
+
+	for (int i = 0; i < list_length(inputs); i++)
+	{
+		Path *input = list_nth(inputs, i);
+		CcfSite below = ccf_input_site(site, path, i, i > 0 ? thinned[0].path->rows : 0);
+
+		thinned[i] = IsA(path, SubqueryScanPath) ?
+						 walk_subquery(walk, path->parent, input, &below) :
+						 walk_path(walk, input, &below);
+		changed |= thinned[i].path != input;
+	}
+	return changed ? ccf_thinned_parent(path, thinned) : (CcfThinned){path};
+}
+
+static CcfThinned
+walk_path(const Walk *walk, Path *path, const CcfSite *site)
+{
+	List *inputs = ccf_path_inputs(path);
+	CcfTarget target;
+
+	check_stack_depth();
+	if (inputs != NIL)
+		return walk_inputs(walk, path, inputs, site);
+	if (ccf_make_target(&target, walk->level, path, site))
+		return walk->visit(&target, walk->arg);
+	return (CcfThinned){path};
+}
+
+Path *
+ccf_walk(CcfLevel *level, Path *path, const CcfSite *site, CcfVisitor visit, void *arg)
+{
+	Walk walk = {level, visit, arg};
+
+	return walk_path(&walk, path, site).path;
+}
