@@ -12,7 +12,7 @@ source "$(dirname "$0")/lib/server.sh"
 RELEASED_COMMIT=5935cf840e6563da2d10f64ee26bf0ce52401480
 
 # How many queries the differential tester also compares the work of; 0 leaves that out.
-WORK_QUERIES=${WORK_QUERIES:-0}
+WORK_QUERIES=${WORK_QUERIES:-400}
 
 SUITES=(unit regress isolation tap differential)
 declare -A PATTERN=(

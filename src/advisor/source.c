@@ -25,6 +25,7 @@
 #include "planner/sources/index_quals.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/implied.h"
+#include "planner/cost/sample.h"
 #include "sql/index_access.h"
 
 /* A table this well correlated with its key is in order, but for a few stray rows. */
@@ -296,24 +297,13 @@ ccf_page_span(const CcfAdvisedSource *own)
 {
 	Var *key = linitial(own->keys);
 	double row_bytes = get_relation_data_width(own->table, NULL) + SizeofHeapTupleHeader;
-	double correlation = 0;
+	double correlation = ccf_correlation(own->root, (Expr *) key);
 	double scatter;
-	VariableStatData stats;
-	AttStatsSlot slot;
 	CcfHasher hasher;
 
 	if (!ccf_hasher_init(&hasher, key->vartype, key->varcollid, key->vartype) ||
 		!ccf_key_is_integer(hasher.kind))
 		return 0;
-	examine_variable(own->root, (Node *) key, 0, &stats);
-	if (HeapTupleIsValid(stats.statsTuple) &&
-		get_attstatsslot(&slot, stats.statsTuple, STATISTIC_KIND_CORRELATION, InvalidOid,
-						 ATTSTATSSLOT_NUMBERS))
-	{
-		correlation = fabs(slot.numbers[0]);
-		free_attstatsslot(&slot);
-	}
-	ReleaseVariableStats(stats);
 
 	/* Disorder scatters a page's keys by about this share of them all. */
 	scatter = correlation >= ORDERED_CORRELATION ? 0 : sqrt(1 - correlation);

@@ -95,6 +95,20 @@ ccf_filter_rescan(CcfFilterState *filter, const Bitmapset *changed_params)
 					 bms_overlap(filter->source->operands.params, changed_params);
 }
 
+bool
+ccf_filter_may_look_up(CcfFilterState *filter, int count)
+{
+	CcfSourceState *source = filter->source;
+
+	/* Where sets are in doubt or cannot be had, a trial decides. */
+	if (ccf_pushdown != CCF_PUSHDOWN_AUTO ||
+		filter->spec->row_time >= source->look_up_time || source->doubtful ||
+		isinf(source->sets_time))
+		return true;
+	ccf_source_spend(source, count * filter->spec->row_time);
+	return source->mode == CCF_KEYS_IN_SETS;
+}
+
 void
 ccf_filter_constants(const CcfFilterState *filter, Datum *values, bool *isnull)
 {
@@ -178,9 +192,13 @@ ccf_filter_count(CcfFilterState *filter, int probed, int removed)
 		return;
 
 	if (ccf_pushdown != CCF_PUSHDOWN_AUTO)
+	{
 		*backoff = (CcfBackoff){0};
-	else if (ccf_backoff_judge(backoff, filter->spec, source->look_up_time,
-							   !isinf(source->sets_time)))
+		return;
+	}
+	filter->silent |= filter->counts.removed == filter->counts.probed;
+	if (ccf_backoff_judge(backoff, filter->spec, source->look_up_time,
+						  !isinf(source->sets_time)))
 		ccf_source_confirm(source);
 	else
 		filter->counts.switched_off++;

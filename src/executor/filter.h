@@ -35,6 +35,7 @@ typedef struct CcfFilterState
 	CcfHasher *hashers;
 	bool integer; /* it is probed with the keys themselves, not their hashes */
 
+	bool silent; /* it dropped every row of its first trial, under "auto" */
 	CcfBackoff backoff;
 	CcfFilterCounts counts;
 } CcfFilterState;
@@ -74,11 +75,17 @@ ccf_filter_is_empty(const CcfFilterState *filter)
 	return filter->usable && ccf_source_is_empty(filter->source);
 }
 
+/* Whether look-ups are worth their time.  If not, these rows bring the sets nearer. */
+extern bool ccf_filter_may_look_up(CcfFilterState *filter, int count);
+
 /* Whether the next "count" rows are to be tested. */
 static inline bool
 ccf_filter_is_awake(CcfFilterState *filter, int count)
 {
-	return filter->usable && ccf_backoff_is_awake(&filter->backoff, count);
+	if (!filter->usable || !ccf_backoff_is_awake(&filter->backoff, count))
+		return false;
+	return filter->source->mode == CCF_KEYS_IN_SETS ||
+		   ccf_filter_may_look_up(filter, count);
 }
 
 /* Puts the key's constant columns in their places. */

@@ -12,10 +12,15 @@
 #include "utils/snapmgr.h"
 
 #include "executor/statement.h"
+#include "plan/costs.h"
 #include "settings.h"
 
-/* Look-ups go on until they have lost this share of the time that the sets take to build. */
+/*
+ * Sets that were not expected to pay are built once the lack of them has cost this share
+ * of their time; or this many times it, if the query may stop at any moment.
+ */
 #define CREDIT_SHARE 0.5
+#define STOPPING_CREDIT 4.0
 
 /* A scan that has outlasted its estimate is taken to go on this many times as long. */
 #define OVERRUN 8
@@ -137,7 +142,10 @@ ccf_source_open(CcfSourceState *source)
 	if (source->methods->open(source))
 		source->mode = CCF_KEYS_BY_LOOK_UP;
 	MemoryContextSwitchTo(caller);
-	source->credit = source->sets_time * CREDIT_SHARE;
+	source->credit =
+		source->sets_time * (source->probes == 0 && ccf_pushdown == CCF_PUSHDOWN_AUTO ?
+								 STOPPING_CREDIT :
+								 CREDIT_SHARE);
 	set_bytes(source, MemoryContextMemAllocated(source->context, true));
 }
 
@@ -183,7 +191,8 @@ void
 ccf_source_prepare(CcfSourceState *source, bool eager)
 {
 	List **imports = source->statement->imports;
-	bool due = source->probes * source->look_up_time >= source->sets_time ||
+	bool due = ccf_look_ups_time(source->probes, source->look_up_time,
+								 source->sets_time) >= source->sets_time ||
 			   (eager && source->probes == 0);
 
 	Assert(source->mode != CCF_KEYS_CLOSED);

@@ -14,28 +14,28 @@
 /* What a stock plan spends */
 
 /* Per heap page: a scan of a table with one row on each. */
-#define CCF_NS_PAGE 250.0
+#define CCF_NS_PAGE 400.0
 
 /* Per row that a scan puts in a slot: a sequential scan that returns nothing. */
-#define CCF_NS_SCAN_ROW 30.0
+#define CCF_NS_SCAN_ROW 28.0
 
 /* Per row that a hash join turns down: the same scan under such a join. */
-#define CCF_NS_JOIN_ROW 25.0
+#define CCF_NS_JOIN_ROW 26.0
 
 /* Per row that is hashed, sorted or passed between processes: the same under a Hash. */
-#define CCF_NS_STORE_ROW 120.0
+#define CCF_NS_STORE_ROW 130.0
 
-/* Per descent of a B-tree: a nested loop whose look-ups find nothing. */
-#define CCF_NS_DESCENT 800.0
+/* Per descent of a B-tree: a nested loop whose look-ups find nothing, in a small index. */
+#define CCF_NS_DESCENT 500.0
 
 /* Per row fetched through an index: the same, finding scattered rows. */
-#define CCF_NS_FETCH_ROW 300.0
+#define CCF_NS_FETCH_ROW 230.0
 
 /* Per row from a shard: a foreign scan through a Unix socket. */
-#define CCF_NS_REMOTE_ROW 500.0
+#define CCF_NS_REMOTE_ROW 320.0
 
 /* Per cpu_operator_cost: a scan with ten more comparisons. */
-#define CCF_NS_OPERATOR 5.0
+#define CCF_NS_OPERATOR 4.0
 
 /* What filters spend */
 
@@ -43,27 +43,37 @@
 #define CCF_NS_PAGE_TEST 3.0
 
 /* Per row that a CCF Probe tests: a sequential scan under one that drops every row. */
-#define CCF_NS_ROW_TEST 20.0
+#define CCF_NS_ROW_TEST 30.0
 
 /* Per key that is not an integer: the CCF Scan with a short text key. */
-#define CCF_NS_HASH_KEY 15.0
+#define CCF_NS_HASH_KEY 16.0
 
 /* Per key that a collation or a container type must hash: the same with citext. */
-#define CCF_NS_HASH_CALL 250.0
+#define CCF_NS_HASH_CALL 70.0
 
 /* Per key looked up in an index's pages: the CCF Scan with no room for a key set. */
-#define CCF_NS_INDEX_PROBE 200.0
+#define CCF_NS_INDEX_PROBE 300.0
 
 /* Per index page read into a key set: a small scan with a large source. */
-#define CCF_NS_INDEX_PAGE 3200.0
+#define CCF_NS_INDEX_PAGE 2900.0
 
 /* Per index that a source opens: a small scan with a source of many partitions. */
-#define CCF_NS_INDEX_OPEN 5000.0
+#define CCF_NS_INDEX_OPEN 1500.0
 
 /* Per byte of a filter for a shard, made, sent and read: a small scan, a large filter. */
 #define CCF_NS_SHARD_BYTE 40.0
 
 /* Per scan whose filters are planned: the planning time of a join, with and without. */
 #define CCF_NS_PLAN_SCAN 20000.0
+
+/*
+ * What so many look-ups take.  The first in each index page also verifies the page,
+ * which is about half of what reading it into a set takes.
+ */
+static inline double
+ccf_look_ups_time(double count, double look_up_time, double sets_time)
+{
+	return count * look_up_time + Min(count * CCF_NS_INDEX_PAGE, sets_time) / 2;
+}
 
 #endif /* CCF_PLAN_COSTS_H */

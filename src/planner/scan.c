@@ -9,21 +9,16 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
-#include "plan/costs.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/join_graph.h"
 #include "planner/analyze/subqueries.h"
-#include "planner/cost/choose.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/paths/foreign.h"
 #include "planner/paths/nodes.h"
 #include "planner/scan.h"
 #include "settings.h"
-
-/* Looking for a scan's filters may take this share of the time that they could save. */
-#define PLANNING_SHARE 0.1
 
 #define SOURCE_PLANNER(NAME, name) [CCF_SOURCE_##NAME] = &ccf_##name##_source_planner,
 
@@ -55,18 +50,12 @@ is_table_scan(PlannerInfo *root, const Path *path)
 }
 
 static bool
-is_worth_planning(double time)
-{
-	return time * PLANNING_SHARE >= CCF_NS_PLAN_SCAN;
-}
-
-static bool
 is_worth_a_look(const Path *path, const CcfSite *site)
 {
 	double at_stake = ccf_site_runs(site) *
 					  (ccf_path_time(path) + path->rows * ccf_row_worth(site, 0, NULL));
 
-	return is_worth_planning(at_stake * (path->parallel_workers + 1));
+	return ccf_is_worth_planning(at_stake * (path->parallel_workers + 1));
 }
 
 static void
@@ -158,10 +147,16 @@ undoes_storing(const CcfTarget *target, const CcfFilter *filter)
 static void
 trace_refusal(const CcfTarget *target, const CcfFilter *filter)
 {
-	if (filter->refusal != NULL && filter->source->relid != 0)
+	if (filter->uses == 0 && filter->refusal != NULL && filter->source->relid != 0)
 		ccf_trace("%s does not filter \"%s\": %s",
 				  filter->source->methods->name(filter->source),
 				  ccf_rel_name(target->level->root, target->rel), filter->refusal);
+}
+
+static bool
+is_source(const CcfTarget *target)
+{
+	return bms_is_member((int) target->top->relid, target->level->source_rels);
 }
 
 static bool
@@ -173,33 +168,34 @@ is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 		filter->refusal = "parallel workers could not apply it";
 	else if (undoes_storing(target, filter))
 		filter->refusal = "its predicates may change with each call of the subquery";
-	else if (ccf_filter_fits(target, filter, filters))
-		return true;
-	trace_refusal(target, filter);
+	else
+		return ccf_filter_fits(target, filter, filters);
 	return false;
 }
 
-/* Those that can be applied here, with their estimates. */
-static List *
-list_filters(CcfTarget *target)
+CcfChoice
+ccf_weigh_scan(CcfTarget *target, List **filters)
 {
-	List *all = NIL;
 	List *eligible = NIL;
 	ListCell *cell;
 
-	for (int kind = 0; kind < CCF_NUM_SOURCE_KINDS; kind++)
-		all = list_concat(all, source_planners[kind]->find_filters(target));
-	foreach(cell, all)
+	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
+	*filters = NIL;
+	for (int kind = 0; kind < CCF_NUM_SOURCE_KINDS && !IsolationIsSerializable(); kind++)
+		*filters = list_concat(*filters, source_planners[kind]->find_filters(target));
+	foreach(cell, *filters)
 	{
 		CcfFilter *filter = lfirst(cell);
 
 		CHECK_FOR_INTERRUPTS();
-		if (!is_eligible(target, filter, all))
+		if (!is_eligible(target, filter, *filters))
 			continue;
 		filter->source->methods->estimate(target, filter);
 		eligible = lappend(eligible, filter);
 	}
-	return eligible;
+	if (eligible != NIL || is_source(target))
+		ccf_measure_target(target);
+	return ccf_choose(target, eligible);
 }
 
 /* Once its targets are thinned, reading the source may be most of what a query does. */
@@ -207,8 +203,8 @@ static bool
 is_quicker_by_pages(const CcfTarget *target, const CcfChoice *choice)
 {
 	return target->by_pages && target->nbounds > 0 && !target->level->always &&
-		   bms_is_member((int) target->top->relid, target->level->source_rels) &&
-		   is_worth_planning(
+		   is_source(target) &&
+		   ccf_is_worth_planning(
 			   ccf_site_runs(target->site) *
 			   (ccf_path_time(target->path) - ccf_page_scan_time(target, &choice->flow)));
 }
@@ -267,32 +263,18 @@ list_thinnings(List *filters)
 CcfThinned
 ccf_filter_scan(CcfTarget *target)
 {
-	PlannerInfo *root = target->level->root;
-	CcfChoice choice;
 	List *filters;
+	CcfChoice choice = ccf_weigh_scan(target, &filters);
 	ListCell *cell;
 
-	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
-	if (IsolationIsSerializable())
-	{
-		if (target->level->has_index)
-			ccf_trace("\"%s\" is not filtered: the transaction is serializable",
-					  ccf_rel_name(root, target->rel));
-		return (CcfThinned){target->path};
-	}
-
-	filters = list_filters(target);
-	if (filters == NIL &&
-		!bms_is_member((int) target->top->relid, target->level->source_rels))
-		return (CcfThinned){target->path};
-	ccf_measure_target(target);
-	choice = ccf_choose(target, filters);
+	if (IsolationIsSerializable() && target->level->has_index)
+		ccf_trace("\"%s\" is not filtered: the transaction is serializable",
+				  ccf_rel_name(target->level->root, target->rel));
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);
 
-		if (filter->uses == 0)
-			trace_refusal(target, filter);
+		trace_refusal(target, filter);
 
 		/* The executor then finds out by itself whether sets pay. */
 		if (target->site->may_stop_early)

@@ -5,12 +5,15 @@
 #ifndef CCF_PLANNER_SCAN_H
 #define CCF_PLANNER_SCAN_H
 
+#include "planner/cost/choose.h"
 #include "planner/paths/recost.h"
-#include "planner/target.h"
 
 /* Fills in the target.  Returns false if the path is none, or is not worth a look. */
 extern bool ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path,
 							const CcfSite *site);
+
+/* Lists the filters that could be applied to it, and chooses among them. */
+extern CcfChoice ccf_weigh_scan(CcfTarget *target, List **filters);
 
 /* The target's path with the filters that pay; itself, if none does. */
 extern CcfThinned ccf_filter_scan(CcfTarget *target);

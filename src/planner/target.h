@@ -44,6 +44,7 @@ typedef struct CcfSite
 	double loops;
 	double share; /* of its rows that each loop is expected to take */
 	bool may_stop_early;
+	bool ordered; /* something above may rely on the order of its rows */
 	bool in_workers;
 	Relids kept; /* the innermost part of the plan whose rows are kept for rescans */
 } CcfSite;

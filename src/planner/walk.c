@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 
 #include "planner/cost/site.h"
+#include "planner/look_ups.h"
 #include "planner/paths/layout.h"
 #include "planner/scan.h"
 #include "planner/walk.h"
@@ -33,6 +34,23 @@ walk_subquery(const Walk *walk, const RelOptInfo *rel, Path *path, const CcfSite
 	return (CcfThinned){ccf_walk(&level, path, site, walk->visit, walk->arg)};
 }
 
+/* An outer row that a filter from the inner side drops would have found nothing there. */
+static double
+count_loops(const JoinPath *stock, const CcfThinned *outer)
+{
+	double loops = stock->outerjoinpath->rows;
+	ListCell *cell;
+
+	foreach(cell, outer->thinnings)
+	{
+		CcfThinning *thinning = lfirst(cell);
+
+		if (!bms_overlap(thinning->sources, stock->innerjoinpath->parent->relids))
+			loops *= thinning->pass;
+	}
+	return Max(loops, 1);
+}
+
 static CcfThinned
 walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 {
@@ -42,7 +60,10 @@ walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 	for (int i = 0; i < list_length(inputs); i++)
 	{
 		Path *input = list_nth(inputs, i);
-		CcfSite below = ccf_input_site(site, path, i, i > 0 ? thinned[0].path->rows : 0);
+		CcfSite below = ccf_input_site(walk->level->root, site, path, i,
+									   i > 0 && IsA(path, NestPath) ?
+										   count_loops((JoinPath *) path, &thinned[0]) :
+										   0);
 
 		thinned[i] = IsA(path, SubqueryScanPath) ?
 						 walk_subquery(walk, path->parent, input, &below) :
@@ -55,10 +76,13 @@ walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 static CcfThinned
 walk_path(const Walk *walk, Path *path, const CcfSite *site)
 {
-	List *inputs = ccf_path_inputs(path);
+	List *inputs;
 	CcfTarget target;
 
 	check_stack_depth();
+	if (IsA(path, NestPath) && !walk->level->always && !walk->level->advising)
+		path = ccf_replace_look_ups(walk->level, (NestPath *) path, site);
+	inputs = ccf_path_inputs(path);
 	if (inputs != NIL)
 		return walk_inputs(walk, path, inputs, site);
 	if (ccf_make_target(&target, walk->level, path, site))

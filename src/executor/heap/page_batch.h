@@ -25,6 +25,7 @@ typedef struct CcfBatch
 	BlockNumber block;
 	Page page;
 	const char *upcoming; /* the next page, until someone undertakes to fetch it */
+	bool starved;		  /* the scan has yet to return a row */
 	int count;
 	CcfRow rows[MaxHeapTuplesPerPage];
 } CcfBatch;

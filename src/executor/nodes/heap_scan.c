@@ -84,6 +84,7 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 	init_expressions(scan, estate, desc);
 	scan->blocks = (CcfBlockSelector){node, (flags & EXEC_FLAG_BACKWARD) == 0};
 	scan->batch.table = state->ss.ss_currentRelation;
+	scan->batch.starved = node->spec.joined;
 }
 
 static void
@@ -104,26 +105,32 @@ apply_bounds(CcfScan *scan, bool fixed)
 
 /*
  * The cheapest tests come first: bounds on a column at a fixed offset, then
- * integer keys, bounds on a column that must be searched for, and keys to be hashed.
+ * integer keys in sets, bounds on a column that must be searched for, and keys that
+ * must be hashed or looked up.
  */
 static void
 thin_page(CcfScan *scan)
 {
 	CcfNode *node = &scan->node;
-	bool hashes = false;
+	bool dear = false;
 
 	for (int i = 0; i < node->nfilters; i++)
-		hashes |= node->filters[i].usable && !node->filters[i].integer;
+	{
+		const CcfFilterState *filter = &node->filters[i];
+
+		dear |= filter->usable && ccf_filter_has_use(filter, CCF_USE_ROWS) &&
+				(!filter->integer || filter->source->mode != CCF_KEYS_IN_SETS);
+	}
 
 	apply_bounds(scan, true);
-	if (hashes)
+	if (dear)
 		apply_bounds(scan, false);
 	for (int i = 0; i < node->nuses; i++)
 	{
 		if (node->uses[i].methods->thin_batch != NULL)
 			node->uses[i].methods->thin_batch(&node->uses[i], &scan->batch);
 	}
-	if (!hashes)
+	if (!dear)
 		apply_bounds(scan, false);
 }
 
@@ -180,11 +187,16 @@ next_row(CustomScanState *state)
 	TupleTableSlot *slot = state->ss.ps.ps_ResultTupleSlot;
 
 	if (!scan->direct)
-		return ExecScan(&state->ss, next_tuple, recheck_tuple);
+	{
+		slot = ExecScan(&state->ss, next_tuple, recheck_tuple);
+		scan->batch.starved = false;
+		return slot;
+	}
 
 	ExecClearTuple(slot);
 	if (!step(scan))
 		return slot;
+	scan->batch.starved = false;
 	for (int i = 0; i < scan->noutputs; i++)
 		slot->tts_values[i] =
 			ccf_reader_datum(&scan->outputs[i], ccf_batch_header(&scan->batch, scan->row),

@@ -11,9 +11,10 @@
 #include "settings.h"
 
 /*
- * A merge join stops reading one side when it sees a key beyond the other's last.
- * So that it can, a row is let through untested after so many in a row have been
- * dropped, or that share of all so far if it is more.
+ * A merge join stops reading one side when it sees a key beyond the other's last, and
+ * a hash join asks for one row before it finds its table empty.  So that they can, a row
+ * is let through untested after so many in a row have been dropped, or after that share
+ * of all so far if it is more.
  */
 #define MIN_SILENCE 256
 #define SILENCE_SHARE 8
@@ -72,9 +73,10 @@ next_row(CustomScanState *state)
 	CcfNode *node = &probe->node;
 	ExprContext *econtext = state->ss.ps.ps_ExprContext;
 	ProjectionInfo *projection = state->ss.ps.ps_ProjInfo;
-	uint64 untested = node->spec.merged && ccf_pushdown == CCF_PUSHDOWN_AUTO ?
-						  probe->seen + Max(probe->seen / SILENCE_SHARE, MIN_SILENCE) :
-						  PG_UINT64_MAX;
+	uint64 untested =
+		(node->spec.merged || probe->seen == 0) && ccf_pushdown == CCF_PUSHDOWN_AUTO ?
+			probe->seen + Max(probe->seen / SILENCE_SHARE, MIN_SILENCE) :
+			PG_UINT64_MAX;
 
 	while (ccf_node_wants_rows(node))
 	{

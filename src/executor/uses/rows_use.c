@@ -131,6 +131,13 @@ apply_filter(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
 		for (int i = 0; i < count; i++)
 			keep[i] = (keep[i] & !fails[i]) | passes[i];
 	}
+
+	/*
+	 * A hash join asks for one outer row before it builds its table, and stops if that
+	 * is empty.  It must not wait for the end of the scan to find that out.
+	 */
+	if (batch->starved && filter->silent)
+		keep[0] = true;
 	removed = ccf_batch_keep(batch, keep);
 	ccf_filter_count(filter, count, removed);
 	InstrCountFiltered2(use->node, removed);

@@ -122,6 +122,25 @@ ccf_may_filter_first(PlannerInfo *root, const Path *scan)
 }
 
 bool
+ccf_is_looked_up_by(const Path *scan, Expr *expr)
+{
+	ListCell *cell;
+
+	foreach(cell, scan->param_info != NULL ? scan->param_info->ppi_clauses : NIL)
+	{
+		Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
+		ListCell *arg;
+
+		foreach(arg, IsA(clause, OpExpr) ? ((OpExpr *) clause)->args : NIL)
+		{
+			if (ccf_same_expr(lfirst(arg), expr))
+				return true;
+		}
+	}
+	return false;
+}
+
+bool
 ccf_table_is_heap(Oid table)
 {
 	Relation rel = table_open(table, NoLock);

@@ -29,6 +29,9 @@ extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
 /* Whether a filter may come ahead of the scan's quals and output. */
 extern bool ccf_may_filter_first(PlannerInfo *root, const Path *scan);
 
+/* Whether the scan is given values for this expression by a nested loop. */
+extern bool ccf_is_looked_up_by(const Path *scan, Expr *expr);
+
 extern bool ccf_table_is_heap(Oid table);
 
 /* Whether the query's user, or its view's owner, may select all of the table. */

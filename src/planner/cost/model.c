@@ -12,8 +12,19 @@
 #include "encode/key.h"
 #include "plan/costs.h"
 #include "plan/key_bounds.h"
+#include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
+#include "planner/cost/sample.h"
 #include "planner/paths/layout.h"
+
+/* Looking for filters may take this share of the time that they could save. */
+#define PLANNING_SHARE 0.1
+
+bool
+ccf_is_worth_planning(double time)
+{
+	return time * PLANNING_SHARE >= CCF_NS_PLAN_SCAN;
+}
 
 double
 ccf_cost_time(Cost cost)
@@ -34,38 +45,58 @@ count_processes(const Path *path)
 }
 
 static double
+table_row_time(const RelOptInfo *rel)
+{
+	return CCF_NS_SCAN_ROW + ccf_cost_time(rel->baserestrictcost.per_tuple);
+}
+
+/* "scattered" is the fraction of the rows that lie on another page than the one before. */
+static double
+index_scan_time(const Path *path, double scattered, double *fetched)
+{
+	const RelOptInfo *rel = path->parent;
+	Cost unused;
+
+	if (IsA(path, BitmapHeapPath))
+		cost_bitmap_tree_node(((BitmapHeapPath *) path)->bitmapqual, &unused, fetched);
+	else
+		*fetched = castNode(IndexPath, (Path *) path)->indexselectivity;
+	if (path->pathtype == T_IndexOnlyScan)
+		scattered *= 1 - rel->allvisfrac;
+	return CCF_NS_DESCENT + *fetched * rel->tuples *
+								(table_row_time(rel) + scattered * CCF_NS_FETCH_ROW) /
+								count_processes(path);
+}
+
+double
+ccf_look_up_time(PlannerInfo *root, const Path *scan, double *fetched)
+{
+	Path *by_index =
+		IsA(scan, BitmapHeapPath) ? ((BitmapHeapPath *) scan)->bitmapqual : (Path *) scan;
+	double correlation =
+		IsA(by_index, IndexPath) ?
+			ccf_correlation(root,
+							ccf_index_column(((IndexPath *) by_index)->indexinfo, 0)) :
+			0;
+
+	return index_scan_time(scan, 1 - correlation * correlation, fetched);
+}
+
+static double
 scan_time(const Path *path)
 {
 	const RelOptInfo *rel = path->parent;
-	double row_time = CCF_NS_SCAN_ROW + ccf_cost_time(rel->baserestrictcost.per_tuple);
-	Selectivity fetched;
-	Cost unused;
+	double fetched;
 
-	switch (path->pathtype)
-	{
-		case T_SeqScan:
-			return (rel->pages * CCF_NS_PAGE + rel->tuples * row_time) /
-				   count_processes(path);
-		case T_IndexOnlyScan:
-			fetched = ((IndexPath *) path)->indexselectivity;
-			row_time += (1 - rel->allvisfrac) * CCF_NS_FETCH_ROW;
-			break;
-		case T_IndexScan:
-			fetched = ((IndexPath *) path)->indexselectivity;
-			row_time += CCF_NS_FETCH_ROW;
-			break;
-		case T_BitmapHeapScan:
-			cost_bitmap_tree_node(((BitmapHeapPath *) path)->bitmapqual, &unused,
-								  &fetched);
-			row_time += CCF_NS_FETCH_ROW;
-			break;
-		case T_ForeignScan:
-			return path->rows * CCF_NS_REMOTE_ROW +
-				   (path->param_info == NULL ? rel->tuples * row_time : 0);
-		default:
-			return path->rows * row_time;
-	}
-	return CCF_NS_DESCENT + fetched * rel->tuples * row_time / count_processes(path);
+	if (IsA(path, IndexPath) || IsA(path, BitmapHeapPath))
+		return index_scan_time(path, 1, &fetched);
+	if (path->pathtype == T_SeqScan)
+		return (rel->pages * CCF_NS_PAGE + rel->tuples * table_row_time(rel)) /
+			   count_processes(path);
+	if (IsA(path, ForeignPath))
+		return path->rows * CCF_NS_REMOTE_ROW +
+			   (path->param_info == NULL ? rel->tuples * table_row_time(rel) : 0);
+	return path->rows * table_row_time(rel);
 }
 
 /* What a nested loop's inner side takes each time after the first. */
@@ -183,9 +214,10 @@ double
 ccf_setup_time(const CcfFilter *filter)
 {
 	const CcfSource *source = filter->source;
+	double sets_time = source->sets_time / filter->sharers;
 
 	Assert(filter->sharers >= 1);
 	return source->open_time / filter->sharers +
-		   Min(source->sets_time / filter->sharers,
-			   filter->probes * source->look_up_time);
+		   Min(sets_time,
+			   ccf_look_ups_time(filter->probes, source->look_up_time, sets_time));
 }

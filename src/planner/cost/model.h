@@ -10,8 +10,17 @@
 
 #include "planner/uses/use.h"
 
+/* Whether it pays to look for filters that could save at most this much. */
+extern bool ccf_is_worth_planning(double time);
+
 /* One whole run of a path, in one process. */
 extern double ccf_path_time(const Path *path);
+
+/*
+ * One run of an IndexPath or a BitmapHeapPath, more exactly: a table in the index's order
+ * is quicker to fetch from.  Tells the fraction of the table's rows that it fetches.
+ */
+extern double ccf_look_up_time(PlannerInfo *root, const Path *scan, double *fetched);
 
 /* What a path that has inputs spends on each row of one of them. */
 extern double ccf_input_row_time(const Path *path, int input);

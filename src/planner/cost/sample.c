@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
@@ -95,4 +97,23 @@ ccf_distinct_keys(PlannerInfo *root, Expr *key, double fallback)
 	count = get_variable_numdistinct(&stats, &guessed);
 	ReleaseVariableStats(stats);
 	return guessed ? fallback : count;
+}
+
+double
+ccf_correlation(PlannerInfo *root, Expr *key)
+{
+	double correlation = 0;
+	VariableStatData stats;
+	AttStatsSlot slot;
+
+	examine_variable(root, (Node *) key, 0, &stats);
+	if (HeapTupleIsValid(stats.statsTuple) &&
+		get_attstatsslot(&slot, stats.statsTuple, STATISTIC_KIND_CORRELATION, InvalidOid,
+						 ATTSTATSSLOT_NUMBERS))
+	{
+		correlation = fabs(slot.numbers[0]);
+		free_attstatsslot(&slot);
+	}
+	ReleaseVariableStats(stats);
+	return correlation;
 }

@@ -27,4 +27,7 @@ extern double ccf_blend(int hits, int draws, double expected);
 /* The distinct keys of the whole table, or "fallback" if no statistics tell. */
 extern double ccf_distinct_keys(PlannerInfo *root, Expr *key, double fallback);
 
+/* From 0 to 1, as the table is in no order or in that of the key, up or down. */
+extern double ccf_correlation(PlannerInfo *root, Expr *key);
+
 #endif /* CCF_PLANNER_COST_SAMPLE_H */

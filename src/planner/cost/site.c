@@ -16,7 +16,8 @@ ccf_top_site(const Path *path, double tuple_fraction)
 		.fan_out = 1,
 		.loops = 1,
 		.share = tuple_fraction >= 1 ? Min(tuple_fraction / Max(path->rows, 1), 1) : 1,
-		.may_stop_early = tuple_fraction > 0};
+		.may_stop_early = tuple_fraction > 0,
+		.ordered = path->pathkeys != NIL};
 }
 
 /* In a partitionwise join, the relations that the query names. */
@@ -39,6 +40,8 @@ enter_join(CcfSite *site, const JoinPath *join, int input, double outer_rows)
 		site->fan_out /= Max(other->rows, 1);
 		site->loops *= site->share * outer_rows;
 		site->share = 1;
+		site->may_stop_early |= join->jointype == JOIN_SEMI ||
+								join->jointype == JOIN_ANTI || join->inner_unique;
 	}
 	else if (IsA(join, MergePath) && !site->drained)
 	{
@@ -80,8 +83,30 @@ enter_store(CcfSite *site, const Path *path, const Path *input)
 		site->fan_out *= loops / site->loops;
 }
 
+/* A plain aggregate may rely on it from PostgreSQL 16 on, for ORDER BY in its arguments. */
+static bool
+needs_order(const PlannerInfo *root, const CcfSite *site, const Path *path)
+{
+	switch (nodeTag(path))
+	{
+		case T_AggPath:
+			return ((AggPath *) path)->aggstrategy != AGG_HASHED &&
+				   root->group_pathkeys != NIL;
+		case T_GatherPath:
+		case T_HashPath:
+		case T_SortPath:
+			return false;
+		case T_NestPath:
+		case T_ProjectionPath:
+			return site->ordered;
+		default:
+			return true;
+	}
+}
+
 CcfSite
-ccf_input_site(const CcfSite *site, const Path *path, int input, double outer_rows)
+ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, int input,
+			   double outer_rows)
 {
 	const Path *below = list_nth(ccf_path_inputs(path), input);
 	bool appends = IsA(path, AppendPath) || IsA(path, MergeAppendPath);
@@ -93,6 +118,7 @@ ccf_input_site(const CcfSite *site, const Path *path, int input, double outer_ro
 	result.joined = NULL;
 	result.drained = ccf_path_drains(path, input);
 	result.merged = result.remembered = false;
+	result.ordered = below->pathkeys != NIL && needs_order(root, site, path);
 
 	if (ccf_is_join_path(path))
 		enter_join(&result, (const JoinPath *) path, input, outer_rows);

@@ -11,8 +11,8 @@
 extern CcfSite ccf_top_site(const Path *path, double tuple_fraction);
 
 /* That of an input of the path at "site".  A join's outer side returns "outer_rows". */
-extern CcfSite ccf_input_site(const CcfSite *site, const Path *path, int input,
-							  double outer_rows);
+extern CcfSite ccf_input_site(const PlannerInfo *root, const CcfSite *site,
+							  const Path *path, int input, double outer_rows);
 
 /* The whole runs of the path that all its loops come to. */
 static inline double

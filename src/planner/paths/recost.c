@@ -8,12 +8,8 @@
 #include "optimizer/optimizer.h"
 
 #include "plan/costs.h"
-#include "plan/expr.h"
 #include "planner/paths/layout.h"
 #include "planner/paths/recost.h"
-
-/* A hash table is built first if it costs at most this share of the stock outer side. */
-#define CHEAP_INNER 0.125
 
 /* Sums over a path's inputs. */
 typedef struct Totals
@@ -126,32 +122,10 @@ own_cost_ratio(const Path *stock, const Path *path, double rows_ratio, Totals be
 				1);
 }
 
-/* Whether hashing the inner side raises no error, and runs no subquery. */
-static bool
-is_safe_to_build(const HashPath *join)
-{
-	const Path *inner = join->jpath.innerjoinpath;
-	const RelOptInfo *rel = inner->parent;
-	List *exprs = list_copy(inner->pathtarget->exprs);
-	ListCell *cell;
-
-	if (rel->reloptkind != RELOPT_BASEREL || rel->rtekind != RTE_RELATION ||
-		rel->fdwroutine != NULL || ccf_path_inputs(inner) != NIL ||
-		inner->pathtype == T_SampleScan)
-		return false;
-	foreach(cell, rel->baserestrictinfo)
-		exprs = lappend(exprs, lfirst_node(RestrictInfo, cell)->clause);
-	foreach(cell, join->path_hashclauses)
-		exprs = list_concat(
-			exprs, castNode(OpExpr, lfirst_node(RestrictInfo, cell)->clause)->args);
-	return !ccf_expr_may_fail((Node *) exprs) && ccf_expr_params((Node *) exprs) == NULL;
-}
-
 /*
  * A hash join asks for an outer row before it builds its table if the outer side starts
- * at less than the table costs, and stops if either is empty.  That order stays stock's,
- * except that a cheap and safe table is built first: a filter may read all of the outer
- * side to find a row, where stock would have found one at once, and then an empty table.
+ * at less than the table costs, and stops if either is empty.  That order must stay
+ * stock's, or a side that stock never runs could take time, or raise an error.
  */
 static void
 adjust_hash_join(const HashPath *stock, HashPath *join)
@@ -160,11 +134,7 @@ adjust_hash_join(const HashPath *stock, HashPath *join)
 	const Path *stock_inner = stock->jpath.innerjoinpath;
 	Path *outer = join->jpath.outerjoinpath;
 	Path *inner = join->jpath.innerjoinpath;
-	bool builds_first =
-		stock_outer->startup_cost >= stock_inner->total_cost ||
-		(outer != stock_outer &&
-		 stock_inner->total_cost <= CHEAP_INNER * stock_outer->total_cost &&
-		 is_safe_to_build(stock));
+	bool builds_first = stock_outer->startup_cost >= stock_inner->total_cost;
 
 	join->inner_rows_total *= ratio(inner->rows, stock_inner->rows);
 	if (builds_first == (outer->startup_cost >= inner->total_cost))

@@ -100,6 +100,9 @@ add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids
 						  origin->model->indexoid, sieve->clause);
 		part->sieve_rels =
 			list_concat(lappend(part->sieve_rels, origin->rel), sieve->sieve_rels);
+		part->decided = bms_add_members(part->decided, sieve->decided);
+		if (list_difference_ptr(origin->rel->baserestrictinfo, sieve->quals) == NIL)
+			part->decided = bms_add_member(part->decided, (int) origin->rel->relid);
 	}
 }
 

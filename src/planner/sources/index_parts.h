@@ -17,6 +17,7 @@ typedef struct CcfIndexPart
 	CcfClause *clause;
 	List *quals;	  /* that the first of its conjuncts stand for; the rest are sieves */
 	List *sieve_rels; /* the other tables whose indexes those read */
+	Relids decided; /* and those of them whose every condition is among its predicates */
 } CcfIndexPart;
 
 /* A source of kind CCF_SOURCE_INDEX. */

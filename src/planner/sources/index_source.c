@@ -102,6 +102,17 @@ add_range(PlannerInfo *root, CcfIndexSource *index, Expr *key, List *join_quals)
 		index->range = ccf_match_bounds(root, key, quals, &index->range_quals);
 }
 
+static Relids
+decided_rels(const CcfIndexSource *index, const CcfIndexPart *part)
+{
+	List *used = list_concat_copy(part->quals, index->range_quals);
+
+	if (list_difference_ptr(index->rel->baserestrictinfo, used) != NIL ||
+		part->index->rel != index->rel)
+		return part->decided;
+	return bms_add_member(bms_copy(part->decided), (int) index->rel->relid);
+}
+
 /* "rel" is the route's origin, or a partition of it. */
 static CcfSource *
 route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
@@ -115,6 +126,8 @@ route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
 	index = start_source(origin->rel, origin->schema, parts);
 	index->source.relid = origin->rel->relid;
 	add_range(level->root, index, linitial(origin->keys), route->reach->join_quals);
+	if (list_length(parts) == 1)
+		index->source.decided = decided_rels(index, linitial(parts));
 	return finish_source(level->root, index);
 }
 

@@ -15,6 +15,7 @@ typedef struct CcfSource
 {
 	const CcfSourcePlanner *methods;
 	Index relid;	/* the relation whose join would drop the rows that fail, or 0 */
+	Relids decided; /* the relations of which it applies every condition */
 	List *operands; /* expressions */
 	bool parallel_safe;
 	bool guarded; /* a stock plan may never evaluate one of its parameters */

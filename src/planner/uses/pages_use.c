@@ -116,20 +116,16 @@ pages_with_keys(const CcfPageMap *map, double keys, double in_range)
 	return 1 - map->covered * (1 - mapped);
 }
 
+/* Narrows the flow to the keys that pass, and returns the time that this saves. */
 static double
-weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
+skip_pages(const CcfTarget *target, const CcfFilter *filter, double pass, CcfFlow *flow)
 {
 	double runs = ccf_site_runs(target->site);
 	CcfFlow before = *flow;
 
-	if (!contain_var_clause((Node *) filter->keys))
-		return 0;
-	flow->keys *= filter->pass;
+	flow->keys *= pass;
 	flow->key_range = Min(flow->key_range, filter->estimate.in_range);
 	flow->pages = pages_with_keys(&target->map, flow->keys, flow->key_range);
-
-	/* Each key of a page's range is tested, whether or not a row has it. */
-	filter->probes = runs * target->rel->tuples * flow->key_range;
 
 	/* The rows of a skipped page that the filter would drop count as its own gain. */
 	if ((filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) != 0)
@@ -137,6 +133,30 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 			   (target->pages * CCF_NS_PAGE + target->tuples * CCF_NS_PAGE_TEST);
 	return runs *
 		   (ccf_page_scan_time(target, &before) - ccf_page_scan_time(target, flow));
+}
+
+/* The source's range is free, but its keys can be tested only once they are in sets. */
+static double
+weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
+{
+	CcfFlow by_sets = *flow;
+	double gain_by_sets;
+	double gain_by_range;
+
+	if (!contain_var_clause((Node *) filter->keys))
+		return 0;
+	gain_by_sets = skip_pages(target, filter, filter->pass, &by_sets);
+	gain_by_range = skip_pages(target, filter,
+							   Min(filter->estimate.in_range / flow->key_range, 1), flow);
+	if (gain_by_sets - gain_by_range < filter->source->sets_time / filter->sharers)
+		return gain_by_range;
+
+	/* Each key of a page's range is tested, whether or not a row has it. */
+	*flow = by_sets;
+	filter->probes =
+		Max(ccf_site_runs(target->site) * target->rel->tuples * flow->key_range,
+			filter->source->sets_time / filter->source->look_up_time + 1);
+	return gain_by_sets;
 }
 
 static List *

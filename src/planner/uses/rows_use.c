@@ -64,28 +64,6 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	return true;
 }
 
-/* A look-up that is made by the key finds only rows whose key the outer side has. */
-static bool
-is_looked_up_by(const CcfTarget *target, List *keys)
-{
-	ParamPathInfo *params = target->path->param_info;
-	ListCell *cell;
-
-	foreach(cell, params != NULL ? params->ppi_clauses : NIL)
-	{
-		Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
-		List *args = IsA(clause, OpExpr) ? ((OpExpr *) clause)->args : NIL;
-		ListCell *arg;
-
-		foreach(arg, args)
-		{
-			if (ccf_same_expr(lfirst(arg), linitial(keys)))
-				return true;
-		}
-	}
-	return false;
-}
-
 /* Returns the rows that reach the filter in one run, and sets its two times. */
 static double
 time_tests(const CcfTarget *target, CcfFilter *filter, const CcfFlow *flow)
@@ -121,7 +99,9 @@ static double
 weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 {
 	double rows = ccf_site_runs(target->site) * time_tests(target, filter, flow);
-	double pass = is_looked_up_by(target, filter->keys) ?
+
+	/* A look-up that is made by the key finds only rows whose key the outer side has. */
+	double pass = ccf_is_looked_up_by(target->path, linitial(filter->keys)) ?
 					  1 :
 					  Min(filter->pass / filter->estimate.counted, 1);
 	double gain = rows * ((1 - pass) * filter->row_time - filter->test_time);

@@ -1,0 +1,257 @@
+/*
+ * look_ups.c
+ *		Replacing a nested loop's many look-ups by one filtered scan.
+ *
+ * PostgreSQL chose the look-ups over a stock scan, which takes ten times as long
+ * as a filtered one.  If the filters remove less than we expect, more keys pass,
+ * and the look-ups would have been more too.  The risk lies the other way: the
+ * outer side may have few rows, and the scan be in vain.  So we trust only a
+ * count of look-ups that PostgreSQL's estimate and a sample of the filters both
+ * reach, and only if those filters apply every condition of the outer side.
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
+
+#include "plan/costs.h"
+#include "planner/analyze/exprs.h"
+#include "planner/cost/model.h"
+#include "planner/cost/site.h"
+#include "planner/look_ups.h"
+#include "planner/scan.h"
+
+/* The look-ups must take this many times as long as the scan and its hash table. */
+#define MARGIN 1.5
+
+/* The scan that is run for each outer row, if it is by an index of one table. */
+static Path *
+find_look_up(const JoinPath *join)
+{
+	Path *inner = join->innerjoinpath;
+
+	if (IsA(inner, MemoizePath))
+		inner = ((MemoizePath *) inner)->subpath;
+	if ((!IsA(inner, IndexPath) && !IsA(inner, BitmapHeapPath)) ||
+		inner->param_info == NULL || inner->parent->reloptkind != RELOPT_BASEREL)
+		return NULL;
+	return inner;
+}
+
+/* An extension that has a say in joins, as pg_hint_plan does, has the last word too. */
+static bool
+may_change_join(const CcfLevel *level, const JoinPath *join, const CcfSite *site)
+{
+	const PlannerInfo *root = level->root;
+
+	return enable_hashjoin && enable_seqscan && join_search_hook == NULL &&
+		   set_join_pathlist_hook == NULL && root->parse->commandType == CMD_SELECT &&
+		   root->rowMarks == NIL && !level->correlated && join->path.param_info == NULL &&
+		   join->path.parent->reloptkind == RELOPT_JOINREL && !site->ordered &&
+		   !site->may_stop_early && ccf_site_runs(site) == 1;
+}
+
+/* One that lost to another path is not made again. */
+static Path *
+find_seqscan(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		if (path->pathtype == T_SeqScan && path->param_info == NULL)
+			return path;
+	}
+	return NULL;
+}
+
+static bool
+is_hash_clause(const RestrictInfo *qual, Relids outer, Relids inner)
+{
+	const OpExpr *op = (const OpExpr *) qual->clause;
+
+	if (!qual->can_join || !OidIsValid(qual->hashjoinoperator) ||
+		(OidIsValid(op->inputcollid) && !get_collation_isdeterministic(op->inputcollid)))
+		return false;
+	if (bms_is_subset(qual->left_relids, outer) &&
+		bms_is_subset(qual->right_relids, inner))
+		return true;
+	return bms_is_subset(qual->left_relids, inner) &&
+		   bms_is_subset(qual->right_relids, outer) &&
+		   OidIsValid(get_commutator(op->opno));
+}
+
+/*
+ * The same join by hashing, or NULL.  It evaluates the table's conditions and keys for
+ * rows that no look-up would have found, so they must be unable to fail.
+ */
+static HashPath *
+make_hash_join(const JoinPath *loop, const Path *look_up, Path *scan)
+{
+	Path *outer = loop->outerjoinpath;
+	HashPath *hash = makeNode(HashPath);
+	JoinPath *join = &hash->jpath;
+	List *exprs =
+		list_concat(extract_actual_clauses(scan->parent->baserestrictinfo, false),
+					scan->pathtarget->exprs);
+	ListCell *cell;
+
+	*join = *loop;
+	join->path.type = T_HashPath;
+	join->path.pathtype = T_HashJoin;
+	join->path.pathkeys = NIL;
+	join->path.parallel_safe &= scan->parallel_safe;
+	join->innerjoinpath = scan;
+	foreach(cell, look_up->param_info->ppi_clauses)
+	{
+		RestrictInfo *qual = lfirst(cell);
+
+		if (qual->pseudoconstant ||
+			(IS_OUTER_JOIN(join->jointype) &&
+			 RINFO_IS_PUSHED_DOWN(qual, join->path.parent->relids)))
+			return NULL;
+		if (!is_hash_clause(qual, outer->parent->relids, scan->parent->relids))
+			return NULL;
+		hash->path_hashclauses = lappend(hash->path_hashclauses, qual);
+		exprs = list_concat(exprs, ((OpExpr *) qual->clause)->args);
+	}
+	if (hash->path_hashclauses == NIL || ccf_expr_may_fail((Node *) exprs) ||
+		ccf_expr_params((Node *) exprs) != NULL)
+		return NULL;
+
+	join->joinrestrictinfo =
+		list_concat_copy(hash->path_hashclauses, loop->joinrestrictinfo);
+	hash->num_batches = 1;
+	hash->inner_rows_total = scan->rows;
+	join->path.startup_cost = outer->startup_cost + scan->total_cost;
+	join->path.total_cost = outer->total_cost + scan->total_cost +
+							(outer->rows + scan->rows) * cpu_operator_cost +
+							join->path.rows * cpu_tuple_cost;
+	return hash;
+}
+
+/* Whether nothing but equalities and the "decided" conditions can reduce these relations. */
+static bool
+is_accounted_for(const PlannerInfo *root, Relids relids, Relids decided)
+{
+	ListCell *cell;
+
+	foreach(cell, root->join_info_list)
+	{
+		SpecialJoinInfo *join = lfirst(cell);
+
+		if (join->jointype == JOIN_ANTI && bms_is_subset(join->min_righthand, relids))
+			return false;
+	}
+	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[relid];
+
+		/* From PostgreSQL 16 on, an outer join has a number but no relation. */
+		if (rel == NULL)
+			continue;
+		if (rel->rtekind != RTE_RELATION ||
+			(rel->baserestrictinfo != NIL && !bms_is_member(relid, decided)))
+			return false;
+		foreach(cell, rel->joininfo)
+		{
+			RestrictInfo *qual = lfirst(cell);
+
+			if (bms_is_subset(qual->required_relids, relids) &&
+				(!OidIsValid(qual->hashjoinoperator) || !qual->can_join))
+				return false;
+		}
+	}
+	return true;
+}
+
+/* The look-ups that the loop would make, once filters have thinned its outer side. */
+static double
+count_look_ups(const CcfTarget *target, const JoinPath *loop, const Path *look_up,
+			   List *filters, double fetched)
+{
+	const Path *outer = loop->outerjoinpath;
+	double by_plan = outer->rows;
+	double by_sample = 1 / Max(fetched, DBL_EPSILON);
+	Relids decided = NULL;
+	ListCell *cell;
+
+	/* The inner table's own index can drop the outer rows that find nothing. */
+	if (bms_is_member((int) target->rel->relid, target->level->source_rels))
+		by_plan = Min(by_plan, loop->path.rows);
+	foreach(cell, filters)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		if (filter->estimate.nsampled > 0)
+			decided = bms_add_members(decided, filter->source->decided);
+		if (filter->uses == 0 || !ccf_is_looked_up_by(look_up, linitial(filter->keys)))
+			continue;
+		by_sample *= filter->kept;
+		if (!bms_is_member((int) filter->source->relid, outer->parent->relids))
+			by_plan *= filter->kept;
+	}
+	if (!is_accounted_for(target->level->root, outer->parent->relids, decided))
+		return 0;
+	if (IsA(loop->innerjoinpath, MemoizePath) &&
+		((MemoizePath *) loop->innerjoinpath)->est_entries > 0)
+		by_plan = Min(by_plan, ((MemoizePath *) loop->innerjoinpath)->est_entries);
+	return Min(by_plan, by_sample / (outer->parallel_workers + 1));
+}
+
+static bool
+scan_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
+				const HashPath *hash, const CcfSite *site)
+{
+	CcfSite inner = ccf_input_site(level->root, site, &hash->jpath.path, 1, 0);
+	double fetched;
+	double look_up_time = ccf_look_up_time(level->root, look_up, &fetched);
+	CcfTarget target;
+	CcfChoice choice;
+	List *filters;
+	double scan_time;
+
+	if (!ccf_make_target(&target, level, hash->jpath.innerjoinpath, &inner) ||
+		!target.by_pages || !level->has_index)
+		return false;
+
+	/* These stop at the first row that they find. */
+	if (loop->jointype == JOIN_SEMI || loop->jointype == JOIN_ANTI || loop->inner_unique)
+		look_up_time =
+			CCF_NS_DESCENT + (look_up_time - CCF_NS_DESCENT) / Max(look_up->rows, 1);
+	choice = ccf_weigh_scan(&target, &filters);
+	if (choice.filters[CCF_IN_SCAN] == NIL)
+		return false;
+	scan_time =
+		choice.setup_time + ccf_page_scan_time(&target, &choice.flow) +
+		choice.flow.pages * target.tuples * target.bounds_pass * CCF_NS_PAGE_TEST +
+		target.path->rows * choice.flow.rows * CCF_NS_STORE_ROW;
+	return count_look_ups(&target, loop, look_up, filters, fetched) * look_up_time >
+		   MARGIN * scan_time;
+}
+
+Path *
+ccf_replace_look_ups(CcfLevel *level, NestPath *loop, const CcfSite *site)
+{
+	JoinPath *join = &loop->jpath;
+	Path *look_up = find_look_up(join);
+	Path *scan;
+	HashPath *hash;
+
+	if (look_up == NULL || !may_change_join(level, join, site) ||
+		!ccf_is_worth_planning(join->outerjoinpath->rows * ccf_path_time(look_up) /
+							   MARGIN) ||
+		(scan = find_seqscan(look_up->parent)) == NULL ||
+		(site->in_workers && !scan->parallel_safe) ||
+		(hash = make_hash_join(join, look_up, scan)) == NULL ||
+		!scan_is_quicker(level, join, look_up, hash, site))
+		return &join->path;
+	return &hash->jpath.path;
+}
