@@ -37,7 +37,9 @@ enter_join(CcfSite *site, const JoinPath *join, int input, double outer_rows)
 	site->joined = named_relids(other);
 	if (IsA(join, NestPath) && input == 1)
 	{
-		site->fan_out /= Max(other->rows, 1);
+		/* What a look-up finds is the result, even if the join's own estimate is smaller. */
+		site->fan_out =
+			join->joinrestrictinfo == NIL ? 1 : site->fan_out / Max(other->rows, 1);
 		site->loops *= site->share * outer_rows;
 		site->share = 1;
 		site->may_stop_early |= join->jointype == JOIN_SEMI ||
