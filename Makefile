@@ -24,8 +24,8 @@ PG_CONFIG ?= pg_config
 export PG_CONFIG
 
 # These targets run a script that does its own set-up, PostgreSQL included.
-SCRIPTED = demo test test-postgres test-valgrind test-versions format lint dist deb \
-	fuzz bench bench-costs bench-paper bench-shards bench-writes bench-probe
+SCRIPTED = demo test test-costs test-postgres test-valgrind test-versions format lint dist deb \
+	fuzz bench bench-costs bench-paper bench-planning bench-shards bench-writes bench-probe
 
 ifneq ($(filter-out $(SCRIPTED),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
@@ -55,7 +55,7 @@ endif
 demo dist deb:
 	@scripts/$@.sh
 
-test test-postgres test-valgrind test-versions:
+test test-costs test-postgres test-valgrind test-versions:
 	@scripts/$@.sh $(TESTS)
 
 lint:
@@ -70,5 +70,5 @@ fuzz:
 bench:
 	@bench/bench.sh
 
-bench-costs bench-paper bench-shards bench-writes bench-probe: bench-%:
+bench-costs bench-paper bench-planning bench-shards bench-writes bench-probe: bench-%:
 	@bench/$*.sh

@@ -13,7 +13,6 @@ SPARSE_PAGES = 20_000
 LOOK_UPS = 100_000
 ROWS_PER_KEY = 10
 NEAR_KEYS = 5_000
-PARTITIONS = 64
 COMPARISONS = 10
 
 # No key of "fact" is in "few" or "many", so each join drops every row.
@@ -34,17 +33,10 @@ SCHEMA = f"""
     CREATE TABLE near AS SELECT i AS n, i * 7919 % {NEAR_KEYS} * 2 AS k
         FROM generate_series(1, {NEAR_KEYS * ROWS_PER_KEY}) i;
     CREATE INDEX ON near (k);
-    CREATE TABLE one AS SELECT 2 AS k;
-    CREATE TABLE parts (id int) PARTITION BY HASH (id);
-    DO $$ BEGIN FOR i IN 0..{PARTITIONS - 1} LOOP EXECUTE
-        'CREATE TABLE parts' || i || ' PARTITION OF parts'
-        ' FOR VALUES WITH (MODULUS {PARTITIONS}, REMAINDER ' || i || ')'; END LOOP; END $$;
-    INSERT INTO parts SELECT generate_series(1, {PARTITIONS * 4});
     CREATE INDEX ON few USING ccf (id);
     CREATE INDEX ON few USING ccf (t);
     CREATE INDEX ON few USING ccf (ci);
     CREATE INDEX many_ccf ON many USING ccf (id, grp);
-    CREATE INDEX ON parts USING ccf (id);
     CREATE FUNCTION seems_large() RETURNS SETOF int ROWS 1e9 LANGUAGE plpgsql
         AS 'BEGIN RETURN NEXT 1; END'"""
 
@@ -86,8 +78,6 @@ QUERIES = {
     "cached sets": ALWAYS + BY_CALL,
     "no sets": ALWAYS + AFRESH + "SET LOCAL work_mem = 64;"
     " SELECT count(*) FROM words WHERE ccf_contains('many_ccf', k)",
-    "unopened": "SET LOCAL ccf.pushdown = off; EXECUTE stock_parts",
-    "opened": "SET LOCAL ccf.pushdown = always; EXECUTE filtered_parts",
     "stock plan": "SET LOCAL ccf.pushdown = off;" + SHORT_JOIN,
     "filtered plan": "SET LOCAL ccf.pushdown = auto;" + SHORT_JOIN,
 }
@@ -103,8 +93,6 @@ def load(db: Database, host: str) -> None:
     db.run("ANALYZE far_words")
     db.run("SELECT pg_prewarm(oid) FROM pg_class"
            " WHERE relkind IN ('r', 'i') AND relnamespace = 'public'::regnamespace")
-    for name in ("stock_parts", "filtered_parts"):
-        db.run(f"PREPARE {name} AS SELECT count(*) FROM one JOIN parts ON id = k")
 
 
 def time_queries(db: Database, repeat: int) -> dict[str, float]:
@@ -155,7 +143,6 @@ def derive(db: Database, t: dict[str, float]) -> dict[str, float]:
         "HASH_CALL": (t["citext key"] - t["integer key"]) / TEXT_ROWS,
         "INDEX_PROBE": (t["no sets"] - t["integer key"]) / TEXT_ROWS,
         "INDEX_PAGE": (t["built sets"] - t["cached sets"]) / count_pages(db, "many_ccf"),
-        "INDEX_OPEN": (t["opened"] - t["unopened"]) / PARTITIONS,
         "SHARD_BYTE": (large[0] - small[0]) / (large[1] - small[1]),
         "PLAN_SCAN": t["filtered plan"] - t["stock plan"],
     }

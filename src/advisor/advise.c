@@ -133,8 +133,7 @@ weigh(Advice *index)
 	{
 		CcfUse *use = lfirst(cell);
 		double gain = sized_gain(use, &size);
-		CcfSource source = {.open_time = CCF_NS_INDEX_OPEN,
-							.look_up_time = CCF_NS_INDEX_PROBE};
+		CcfSource source = {.look_up_time = CCF_NS_INDEX_PROBE};
 		CcfFilter filter = {.source = &source, .sharers = 1, .probes = use->probes};
 		double setup;
 

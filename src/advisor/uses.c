@@ -99,6 +99,7 @@ weigh(const Examiner *examiner, double pass, double span, double own_pass)
 	CcfFilter *filter = imagine_filter(examiner, examiner->source->rel->relid,
 									   CCF_ALL_USES & ~CCF_USE_BIT(CCF_USE_SHARD), pass);
 	List *filters = list_make1(filter);
+	ListCell *cell;
 
 	target.map_known = true;
 	target.map =
@@ -106,6 +107,8 @@ weigh(const Examiner *examiner, double pass, double span, double own_pass)
 	if (own_pass < 1)
 		filters = lappend(
 			filters, imagine_filter(examiner, 0, CCF_USE_BIT(CCF_USE_PAGES), own_pass));
+	foreach(cell, filters)
+		(void) ccf_filter_fits(&target, lfirst(cell), filters);
 	return ccf_choose(&target, filters).gain;
 }
 

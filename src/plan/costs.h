@@ -57,11 +57,8 @@
 /* Per index page read into a key set: a small scan with a large source. */
 #define CCF_NS_INDEX_PAGE 2900.0
 
-/* Per index that a source opens: a small scan with a source of many partitions. */
-#define CCF_NS_INDEX_OPEN 1500.0
-
 /* Per byte of a filter for a shard, made, sent and read: a small scan, a large filter. */
-#define CCF_NS_SHARD_BYTE 40.0
+#define CCF_NS_SHARD_BYTE 70.0
 
 /* Per scan whose filters are planned: the planning time of a join, with and without. */
 #define CCF_NS_PLAN_SCAN 20000.0

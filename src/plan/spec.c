@@ -33,7 +33,7 @@ enum
 	NODE_NUMBERS,
 	NODE_FILTERS,
 	NODE_KEY_NAME,
-	NODE_USE_DETAILS /* one for each kind */
+	NODE_USE_DETAILS /* by kind, up to the last that has any */
 };
 
 enum
@@ -108,6 +108,7 @@ void
 ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 {
 	List *filters = NIL;
+	List *details = NIL;
 	ListCell *cell;
 
 	foreach(cell, spec->filters)
@@ -121,11 +122,14 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 		plan->custom_exprs = lappend(plan->custom_exprs, filter->keys);
 	}
 	plan->custom_exprs = list_concat(plan->custom_exprs, params);
-	plan->custom_private = list_make3(
+	for (int use = CCF_NUM_USE_KINDS - 1; use >= 0; use--)
+	{
+		if (details != NIL || spec->use_details[use] != NIL)
+			details = lcons(spec->use_details[use], details);
+	}
+	plan->custom_private = list_make4(
 		list_make4_int(spec->sources_plan, spec->joined, spec->merged, spec->in_workers),
-		filters, spec->key_name ? makeString(spec->key_name) : NULL);
-	for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
-		plan->custom_private = lappend(plan->custom_private, spec->use_details[use]);
+		filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
 CcfNodeSpec
@@ -153,7 +157,7 @@ ccf_node_spec_read(const CustomScan *plan)
 	}
 	if (list_nth(plan->custom_private, NODE_KEY_NAME) != NULL)
 		spec.key_name = strVal(list_nth(plan->custom_private, NODE_KEY_NAME));
-	for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
-		spec.use_details[use] = list_nth(plan->custom_private, NODE_USE_DETAILS + use);
+	foreach(cell, (List *) list_nth(plan->custom_private, NODE_USE_DETAILS))
+		spec.use_details[foreach_current_index(cell)] = lfirst(cell);
 	return spec;
 }

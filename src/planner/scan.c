@@ -103,8 +103,7 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfFilter *filter)
 	ListCell *cell;
 
 	/* Gather runs the subqueries that its workers need before it starts them. */
-	if (!source->parallel_safe || source->guarded ||
-		ccf_exprs_guard_params(root, filter->keys))
+	if (!source->parallel_safe || source->guarded)
 		return false;
 	foreach(cell, source->operands)
 	{
@@ -119,7 +118,9 @@ is_parallel_safe_filter(PlannerInfo *root, const CcfFilter *filter)
 			 ccf_expr_params(value) != NULL))
 			return false;
 	}
-	return is_parallel_safe(root, (Node *) filter->keys);
+	return (list_length(filter->keys) == 1 && IsA(linitial(filter->keys), Var)) ||
+		   (!ccf_exprs_guard_params(root, filter->keys) &&
+			is_parallel_safe(root, (Node *) filter->keys));
 }
 
 /*

@@ -85,4 +85,32 @@ $$;
 CREATE FUNCTION has_node(query text, node_type text) RETURNS bool LANGUAGE sql AS $$
 	SELECT bool_or(node->>'Node Type' = node_type) FROM plan_nodes(query) node
 $$;
+
+-- Where a query's filters are and how its tables are joined; fails if its answer changes.
+CREATE FUNCTION shape(query text) RETURNS text LANGUAGE sql AS $$
+	SELECT count(*) FROM verify(query);
+	SELECT coalesce(string_agg(DISTINCT part COLLATE "C", ', '), 'no join')
+	FROM plan_nodes(query) node, unnest(ARRAY[
+		substring(node->>'Node Type' FROM 'Nested Loop|Hash Join|Merge Join'),
+		node->>'Custom Plan Provider' || CASE WHEN node ? 'CCF Filters' THEN ' filters '
+			WHEN node ? 'CCF Page Filters' THEN ' skips pages of ' ELSE ' reads ' END
+			|| (jsonb_path_query_first(node, 'strict $.**."Relation Name"') #>> '{}')]) part
+$$;
+
+-- The buffers that a query touches, and the rows that its scans read out.
+CREATE FUNCTION work(query text, pushdown text, OUT buffers float8, OUT rows float8)
+LANGUAGE sql SET ccf.pushdown = off AS $$
+	SELECT set_config('ccf.pushdown', pushdown, true);
+	SELECT count(*) FROM plan_nodes(query);
+	SELECT max((node->'Shared Hit Blocks')::float8 + (node->'Shared Read Blocks')::float8),
+		sum((node->'Actual Rows')::float8 * (node->'Actual Loops')::float8)
+			FILTER (WHERE node ? 'Relation Name')
+	FROM plan_nodes(query) node
+$$;
+
+-- Whether "auto" does at most a quarter more of either, and a little for opening indexes.
+CREATE FUNCTION no_more_work(query text) RETURNS bool LANGUAGE sql AS $$
+	SELECT auto.buffers <= stock.buffers * 1.25 + 50 AND auto.rows <= stock.rows * 1.25 + 300
+	FROM work(query, 'auto') auto, work(query, 'off') stock
+$$;
 \set ECHO all

@@ -92,6 +92,16 @@ ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo *rel)
 	if (link == NULL || exprs == NIL)
 		return ccf_below_outer_joins(root, exprs);
 	exprs = ccf_exprs_for_rel(root, exprs, root->simple_rel_array[link->parent_relid]);
+
+	/* Nearly every key is one column, and a table may have thousands of partitions. */
+	if (list_length(exprs) == 1 && IsA(linitial(exprs), Var) &&
+		OidIsValid(link->parent_reloid))
+	{
+		Var *column = linitial(exprs);
+
+		if (column->varno == (int) link->parent_relid && column->varattno > 0)
+			return list_make1(list_nth(link->translated_vars, column->varattno - 1));
+	}
 	return (List *) adjust_appendrel_attrs(root, (Node *) exprs, 1, &link);
 }
 
@@ -115,10 +125,15 @@ bool
 ccf_may_filter_first(PlannerInfo *root, const Path *scan)
 {
 	const RelOptInfo *rel = scan->parent;
+	ListCell *cell;
 
+	foreach(cell, scan->pathtarget->exprs)
+	{
+		if (!IsA(lfirst(cell), Var) && contain_volatile_functions(lfirst(cell)))
+			return false;
+	}
 	return !ccf_rel_is_guarded(root, rel) &&
-		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
-		   !contain_volatile_functions((Node *) scan->pathtarget);
+		   !contain_volatile_functions((Node *) rel->baserestrictinfo);
 }
 
 bool

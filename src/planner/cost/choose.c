@@ -9,6 +9,7 @@
 
 #include <float.h>
 
+#include "optimizer/optimizer.h"
 #include "port/pg_bitutils.h"
 
 #include "planner/analyze/subqueries.h"
@@ -37,12 +38,19 @@ find_uses(CcfTarget *target, CcfFilter *filter, CcfPlace place, List *filters)
 bool
 ccf_filter_fits(CcfTarget *target, CcfFilter *filter, List *filters)
 {
+	CcfUseMask any = 0;
+
+	filter->constant =
+		!IsA(linitial(filter->keys), Var) && !contain_var_clause((Node *) filter->keys);
 	for (int place = 0; place < CCF_NUM_PLACES; place++)
 	{
-		if (find_uses(target, filter, place, filters) != 0)
-			return true;
+		/* Only a scan's own quals can make it better to test its rows later. */
+		if (any != 0 && (target->level->always || target->rel->baserestrictinfo == NIL))
+			break;
+		any |= filter->fitting[place] = find_uses(target, filter, place, filters);
 	}
-	return false;
+	filter->uses = 0;
+	return any != 0;
 }
 
 List *
@@ -98,7 +106,7 @@ weigh_filter(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 
 /* Leaves the filter in its best place, and returns the gain and the flow from there. */
 static double
-place_filter(CcfTarget *target, CcfFilter *filter, List *filters, CcfFlow *flow)
+place_filter(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 {
 	const CcfFlow before = *flow;
 	CcfFilter best = *filter;
@@ -110,10 +118,11 @@ place_filter(CcfTarget *target, CcfFilter *filter, List *filters, CcfFlow *flow)
 		CcfFlow after = before;
 		double gain;
 
-		if (find_uses(target, filter, place, filters) == 0)
+		if ((filter->uses = filter->fitting[place]) == 0)
 			continue;
+		filter->place = place;
 		gain = weigh_filter(target, filter, &after);
-		if (target->level->always ? best.uses == 0 : gain > best_gain)
+		if (gain > best_gain || target->level->always)
 		{
 			best = *filter;
 			best_gain = gain;
@@ -158,15 +167,14 @@ take_next(List **filters)
 }
 
 CcfChoice
-ccf_choose(CcfTarget *target, List *filters)
+ccf_choose(const CcfTarget *target, List *filters)
 {
 	CcfChoice choice = {.flow = {1, 1, 1, 1, 1}, .scan_rows = 1};
-	List *left = list_copy(filters);
 	List *counted = NIL;
 
-	while (left != NIL)
+	while (filters != NIL)
 	{
-		CcfFilter *filter = take_next(&left);
+		CcfFilter *filter = take_next(&filters);
 		CcfFlow flow = choice.flow;
 		double gain;
 
@@ -174,7 +182,7 @@ ccf_choose(CcfTarget *target, List *filters)
 		filter->pass = pass_after(filter, counted);
 		filter->kept = 1;
 		filter->refusal = NULL;
-		gain = place_filter(target, filter, filters, &flow);
+		gain = place_filter(target, filter, &flow);
 		if (filter->uses == 0)
 			continue;
 		choice.filters[filter->place] = lappend(choice.filters[filter->place], filter);

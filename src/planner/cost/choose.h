@@ -16,14 +16,14 @@ typedef struct CcfChoice
 	double gain; /* nanoseconds, in all loops, set-up deducted */
 } CcfChoice;
 
-/*
- * Chooses among filters that have their estimates, and sets the rest of each.  They need
- * not be real: the advisor asks this of indexes that do not exist.
- */
-extern CcfChoice ccf_choose(CcfTarget *target, List *filters);
-
-/* Whether it can be put to any use.  If not, it need not be estimated. */
+/* Finds the uses that it can be put to in each place.  Without any, it need not be estimated. */
 extern bool ccf_filter_fits(CcfTarget *target, CcfFilter *filter, List *filters);
+
+/*
+ * Chooses among filters that fit and have their estimates, and uses up the list.  They
+ * need not be real: the advisor asks this of indexes that do not exist.
+ */
+extern CcfChoice ccf_choose(const CcfTarget *target, List *filters);
 
 /* What the executor is told of a use that the filter is put to. */
 extern List *ccf_use_details(const CcfTarget *target, const CcfFilter *filter,

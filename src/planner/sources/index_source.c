@@ -77,8 +77,7 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 
 	/* Each value is looked up in each index's dictionary. */
 	index->nvalues = count_values(source->operands);
-	source->open_time =
-		source->nparts * (CCF_NS_INDEX_OPEN + index->nvalues * CCF_NS_HASH_KEY);
+	source->open_time = source->nparts * index->nvalues * CCF_NS_HASH_KEY;
 	source->look_up_time = source->nparts * CCF_NS_INDEX_PROBE;
 	return source;
 }

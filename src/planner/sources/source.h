@@ -66,7 +66,10 @@ typedef struct CcfFilter
 	CcfEstimate estimate;
 	void *private;
 
-	bool parallel_safe; /* set by ccf_filter_scan */
+	/* Set by ccf_weigh_scan and ccf_filter_fits */
+	bool parallel_safe;
+	bool constant; /* no key column depends on the row */
+	CcfUseMask fitting[CCF_NUM_PLACES];
 
 	/* Set by ccf_choose */
 	CcfUseMask uses; /* none if it is not chosen */

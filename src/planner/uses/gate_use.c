@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "optimizer/optimizer.h"
-
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/uses/use.h"
@@ -17,7 +15,7 @@
 static bool
 has_fixed_key(const CcfFilter *filter)
 {
-	return filter->source->relid == 0 && !contain_var_clause((Node *) filter->keys);
+	return filter->source->relid == 0 && filter->constant;
 }
 
 /* It is rare that no key passes, so that alone is no reason for a filter. */

@@ -7,7 +7,6 @@
 #include <math.h>
 
 #include "access/genam.h"
-#include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
 
 #include "index/ranges.h"
@@ -143,7 +142,7 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	double gain_by_sets;
 	double gain_by_range;
 
-	if (!contain_var_clause((Node *) filter->keys))
+	if (filter->constant)
 		return 0;
 	gain_by_sets = skip_pages(target, filter, filter->pass, &by_sets);
 	gain_by_range = skip_pages(target, filter,

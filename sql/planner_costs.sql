@@ -1,0 +1,101 @@
+-- Each of the cost model's decisions under "auto", from both sides.
+-- "make test-costs" shows that these fail if a constant in src/plan/costs.h is wrong.
+\getenv source PG_ABS_SRCDIR
+\i :source/test/lib/planner.sql
+
+SET ccf.pushdown = auto;
+SET ccf.cache_filters = off;
+SET default_statistics_target = 1000;
+SET work_mem = '64MB';
+CREATE TABLE dim WITH (autovacuum_enabled = off) AS
+SELECT i AS id, i / 10 AS pct, 'key' || i AS name, ARRAY[i] AS list FROM generate_series(0, 999) i;
+CREATE TABLE fact WITH (autovacuum_enabled = off) AS
+SELECT i AS n, k, 'key' || k AS name, ARRAY[k] AS list
+FROM generate_series(1, 40000) i, LATERAL (SELECT i * 7 % 1000) keys (k);
+CREATE TABLE tiny WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 2000;
+CREATE TABLE small WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 7000;
+CREATE INDEX dim_ccf ON dim USING ccf (id, pct);
+CREATE INDEX dim_name_ccf ON dim USING ccf (name, pct);
+CREATE INDEX dim_list_ccf ON dim USING ccf (list, pct);
+ANALYZE dim, fact, tiny, small;
+
+-- A scan that ends before its filters would have been planned.
+SELECT shape('SELECT count(*) FROM tiny JOIN dim ON id = k WHERE pct < 10');
+SELECT shape('SELECT count(*) FROM small JOIN dim ON id = k WHERE pct < 10');
+
+-- So does one under a LIMIT that is soon reached.
+SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pct < 10 LIMIT 10) j');
+SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pct < 10 LIMIT 3000) j');
+
+-- A filter must drop enough rows to pay for testing them all.
+\set join 'SELECT count(*) FROM fact JOIN dim ON id = k WHERE pct < '
+SELECT shape(:'join' || 98);
+SELECT shape(:'join' || 90);
+
+-- It must drop more if its keys have to be hashed, and more still by a function.
+\set by_name 'SELECT count(*) FROM fact JOIN dim USING (name) WHERE pct < '
+SELECT shape(:'by_name' || 85);
+SELECT shape(:'by_name' || 60);
+\set by_list 'SELECT count(*) FROM fact JOIN dim USING (list) WHERE pct < '
+SELECT shape(:'by_list' || 60);
+SELECT shape(:'by_list' || 25);
+
+-- It need drop fewer if it spares them a dear condition.
+CREATE FUNCTION dear(int) RETURNS bool IMMUTABLE COST 50 LANGUAGE plpgsql AS 'BEGIN RETURN true; END';
+SELECT shape(:'by_name' || '85 AND n + 1 + 1 IS NOT NULL');
+SELECT shape(:'by_name' || '85 AND dear(n)');
+
+-- Dear keys are tested after a condition that leaves few rows.
+SET enable_hashjoin = off;
+SET enable_nestloop = off;
+SELECT shape(:'by_list' || '5 AND fact.name < ''key2''');
+SELECT shape(:'by_list' || '5 AND fact.name < ''key9''');
+
+-- A CCF Probe is dearer than a test on the page, and pays only if more is done with a row.
+\set sampled 'SELECT count(*) FROM fact TABLESAMPLE system (100) JOIN dim ON id = k WHERE pct < '
+SELECT shape(:'sampled' || 90);
+SELECT shape(:'sampled' || 55);
+RESET enable_hashjoin;
+SELECT shape(:'sampled' || 10);
+RESET enable_nestloop;
+
+-- A large index is not read for a small scan, unless each row is worth a look-up in it.
+CREATE TABLE large WITH (autovacuum_enabled = off) AS
+SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 299999) i;
+CREATE INDEX large_ccf ON large USING ccf (id, pct);
+ANALYZE large;
+\set by_large 'SELECT count(*) FROM %s JOIN large ON id = k WHERE pct < %s'
+SELECT shape(format(:'by_large', 'small', 80));
+SELECT shape(format(:'by_large', 'fact', 50));
+CREATE TABLE few WITH (autovacuum_enabled = off) AS SELECT i * 20 AS k FROM generate_series(0, 49) i;
+ANALYZE few;
+ALTER FUNCTION dear COST 1400;
+SET enable_nestloop = off;
+SELECT shape(format(:'by_large', 'few', 50) || ' AND dear(k)');
+SELECT shape(format(:'by_large', 'few', 75) || ' AND dear(k)');
+RESET enable_nestloop;
+
+-- A table's own index is read if the pages that it rules out take longer.
+CREATE TABLE wide WITH (autovacuum_enabled = off, fillfactor = 10) AS
+SELECT i AS id, i % 100 AS pct, repeat('x', 900) FROM generate_series(1, 1500) i;
+CREATE INDEX wide_ccf ON wide USING ccf (id, pct);
+ANALYZE wide;
+SELECT shape('SELECT count(*) FROM wide WHERE id < 100');
+SELECT shape('SELECT count(*) FROM wide WHERE id = 7');
+DELETE FROM wide WHERE id > 250;
+VACUUM FULL ANALYZE wide;
+SELECT shape('SELECT count(*) FROM wide WHERE id < 100');
+
+-- Outer rows are tested if that spares their look-ups.
+CREATE TABLE detail WITH (autovacuum_enabled = off) AS SELECT i AS id FROM generate_series(1, 100000) i;
+CREATE UNIQUE INDEX ON detail (id);
+VACUUM ANALYZE detail;
+SET enable_hashjoin = off;
+SET enable_mergejoin = off;
+SET join_collapse_limit = 1;
+\set spared 'SELECT count(*) FROM fact TABLESAMPLE system (100) JOIN detail d ON d.id = n JOIN dim ON dim.id = k WHERE pct < '
+CREATE INDEX ON dim (id);
+SELECT shape(:'spared' || 98);
+SELECT shape(:'spared' || 90);
+
+DROP SCHEMA planner CASCADE;
