@@ -28,7 +28,9 @@ SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pc
 SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pct < 10 LIMIT 3000) j');
 
 -- A filter must drop enough rows to pay for testing them all.
-\set join 'SELECT count(*) FROM fact JOIN dim ON id = k WHERE pct < '
+CREATE TABLE long WITH (autovacuum_enabled = off) AS SELECT k FROM fact, generate_series(1, 3);
+ANALYZE long;
+\set join 'SELECT count(*) FROM long JOIN dim ON id = k WHERE pct < '
 SELECT shape(:'join' || 98);
 SELECT shape(:'join' || 90);
 
@@ -96,6 +98,6 @@ SET join_collapse_limit = 1;
 \set spared 'SELECT count(*) FROM fact TABLESAMPLE system (100) JOIN detail d ON d.id = n JOIN dim ON dim.id = k WHERE pct < '
 CREATE INDEX ON dim (id);
 SELECT shape(:'spared' || 98);
-SELECT shape(:'spared' || 90);
+SELECT shape(:'spared' || 94);
 
 DROP SCHEMA planner CASCADE;

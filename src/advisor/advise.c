@@ -2,7 +2,7 @@
  * advise.c
  *		ccf_advise: the indexes that a workload would use.
  *
- * Uses of the same table and key are merged into one index, with all their
+ * Benefits of the same table and key are merged into one index, with all their
  * predicate columns.  It is advised if, at the size that it would have, some of
  * them still pay.
  */
@@ -31,17 +31,17 @@ typedef struct Advice
 {
 	Oid table;
 	List *keys;
-	List *uses;	   /* the greatest gain first */
-	List *columns; /* String nodes */
+	List *benefits; /* the greatest gain first */
+	List *columns;	/* String nodes */
 	double bytes;
 	double gain;
 } Advice;
 
 static int
-compare_uses(const ListCell *a, const ListCell *b)
+compare_benefits(const ListCell *a, const ListCell *b)
 {
-	const CcfUse *left = lfirst(a);
-	const CcfUse *right = lfirst(b);
+	const CcfBenefit *left = lfirst(a);
+	const CcfBenefit *right = lfirst(b);
 
 	if (left->gain != right->gain)
 		return left->gain > right->gain ? -1 : 1;
@@ -58,7 +58,7 @@ compare_advice(const ListCell *a, const ListCell *b)
 }
 
 static List *
-merge_use(List *advice, CcfUse *use)
+merge_benefit(List *advice, CcfBenefit *benefit)
 {
 	Advice *index = NULL;
 	ListCell *cell;
@@ -67,20 +67,20 @@ merge_use(List *advice, CcfUse *use)
 	{
 		Advice *other = lfirst(cell);
 
-		if (other->table == use->table && equal(other->keys, use->keys))
+		if (other->table == benefit->table && equal(other->keys, benefit->keys))
 			index = other;
 	}
 	if (index == NULL)
 	{
 		index = palloc(sizeof(Advice));
-		*index = (Advice){use->table, use->keys};
+		*index = (Advice){benefit->table, benefit->keys};
 		advice = lappend(advice, index);
 	}
-	index->uses = lappend(index->uses, use);
+	index->benefits = lappend(index->benefits, benefit);
 	return advice;
 }
 
-/* Takes the columns of the best uses.  Returns false if DDL has removed one. */
+/* Takes the columns of the best benefits.  Returns false if DDL has removed one. */
 static bool
 choose_columns(Advice *index)
 {
@@ -88,8 +88,8 @@ choose_columns(Advice *index)
 	List *attrs = NIL;
 	ListCell *cell;
 
-	foreach(cell, index->uses)
-		attrs = list_concat_unique_int(attrs, ((CcfUse *) lfirst(cell))->attrs);
+	foreach(cell, index->benefits)
+		attrs = list_concat_unique_int(attrs, ((CcfBenefit *) lfirst(cell))->attrs);
 	attrs = list_truncate(attrs, most);
 	list_sort(attrs, list_int_cmp);
 
@@ -107,17 +107,17 @@ choose_columns(Advice *index)
 }
 
 static double
-sized_gain(const CcfUse *use, const CcfIndexSize *size)
+sized_gain(const CcfBenefit *benefit, const CcfIndexSize *size)
 {
 	double pass;
 
-	if (use->selectivity == 0)
-		return use->gain;
-	pass = 1 - pow(1 - use->selectivity, size->entries / Max(size->keys, 1));
-	return pass < CCF_MAX_ADVISED_PASS ? (1 - pass) * use->gain : 0;
+	if (benefit->selectivity == 0)
+		return benefit->gain;
+	pass = 1 - pow(1 - benefit->selectivity, size->entries / Max(size->keys, 1));
+	return pass < CCF_MAX_ADVISED_PASS ? (1 - pass) * benefit->gain : 0;
 }
 
-/* Sizes the index, and drops the uses that would not repay reading it. */
+/* Sizes the index, and drops the benefits that would not repay reading it. */
 static void
 weigh(Advice *index)
 {
@@ -129,22 +129,22 @@ weigh(Advice *index)
 	size = ccf_estimate_index(index->table, index->columns, &options);
 	index->bytes = size.bytes;
 	index->gain = 0;
-	foreach(cell, index->uses)
+	foreach(cell, index->benefits)
 	{
-		CcfUse *use = lfirst(cell);
-		double gain = sized_gain(use, &size);
+		CcfBenefit *benefit = lfirst(cell);
+		double gain = sized_gain(benefit, &size);
 		CcfSource source = {.look_up_time = CCF_NS_INDEX_PROBE};
-		CcfFilter filter = {.source = &source, .sharers = 1, .probes = use->probes};
+		CcfFilter filter = {.source = &source, .sharers = 1, .probes = benefit->probes};
 		double setup;
 
 		/* The ranges of pages are read apart from the filter. */
-		if (!use->skips || use->attrs != NIL)
+		if (!benefit->skips || benefit->attrs != NIL)
 			source.sets_time = index->bytes / BLCKSZ * CCF_NS_INDEX_PAGE;
 		setup = ccf_setup_time(&filter);
 		if (gain > setup)
 			index->gain += gain - setup;
 		else
-			index->uses = foreach_delete_current(index->uses, cell);
+			index->benefits = foreach_delete_current(index->benefits, cell);
 	}
 }
 
@@ -154,7 +154,7 @@ settle(Advice *index)
 {
 	List *weighed = NIL;
 
-	while (index->uses != NIL && choose_columns(index))
+	while (index->benefits != NIL && choose_columns(index))
 	{
 		if (equal(index->columns, weighed))
 			return true;
@@ -185,22 +185,22 @@ write_ddl(const Advice *index)
 	return ddl.data;
 }
 
-/* Appends, say, "filters play, starter in 3 queries", if there are such uses. */
+/* Appends, say, "filters play, starter in 3 queries", if there are such benefits. */
 static void
-describe_uses(StringInfo reason, const Advice *index, bool skips, const char *verb)
+describe_benefits(StringInfo reason, const Advice *index, bool skips, const char *verb)
 {
 	Bitmapset *queries = NULL;
 	List *targets = NIL;
 	ListCell *cell;
 
-	foreach(cell, index->uses)
+	foreach(cell, index->benefits)
 	{
-		CcfUse *use = lfirst(cell);
+		CcfBenefit *benefit = lfirst(cell);
 
-		if (use->skips == skips)
+		if (benefit->skips == skips)
 		{
-			queries = bms_add_member(queries, use->query);
-			targets = list_append_unique_oid(targets, use->target);
+			queries = bms_add_member(queries, benefit->query);
+			targets = list_append_unique_oid(targets, benefit->target);
 		}
 	}
 	if (targets == NIL)
@@ -227,8 +227,8 @@ return_advice(ReturnSetInfo *result, const Advice *index)
 	if (result->setDesc->natts != lengthof(values))
 		elog(ERROR, "ccf_advise is declared with the wrong result type");
 	initStringInfo(&reason);
-	describe_uses(&reason, index, false, "filters");
-	describe_uses(&reason, index, true, "skips pages of");
+	describe_benefits(&reason, index, false, "filters");
+	describe_benefits(&reason, index, true, "skips pages of");
 	values[0] = CStringGetTextDatum(write_ddl(index));
 	values[1] = Int64GetDatum((int64) index->bytes);
 	values[2] = CStringGetTextDatum(reason.data);
@@ -238,7 +238,7 @@ return_advice(ReturnSetInfo *result, const Advice *index)
 static List *
 examine_workload(ArrayType *queries)
 {
-	List *uses = NIL;
+	List *benefits = NIL;
 	Datum *texts;
 	bool *nulls;
 	int count;
@@ -248,11 +248,11 @@ examine_workload(ArrayType *queries)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!nulls[i])
-			uses =
-				list_concat(uses, ccf_examine_text(TextDatumGetCString(texts[i]), i + 1));
+			benefits = list_concat(
+				benefits, ccf_examine_text(TextDatumGetCString(texts[i]), i + 1));
 	}
-	list_sort(uses, compare_uses);
-	return uses;
+	list_sort(benefits, compare_benefits);
+	return benefits;
 }
 
 PG_FUNCTION_INFO_V1(ccf_advise);
@@ -265,7 +265,7 @@ ccf_advise(PG_FUNCTION_ARGS)
 
 	InitMaterializedSRF(fcinfo, 0);
 	foreach(cell, examine_workload(PG_GETARG_ARRAYTYPE_P(0)))
-		advice = merge_use(advice, lfirst(cell));
+		advice = merge_benefit(advice, lfirst(cell));
 	foreach(cell, advice)
 	{
 		if (!settle(lfirst(cell)))

@@ -1,6 +1,6 @@
 /*
  * workload.c
- *		From the text of a query to its uses for an index, without running it.
+ *		From the text of a query to what indexes would gain it, without running it.
  */
 #include "postgres.h"
 
@@ -17,7 +17,7 @@
 #include "compat.h"
 #include "util/attempt.h"
 
-/* A use that saves less of its query's time than this is not worth an index. */
+/* A benefit that saves less of its query's time than this is not worth an index. */
 #define MIN_SHARE_OF_PLAN 0.05
 
 static char *
@@ -41,28 +41,28 @@ mend_normalized_text(const char *query)
 					   "pg_catalog.extract(\\1,");
 }
 
-/* Appends copies of the uses worth having, made in "context", to "kept". */
+/* Appends copies of the benefits worth having, made in "context", to "kept". */
 static List *
 examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 {
-	List *uses = NIL;
+	List *benefits = NIL;
 	double time;
-	PlannedStmt *plan = ccf_find_uses(query, text, &uses, &time);
+	PlannedStmt *plan = ccf_find_benefits(query, text, &benefits, &time);
 	MemoryContext caller;
 	ListCell *cell;
 
 	ccf_check_plan_privileges(plan);
 	caller = MemoryContextSwitchTo(context);
-	foreach(cell, uses)
+	foreach(cell, benefits)
 	{
-		CcfUse *use = lfirst(cell);
+		CcfBenefit *benefit = lfirst(cell);
 
-		if (use->gain < MIN_SHARE_OF_PLAN * time)
+		if (benefit->gain < MIN_SHARE_OF_PLAN * time)
 			continue;
-		use = memcpy(palloc(sizeof(CcfUse)), use, sizeof(CcfUse));
-		use->keys = list_copy(use->keys);
-		use->attrs = list_copy(use->attrs);
-		kept = lappend(kept, use);
+		benefit = memcpy(palloc(sizeof(CcfBenefit)), benefit, sizeof(CcfBenefit));
+		benefit->keys = list_copy(benefit->keys);
+		benefit->attrs = list_copy(benefit->attrs);
+		kept = lappend(kept, benefit);
 	}
 	MemoryContextSwitchTo(caller);
 	return kept;
@@ -71,8 +71,8 @@ examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 typedef struct Examination
 {
 	const char *text;
-	MemoryContext context; /* of the uses */
-	List *uses;
+	MemoryContext context; /* of the benefits */
+	List *benefits;
 } Examination;
 
 static void
@@ -80,7 +80,7 @@ examine_statements(void *arg)
 {
 	Examination *examination = arg;
 	const char *text = mend_normalized_text(examination->text);
-	List *uses = NIL;
+	List *benefits = NIL;
 	ListCell *statement;
 
 	foreach(statement, pg_parse_query(text))
@@ -98,10 +98,11 @@ examine_statements(void *arg)
 		foreach(cell, QueryRewrite(query))
 		{
 			if (lfirst_node(Query, cell)->commandType != CMD_UTILITY)
-				uses = examine_query(uses, lfirst(cell), text, examination->context);
+				benefits =
+					examine_query(benefits, lfirst(cell), text, examination->context);
 		}
 	}
-	examination->uses = uses;
+	examination->benefits = benefits;
 }
 
 List *
@@ -123,7 +124,7 @@ ccf_examine_text(const char *text, int number)
 						  errmsg("skipping query %d: %s", number, error->message)));
 	MemoryContextDelete(scratch);
 
-	foreach(cell, examination.uses)
-		((CcfUse *) lfirst(cell))->query = number;
-	return examination.uses;
+	foreach(cell, examination.benefits)
+		((CcfBenefit *) lfirst(cell))->query = number;
+	return examination.benefits;
 }

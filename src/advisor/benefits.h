@@ -1,9 +1,9 @@
 /*
- * uses.h
+ * benefits.h
  *		What a query would gain from indexes that do not exist.
  */
-#ifndef CCF_ADVISOR_USES_H
-#define CCF_ADVISOR_USES_H
+#ifndef CCF_ADVISOR_BENEFITS_H
+#define CCF_ADVISOR_BENEFITS_H
 
 #include "nodes/plannodes.h"
 
@@ -11,7 +11,7 @@
 #define CCF_MAX_ADVISED_PASS 0.8
 
 /* One scan of one query, and an index that would speed it up. */
-typedef struct CcfUse
+typedef struct CcfBenefit
 {
 	Oid table;
 	List *keys;	 /* attribute numbers, ascending */
@@ -28,10 +28,10 @@ typedef struct CcfUse
 	 * index's size will tell.  The gain is then for a filter that passes no key.
 	 */
 	double selectivity;
-} CcfUse;
+} CcfBenefit;
 
-/* Plans a query, appends the CcfUses in it to *uses, and tells its time in nanoseconds. */
-extern PlannedStmt *ccf_find_uses(Query *query, const char *text, List **uses,
-								  double *time);
+/* Plans a query, appends the CcfBenefits in it to *benefits, and tells its time in nanoseconds. */
+extern PlannedStmt *ccf_find_benefits(Query *query, const char *text, List **benefits,
+									  double *time);
 
-#endif /* CCF_ADVISOR_USES_H */
+#endif /* CCF_ADVISOR_BENEFITS_H */

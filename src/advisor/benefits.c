@@ -1,5 +1,5 @@
 /*
- * uses.c
+ * benefits.c
  *		What a query would gain from indexes that do not exist.
  *
  * The query is planned, and each of its scans is offered imagined filters, which the
@@ -10,7 +10,7 @@
 #include "optimizer/optimizer.h"
 
 #include "advisor/source.h"
-#include "advisor/uses.h"
+#include "advisor/benefits.h"
 #include "plan/costs.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/join_graph.h"
@@ -27,42 +27,43 @@
 typedef struct Examiner
 {
 	CcfTarget *target;
-	List **uses;
+	List **benefits;
 	const CcfAdvisedSource *source;
 	List *keys; /* over the target's top */
 } Examiner;
 
-/* The partitions of a table add to one use. */
-static CcfUse *
-add_use(const Examiner *examiner, const CcfAdvisedSource *source, List *attrs,
-		double gain)
+/* The partitions of a table add to one benefit. */
+static CcfBenefit *
+add_benefit(const Examiner *examiner, const CcfAdvisedSource *source, List *attrs,
+			double gain)
 {
 	PlannerInfo *root = source->root;
 	RelOptInfo *top = examiner->target->top;
-	CcfUse wanted = {.table = source->table,
-					 .keys = ccf_column_numbers(source->keys),
-					 .attrs = attrs,
-					 .target = root->simple_rte_array[top->relid]->relid,
-					 .skips = source->rel == top,
-					 .probes = ccf_count_rows(root, top),
-					 .gain = gain};
+	CcfBenefit wanted = {.table = source->table,
+						 .keys = ccf_column_numbers(source->keys),
+						 .attrs = attrs,
+						 .target = root->simple_rte_array[top->relid]->relid,
+						 .skips = source->rel == top,
+						 .probes = ccf_count_rows(root, top),
+						 .gain = gain};
 	ListCell *cell;
 
-	foreach(cell, top != examiner->target->rel ? *examiner->uses : NIL)
+	foreach(cell, top != examiner->target->rel ? *examiner->benefits : NIL)
 	{
-		CcfUse *use = lfirst(cell);
+		CcfBenefit *benefit = lfirst(cell);
 
-		if (use->table == wanted.table && use->target == wanted.target &&
-			use->skips == wanted.skips && equal(use->keys, wanted.keys) &&
-			equal(use->attrs, attrs))
+		if (benefit->table == wanted.table && benefit->target == wanted.target &&
+			benefit->skips == wanted.skips && equal(benefit->keys, wanted.keys) &&
+			equal(benefit->attrs, attrs))
 		{
-			use->gain += gain;
-			return use;
+			benefit->gain += gain;
+			return benefit;
 		}
 	}
-	*examiner->uses =
-		lappend(*examiner->uses, memcpy(palloc(sizeof(CcfUse)), &wanted, sizeof(CcfUse)));
-	return llast(*examiner->uses);
+	*examiner->benefits =
+		lappend(*examiner->benefits,
+				memcpy(palloc(sizeof(CcfBenefit)), &wanted, sizeof(CcfBenefit)));
+	return llast(*examiner->benefits);
 }
 
 /* Its set-up is left out: that depends on the size of an index that serves many queries. */
@@ -131,12 +132,12 @@ consider_skipping(const Examiner *examiner, double pass)
 	if (span == 0)
 		return 0;
 	if (!own->indexed)
-		add_use(examiner, own, NIL,
-				weigh(examiner, pass, span, 1) - weigh(examiner, pass, 0, 1));
+		add_benefit(examiner, own, NIL,
+					weigh(examiner, pass, span, 1) - weigh(examiner, pass, 0, 1));
 	if (own->pass < CCF_MAX_ADVISED_PASS * own->present_pass)
-		add_use(examiner, own, own->columns,
-				weigh(examiner, pass, span, own->pass) -
-					weigh(examiner, pass, span, own->present_pass));
+		add_benefit(examiner, own, own->columns,
+					weigh(examiner, pass, span, own->pass) -
+						weigh(examiner, pass, span, own->present_pass));
 	return span;
 }
 
@@ -213,10 +214,10 @@ add_outer_tables(const CcfTarget *target, CcfAdvisedSource *source)
 }
 
 static void
-consider_source(CcfTarget *target, RelOptInfo *rel, List **uses)
+consider_source(CcfTarget *target, RelOptInfo *rel, List **benefits)
 {
 	PlannerInfo *root = target->level->root;
-	Examiner examiner = {target, uses};
+	Examiner examiner = {target, benefits};
 	CcfAdvisedSource *source =
 		find_source(target->level, rel, target->top, &examiner.keys);
 	List *outer_tables;
@@ -246,19 +247,19 @@ consider_source(CcfTarget *target, RelOptInfo *rel, List **uses)
 			weigh(&examiner, pass, span, 1) - weigh(&examiner, present_pass, span, 1);
 
 		if (!source->covered)
-			add_use(&examiner, source, source->columns, gain);
+			add_benefit(&examiner, source, source->columns, gain);
 		foreach(cell, outer_tables)
-			add_use(&examiner, lfirst(cell), ((CcfAdvisedSource *) lfirst(cell))->columns,
-					gain);
+			add_benefit(&examiner, lfirst(cell),
+						((CcfAdvisedSource *) lfirst(cell))->columns, gain);
 	}
 	else if (!source->indexed && outer_tables == NIL &&
 			 source->selectivity < CCF_MAX_ADVISED_PASS)
-		add_use(&examiner, source, source->columns, weigh(&examiner, 0, 0, 1))
+		add_benefit(&examiner, source, source->columns, weigh(&examiner, 0, 0, 1))
 			->selectivity = source->selectivity;
 }
 
 static CcfThinned
-examine_scan(CcfTarget *target, void *uses)
+examine_scan(CcfTarget *target, void *benefits)
 {
 	PlannerInfo *root = target->level->root;
 
@@ -267,13 +268,13 @@ examine_scan(CcfTarget *target, void *uses)
 		return (CcfThinned){target->path};
 	ccf_measure_target(target);
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;)
-		consider_source(target, root->simple_rel_array[relid], uses);
+		consider_source(target, root->simple_rel_array[relid], benefits);
 	return (CcfThinned){target->path};
 }
 
 PlannedStmt *
-ccf_find_uses(Query *query, const char *text, List **uses, double *time)
+ccf_find_benefits(Query *query, const char *text, List **benefits, double *time)
 {
 	*time = 0;
-	return ccf_inspect_query(query, text, examine_scan, uses, time);
+	return ccf_inspect_query(query, text, examine_scan, benefits, time);
 }
