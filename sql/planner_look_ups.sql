@@ -29,7 +29,7 @@ SELECT no_more_work(:'join' || 150);
 
 -- So do those of an outer join.  A semijoin's stop at the first row, and stay.
 SELECT shape('SELECT count(*), sum(price) FROM orders LEFT JOIN item ON id = order_id AND price <= 40000 WHERE day < 150');
-SELECT shape('SELECT count(*) FROM orders WHERE day < 150 AND EXISTS (SELECT FROM item WHERE id = order_id AND price <= 190000)');
+SELECT shape('SELECT count(*) FROM orders WHERE day < 150 AND EXISTS (SELECT FROM item WHERE id = order_id AND price <= 100000)');
 
 -- They stay if a condition that the filter does not apply may leave few of them,
 SELECT shape(:'join' || '600 AND id + 0 < 0');
@@ -47,6 +47,9 @@ DROP INDEX orders_day;
 SET enable_hashjoin = off;
 SELECT shape(:'join' || 150);
 RESET enable_hashjoin;
+DROP INDEX item_order;
+CREATE INDEX ON item USING hash (order_id);
+SELECT shape(:'join' || 150);
 SET enable_seqscan = off;
 SELECT shape(:'join' || 150);
 RESET enable_seqscan;

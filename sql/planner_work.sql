@@ -58,21 +58,19 @@ SELECT no_more_work(:'calls');
 
 -- A merge join still stops at the other side's last key.
 CREATE INDEX sale_shop ON sale (shop_id);
-CREATE INDEX shop_id ON shop (id);
+CREATE TABLE wanted WITH (autovacuum_enabled = off) AS SELECT generate_series(0, 999) AS id;
+CREATE TABLE tenant WITH (autovacuum_enabled = off) AS SELECT i AS id, i = 2 AS active FROM generate_series(0, 24) i;
+CREATE INDEX ON tenant USING ccf (id, active);
+ANALYZE wanted, tenant;
 SET enable_hashjoin = off;
 SET enable_nestloop = off;
-SET enable_sort = off;
-\set merged 'SELECT count(*), sum(n) FROM sale JOIN shop ON id = shop_id WHERE shop.tenant = 2'
-SET ccf.pushdown = always;
-SET plan_cache_mode = force_generic_plan;
-PREPARE merged AS :merged;
-SELECT shape('EXECUTE merged');
-SET ccf.pushdown = auto;
-SELECT auto.rows <= stock.rows * 1.25 FROM work('EXECUTE merged', 'auto') auto, work(:'merged', 'off') stock;
+SET join_collapse_limit = 1;
+\set merged 'SELECT sum(n) FROM sale JOIN wanted w ON w.id = shop_id JOIN tenant t ON t.id = tenant WHERE active'
+SELECT shape(:'merged');
+SELECT no_more_work(:'merged');
 RESET enable_hashjoin;
 RESET enable_nestloop;
-RESET enable_sort;
-DROP INDEX shop_id;
+RESET join_collapse_limit;
 
 -- A path that a setting has turned off is not made again.
 SET enable_seqscan = off;
