@@ -199,15 +199,18 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 	return ccf_choose(target, eligible);
 }
 
-/* Once its targets are thinned, reading the source may be most of what a query does. */
+/*
+ * Once its targets are thinned, reading the source may be most of what a query does.  If
+ * its quals drop most rows, a CCF Scan takes a fifth less time even without a filter, and
+ * far less if it can test them on the page.
+ */
 static bool
-is_quicker_by_pages(const CcfTarget *target, const CcfChoice *choice)
+is_quicker_by_pages(const CcfTarget *target)
 {
-	return target->by_pages && target->nbounds > 0 && !target->level->always &&
-		   is_source(target) &&
-		   ccf_is_worth_planning(
-			   ccf_site_runs(target->site) *
-			   (ccf_path_time(target->path) - ccf_page_scan_time(target, &choice->flow)));
+	return target->by_pages && !target->level->always && is_source(target) &&
+		   target->rel->rows < target->rel->tuples / 2 &&
+		   ccf_is_worth_planning(ccf_site_runs(target->site) *
+								 ccf_path_time(target->path));
 }
 
 static Path *
@@ -223,7 +226,7 @@ make_path(const CcfTarget *target, const CcfChoice *choice)
 		ccf_scale_scan(path, setup_time, choice->scan_rows, choice->scan_rows);
 		return path;
 	}
-	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target, choice))
+	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target))
 	{
 		path = ccf_scan_path(target, filters[CCF_IN_SCAN]);
 		ccf_scale_scan(path, setup_time,
