@@ -161,7 +161,7 @@ ccf_filter_test(CcfFilterState *filter, const uint64 *keys, int count, uint8 *pa
 	CcfKeyRange range = source->range;
 	ListCell *cell;
 
-	Assert(filter->usable && filter->version == source->version);
+	Assert(ccf_filter_can_test(filter));
 	memset(pass, 0, count);
 	if (source->mode == CCF_KEYS_BY_LOOK_UP)
 	{

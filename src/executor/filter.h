@@ -75,6 +75,16 @@ ccf_filter_is_empty(const CcfFilterState *filter)
 	return filter->usable && ccf_source_is_empty(filter->source);
 }
 
+/*
+ * Whether it can test a key now.  Another filter may have opened their source anew since
+ * it was started: one of the same node, or one that ran while a probe waited for its row.
+ */
+static inline bool
+ccf_filter_can_test(const CcfFilterState *filter)
+{
+	return filter->usable && filter->version == filter->source->version;
+}
+
 /* Whether look-ups are worth their time.  If not, these rows bring the sets nearer. */
 extern bool ccf_filter_may_look_up(CcfFilterState *filter, int count);
 
@@ -82,7 +92,7 @@ extern bool ccf_filter_may_look_up(CcfFilterState *filter, int count);
 static inline bool
 ccf_filter_is_awake(CcfFilterState *filter, int count)
 {
-	if (!filter->usable || !ccf_backoff_is_awake(&filter->backoff, count))
+	if (!ccf_filter_can_test(filter) || !ccf_backoff_is_awake(&filter->backoff, count))
 		return false;
 	return filter->source->mode == CCF_KEYS_IN_SETS ||
 		   ccf_filter_may_look_up(filter, count);

@@ -32,7 +32,7 @@ admits_scan(CcfUseState *use)
 
 		if (ccf_filter_is_empty(filter))
 			return false;
-		if (filter->usable && filter->constant &&
+		if (ccf_filter_can_test(filter) && filter->constant &&
 			!ccf_filter_has_use(filter, CCF_USE_ROWS) &&
 			!constant_key_passes(use, filter))
 			return false;
