@@ -13,11 +13,13 @@
 
 #include <float.h>
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
+#include "utils/typcache.h"
 
 #include "plan/costs.h"
 #include "planner/analyze/exprs.h"
@@ -72,12 +74,29 @@ find_seqscan(const RelOptInfo *rel)
 	return NULL;
 }
 
+/* An operator may claim to hash and have no way to, as that of ranges does for some. */
+static bool
+can_hash(const OpExpr *op)
+{
+	RegProcedure left;
+	RegProcedure right;
+	ListCell *cell;
+
+	foreach(cell, op->args)
+	{
+		if (!OidIsValid(lookup_type_cache(exprType(lfirst(cell)), TYPECACHE_HASH_PROC)
+							->hash_proc))
+			return false;
+	}
+	return get_op_hash_functions(op->opno, &left, &right);
+}
+
 static bool
 is_hash_clause(const RestrictInfo *qual, Relids outer, Relids inner)
 {
 	const OpExpr *op = (const OpExpr *) qual->clause;
 
-	if (!qual->can_join || !OidIsValid(qual->hashjoinoperator) ||
+	if (!qual->can_join || !OidIsValid(qual->hashjoinoperator) || !can_hash(op) ||
 		(OidIsValid(op->inputcollid) && !get_collation_isdeterministic(op->inputcollid)))
 		return false;
 	if (bms_is_subset(qual->left_relids, outer) &&

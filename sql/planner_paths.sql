@@ -1,0 +1,29 @@
+-- Look-ups that give way to a hash join, and those that must not.
+\getenv source PG_ABS_SRCDIR
+\i :source/test/lib/planner.sql
+
+SET ccf.pushdown = auto;
+SET default_statistics_target = 1000;
+CREATE TYPE band AS RANGE (subtype = money);
+CREATE TABLE orders WITH (autovacuum_enabled = off) AS
+SELECT i AS id, i * 37 % 2000 AS day, band '[1,2)' FROM generate_series(1, 50000) i;
+CREATE TABLE item WITH (autovacuum_enabled = off) AS
+SELECT 1 + i * 4099 % 50000 AS order_id, i AS price, band '[1,2)' FROM generate_series(1, 200000) i;
+CREATE INDEX orders_ccf ON orders USING ccf (id, day);
+CREATE INDEX item_order ON item (order_id);
+ANALYZE orders, item;
+
+-- With these, a stock plan makes look-ups however many they are.
+SET cpu_tuple_cost = 0.2;
+SET enable_mergejoin = off;
+\set join 'SELECT price FROM item JOIN orders ON id = order_id WHERE day < 300'
+SELECT has_node(:'join', 'Nested Loop');
+SET ccf.pushdown = off;
+SELECT has_node(:'join', 'Nested Loop');
+SET ccf.pushdown = auto;
+
+-- Ranges are said to be hashable, whether or not their bounds are.
+SELECT cardinality(answer(:'join' || ' AND item.band = orders.band', pushdown))
+FROM unnest('{off, auto}'::text[]) pushdown;
+
+DROP SCHEMA planner CASCADE;
