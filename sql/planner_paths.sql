@@ -26,4 +26,14 @@ SET ccf.pushdown = auto;
 SELECT cardinality(answer(:'join' || ' AND item.band = orders.band', pushdown))
 FROM unnest('{off, auto}'::text[]) pushdown;
 
+-- From PostgreSQL 16 on, a look-up has the key as it is below the first join, and a hash join cannot.
+CREATE TABLE invoice WITH (autovacuum_enabled = off) AS
+SELECT i AS id, i % 2000 AS day FROM generate_series(1, 50000) i;
+CREATE INDEX invoice_ccf ON invoice USING ccf (id, day);
+CREATE UNIQUE INDEX ON orders (id);
+ANALYZE invoice;
+SELECT cardinality(answer('SELECT price FROM invoice LEFT JOIN orders ON orders.id = invoice.id
+	LEFT JOIN item ON order_id = orders.id WHERE invoice.day < 300', pushdown))
+FROM unnest('{off, auto}'::text[]) pushdown;
+
 DROP SCHEMA planner CASCADE;

@@ -108,6 +108,18 @@ is_hash_clause(const RestrictInfo *qual, Relids outer, Relids inner)
 }
 
 /*
+ * Whether the two inputs return every column just as the expressions name it.  From
+ * PostgreSQL 16 on, a look-up may name one as it is below an outer join that nulls it.
+ */
+static bool
+are_returned(List *exprs, const Path *outer, const Path *inner)
+{
+	return list_difference(pull_var_clause((Node *) exprs, PVC_INCLUDE_PLACEHOLDERS),
+						   list_concat_copy(outer->pathtarget->exprs,
+											inner->pathtarget->exprs)) == NIL;
+}
+
+/*
  * The same join by hashing, or NULL.  It evaluates the table's conditions and keys for
  * rows that no look-up would have found, so they must be unable to fail.
  */
@@ -136,7 +148,8 @@ make_hash_join(const JoinPath *loop, const Path *look_up, Path *scan)
 			(IS_OUTER_JOIN(join->jointype) &&
 			 RINFO_IS_PUSHED_DOWN(qual, join->path.parent->relids)))
 			return NULL;
-		if (!is_hash_clause(qual, outer->parent->relids, scan->parent->relids))
+		if (!is_hash_clause(qual, outer->parent->relids, scan->parent->relids) ||
+			!are_returned(((OpExpr *) qual->clause)->args, outer, scan))
 			return NULL;
 		hash->path_hashclauses = lappend(hash->path_hashclauses, qual);
 		exprs = list_concat(exprs, ((OpExpr *) qual->clause)->args);
