@@ -36,4 +36,23 @@ SELECT cardinality(answer('SELECT price FROM invoice LEFT JOIN orders ON orders.
 	LEFT JOIN item ON order_id = orders.id WHERE invoice.day < 300', pushdown))
 FROM unnest('{off, auto}'::text[]) pushdown;
 
+-- A hash table may be built before the outer side proves empty, which runs its One-Time Filter.
+CREATE TABLE refund WITH (autovacuum_enabled = off) AS
+SELECT i % 50000 AS id, i % 2000 AS day FROM generate_series(1, 250000) i;
+CREATE INDEX refund_ccf ON refund USING ccf (id, day);
+ANALYZE refund;
+DELETE FROM refund;
+CREATE FUNCTION zero() RETURNS int STABLE LANGUAGE plpgsql AS 'BEGIN RETURN 0; END';
+CREATE VIEW failing AS SELECT * FROM item WHERE 1 / zero() = 1;
+CREATE FUNCTION outcome(query text, pushdown text) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+	RETURN answer(query, pushdown);
+EXCEPTION WHEN division_by_zero THEN
+	RETURN SQLERRM;
+END $$;
+\set guarded 'SELECT price FROM (SELECT) one LEFT JOIN (SELECT price FROM failing WHERE order_id IN (SELECT id FROM refund WHERE day < 300)) refunded ON true'
+
+-- From 16 on, the stock plan runs that filter above the join, and fails too.
+SELECT outcome(:'guarded', 'auto') = outcome(:'guarded', 'off');
+
 DROP SCHEMA planner CASCADE;

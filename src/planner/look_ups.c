@@ -129,9 +129,10 @@ make_hash_join(const JoinPath *loop, const Path *look_up, Path *scan)
 	Path *outer = loop->outerjoinpath;
 	HashPath *hash = makeNode(HashPath);
 	JoinPath *join = &hash->jpath;
+	List *quals = scan->parent->baserestrictinfo;
 	List *exprs =
-		list_concat(extract_actual_clauses(scan->parent->baserestrictinfo, false),
-					scan->pathtarget->exprs);
+		list_make3(extract_actual_clauses(quals, false),
+				   extract_actual_clauses(quals, true), scan->pathtarget->exprs);
 	ListCell *cell;
 
 	*join = *loop;
