@@ -50,6 +50,36 @@ SELECT (node #> '{CCF Filters, 0, Rows Probed}')::int < 40000
 FROM plan_nodes('SELECT count(*) FROM stale JOIN shop ON id = shop_id WHERE region = 1') node
 WHERE node ? 'CCF Filters';
 
+-- One that finds that nearly all of a large index passes makes a trial before it builds a set.
+CREATE TABLE huge WITH (autovacuum_enabled = off) AS
+SELECT i * 7 AS id, i % 100 AS pct FROM generate_series(0, 799999) i;
+CREATE INDEX huge_ccf ON huge USING ccf (id, pct) WITH (key_bits = 16);
+CREATE TABLE visit WITH (autovacuum_enabled = off) AS SELECT n * 7 AS k FROM sale;
+SET default_statistics_target = 10;
+ANALYZE huge, visit;
+SET default_statistics_target = 1000;
+CREATE FUNCTION sets_kept() RETURNS bigint LANGUAGE sql
+AS $$ SELECT count(*) FROM pg_backend_memory_contexts WHERE name = 'ccf key set' $$;
+SET plan_cache_mode = force_generic_plan;
+PREPARE hoped (int) AS SELECT count(*) FROM visit JOIN huge ON id = k WHERE pct < $1;
+SET work_mem = '64MB';
+SELECT sets_kept() AS before \gset
+SELECT verify('EXECUTE hoped (100)');
+SELECT sets_kept() - :before;
+SELECT verify('EXECUTE hoped (10)');
+SELECT sets_kept() - :before;
+
+-- Nor is a set built for a query that turns out to stop at once.
+PREPARE first (int) AS SELECT n FROM sale JOIN shop ON id = shop_id WHERE nation < 9 LIMIT $1;
+SET enable_nestloop = off;
+SELECT count(*) FROM plan_nodes('EXECUTE first (1)') node WHERE node ? 'CCF Filters';
+SELECT sets_kept() - :before;
+SELECT verify('EXECUTE first (20000)');
+SELECT sets_kept() - :before;
+RESET enable_nestloop;
+RESET work_mem;
+RESET plan_cache_mode;
+
 -- A subquery's filter does not have a hash table built for each of its calls.
 CREATE INDEX ON shop (tenant);
 \set calls 'SELECT (SELECT count(*) FROM shop s WHERE s.tenant = t AND NOT EXISTS '
@@ -104,6 +134,12 @@ SELECT no_more_work(:'toasted');
 -- No plan counts on a filter that waits for a subquery.
 CREATE TABLE chosen AS SELECT 3 AS region;
 SELECT (node->'Plan Rows')::int FROM plan_nodes(:'join' || 'region = (TABLE chosen) AND n > 0') node
+WHERE node ? 'CCF Filters' AND node->>'Relation Name' = 'sale';
+
+-- Nor does the choice between hashing a subquery and running it for each row.
+DROP INDEX sale_shop;
+\set either 'region = 1 AND nation = 1 AND (n < 0 OR EXISTS (SELECT FROM parts_old p WHERE p.shop_id = sale.n))'
+SELECT (node->'Plan Rows')::int > 40000 FROM plan_nodes(:'join' || :'either') node
 WHERE node ? 'CCF Filters' AND node->>'Relation Name' = 'sale';
 
 -- The partitions of a table hold their source's predicate once, within work_mem.

@@ -25,7 +25,7 @@ typedef struct CcfBackoff
 
 /* A trial ends after so many rows, or so many of those that are dear to test. */
 #define CCF_TRIAL_ROWS 4096
-#define CCF_TRIAL_LOOK_UPS 1024
+#define CCF_TRIAL_LOOK_UPS 256
 
 static inline bool
 ccf_backoff_is_awake(CcfBackoff *backoff, int count)

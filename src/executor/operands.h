@@ -66,7 +66,10 @@ ccf_operands_forget(CcfOperands *operands)
 	operands->awaited = NULL;
 }
 
-/* Whether evaluating them again would find anything else.  False if they never were. */
+/*
+ * Evaluates them again, rehearsal and all, if they have parameters and have been
+ * evaluated before.  Returns whether that finds anything else.
+ */
 extern bool ccf_operands_have_changed(const CcfOperands *operands);
 
 /* Whether the plan has since run a subquery that they await. */

@@ -22,6 +22,9 @@
 #define CREDIT_SHARE 0.5
 #define STOPPING_CREDIT 4.0
 
+/* Sets that take more than this share of their scans' time are built only if selective. */
+#define DEAR_SHARE 0.05
+
 /* A scan that has outlasted its estimate is taken to go on this many times as long. */
 #define OVERRUN 8
 
@@ -187,6 +190,14 @@ turn_to_sets(CcfSourceState *source, CcfEffort effort)
 						  MemoryContextMemAllocated(source->context, true)));
 }
 
+static bool
+is_dear(const CcfSourceState *source)
+{
+	return ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		   source->sets_time >
+			   DEAR_SHARE * source->probes * (CCF_NS_SCAN_ROW + CCF_NS_JOIN_ROW);
+}
+
 void
 ccf_source_prepare(CcfSourceState *source, bool eager)
 {
@@ -211,8 +222,7 @@ ccf_source_prepare(CcfSourceState *source, bool eager)
 	else if (!due)
 		turn_to_sets(source, CCF_IF_CACHED);
 	else
-		turn_to_sets(source, ccf_pushdown == CCF_PUSHDOWN_AUTO ? CCF_IF_SELECTIVE :
-																 CCF_IF_POSSIBLE);
+		turn_to_sets(source, is_dear(source) ? CCF_IF_SELECTIVE : CCF_IF_POSSIBLE);
 }
 
 void

@@ -138,6 +138,7 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 	CcfSite site = ccf_top_site(stock, tuple_fraction);
 	Path *filtered;
 
+	level.may_run_in_workers = root->parent_root != NULL && stock->parallel_safe;
 	if (inspection != NULL)
 	{
 		*inspection->time += ccf_path_time(stock);

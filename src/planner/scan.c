@@ -165,7 +165,8 @@ is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 {
 	filter->parallel_safe = target->path->parallel_safe &&
 							is_parallel_safe_filter(target->level->root, filter);
-	if (target->site->in_workers && !filter->parallel_safe)
+	if ((target->site->in_workers || target->level->may_run_in_workers) &&
+		!filter->parallel_safe)
 		filter->refusal = "parallel workers could not apply it";
 	else if (undoes_storing(target, filter))
 		filter->refusal = "its predicates may change with each call of the subquery";
@@ -283,6 +284,13 @@ ccf_filter_scan(CcfTarget *target)
 		/* The executor then finds out by itself whether sets pay. */
 		if (target->site->may_stop_early)
 			filter->probes = 0;
+	}
+
+	/* PostgreSQL has yet to choose, by a node's rows, whether such a subquery is hashed. */
+	if (target->level->root->hasAlternativeSubPlans)
+	{
+		choice.flow.rows = choice.scan_rows = 1;
+		filters = NIL;
 	}
 	return (CcfThinned){make_path(target, &choice), list_thinnings(filters)};
 }

@@ -27,6 +27,7 @@ walk_subquery(const Walk *walk, const RelOptInfo *rel, Path *path, const CcfSite
 	CcfLevel level = {.root = rel->subroot,
 					  .always = walk->level->always,
 					  .advising = walk->level->advising,
+					  .may_run_in_workers = walk->level->may_run_in_workers,
 					  .correlated =
 						  walk->level->correlated || rel->subplan_params != NIL};
 

@@ -15,6 +15,8 @@ SETTINGS: list[tuple[float, list[str]]] = [
     (0.3, ["work_mem = '64MB'"]),
     (0.3, ["random_page_cost = 1.1"]),
     (0.08, ["enable_hashjoin = off"]),
+    # Stock then takes look-ups that are many, which ccf may replace by a scan.
+    (0.15, ["cpu_tuple_cost = 0.2", "enable_mergejoin = off"]),
     (0.15, ["enable_partitionwise_join = on"]),
     # The leader runs these plans alone: how workers share out rows is a matter of chance.
     (0.1, PARALLEL + ["max_parallel_workers = 0"]),

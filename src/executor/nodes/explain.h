@@ -7,6 +7,8 @@
 
 #include "commands/explain.h"
 
+#include "compat.h"
+
 extern void ccf_node_explain(CustomScanState *state, List *ancestors, ExplainState *es);
 
 #endif /* CCF_EXECUTOR_NODES_EXPLAIN_H */

@@ -22,7 +22,7 @@
  * use.  If the segment has more than so many pages, a trial is the cheaper way to tell.
  */
 #define DOUBTFUL_PASS 0.9
-#define DOUBTFUL_PAGES 64
+#define DOUBTFUL_PAGES 256
 
 bool
 ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes, int nkeys)

@@ -11,6 +11,7 @@
 
 #include "commands/explain.h"
 
+#include "compat.h"
 #include "executor/filter.h"
 #include "executor/heap/page_batch.h"
 

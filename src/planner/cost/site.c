@@ -85,7 +85,11 @@ enter_store(CcfSite *site, const Path *path, const Path *input)
 		site->fan_out *= loops / site->loops;
 }
 
-/* A plain aggregate may rely on it from PostgreSQL 16 on, for ORDER BY in its arguments. */
+/*
+ * Whether a path may rely on the order of its input.  Answers depend on this one: where it
+ * says no, look_ups.c may lose that order, whatever the pathkeys above still claim.  From
+ * PostgreSQL 16 on, a plain aggregate relies on it for an ORDER BY in its arguments.
+ */
 static bool
 needs_order(const PlannerInfo *root, const CcfSite *site, const Path *path)
 {

@@ -153,6 +153,7 @@ adjust_hash_join(const HashPath *stock, HashPath *join)
 	}
 }
 
+/* It could go back in the stock scan, but cannot in a CCF Probe. */
 static void
 adjust_merge_join(MergePath *join)
 {

@@ -3,6 +3,7 @@
  *		The rows and costs of paths whose inputs filters have thinned.
  *
  * The plan is chosen by then.  These size hash tables, decide on JIT, and show in EXPLAIN.
+ * They also tell a hash join which side to start with, and that must stay as it was.
  */
 #ifndef CCF_PLANNER_PATHS_RECOST_H
 #define CCF_PLANNER_PATHS_RECOST_H
