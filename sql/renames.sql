@@ -2,7 +2,7 @@
 CREATE SCHEMA renames;
 SET search_path = renames, public;
 
-CREATE TYPE state AS ENUM ('new', 'paid', 'sent');
+CREATE TYPE state AS ENUM ('new', 'paid', 'sent', 'void');
 CREATE TYPE boxed AS (n integer, state state);
 CREATE TYPE states AS RANGE (subtype = state);
 CREATE TABLE a ();
@@ -10,7 +10,8 @@ CREATE TABLE b ();
 CREATE TABLE t AS
 SELECT id, id % 2 AS odd, s AS plain, ARRAY[s] AS list, ROW(1, s)::boxed AS box, states(s, s, '[]') AS span,
 	rel, ARRAY[rel] AS rels
-FROM (VALUES (1, 'new'::state, 'a'::regclass), (2, 'paid', 'b'), (3, 'sent', 'pg_class')) v (id, s, rel);
+FROM (VALUES (1, 'new'::state, 'a'::regclass), (2, 'paid', 'b'), (3, 'sent', 'pg_class'),
+	(4, 'void', 'pg_proc')) v (id, s, rel);
 
 CREATE TABLE saved (col text, role text, f ccf);
 DO $$
@@ -35,7 +36,7 @@ DECLARE
 	filters boolean;
 BEGIN
 	IF role = 'key' THEN
-		EXECUTE format('SELECT bool_and(ccf_contains($1, %1$I) OR id = 3), bool_or(NOT ccf_contains($1, %1$I)) FROM t', col)
+		EXECUTE format('SELECT bool_and(ccf_contains($1, %1$I) OR id >= 3), bool_or(NOT ccf_contains($1, %1$I)) FROM t', col)
 		INTO finds, filters USING f;
 	ELSE
 		EXECUTE format('SELECT bool_and(found OR x.id <> y.id), bool_or(NOT found)
