@@ -98,4 +98,3 @@ def main() -> None:
 
 if __name__ == "__main__":
     run_main(main)
-
