@@ -148,6 +148,15 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 		replace_path(root, rel, stock, filtered);
 }
 
+/* The commonest statement plans so fast that even a walk of its one node would show. */
+static bool
+is_point_query(const PlannerInfo *root, const Path *path)
+{
+	return root->parent_root == NULL && root->simple_rel_array_size == 2 &&
+		   IsA(path, IndexPath) &&
+		   !ccf_is_worth_planning(ccf_cost_time(path->total_cost));
+}
+
 static void
 create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
 				   RelOptInfo *output, void *extra)
@@ -156,7 +165,7 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 
 	if (previous_upper_hook)
 		previous_upper_hook(root, stage, input, output, extra);
-	if (stage != UPPERREL_FINAL)
+	if (stage != UPPERREL_FINAL || output->pathlist == NIL)
 		return;
 
 	/*
@@ -166,8 +175,9 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 	if (root->parent_root != NULL && root->parent_root->simple_rel_array != NULL)
 		return;
 	inspection = find_inspection(root);
-	if (output->pathlist != NIL &&
-		(ccf_pushdown != CCF_PUSHDOWN_OFF || inspection != NULL))
+	if (inspection != NULL || ccf_pushdown == CCF_PUSHDOWN_ALWAYS ||
+		(ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		 !is_point_query(root, linitial(output->pathlist))))
 		filter_level(root, output, inspection);
 }
 
