@@ -21,8 +21,6 @@
 /* Counts of distinct values are rougher still. */
 #define MAX_KEY_ONLY_PASS 0.5
 
-#define MIN_PASS 1e-6
-
 /* The scan being examined, and a source for it. */
 typedef struct Examiner
 {
@@ -72,20 +70,13 @@ imagine_filter(const Examiner *examiner, Index relid, CcfUseMask allowed, double
 {
 	const CcfTarget *target = examiner->target;
 	CcfSource *source = palloc(sizeof(CcfSource));
-	CcfFilter *filter = palloc(sizeof(CcfFilter));
 	List *keys = ccf_exprs_for_rel(target->level->root, examiner->keys, target->rel);
+	CcfFilter *filter = ccf_make_filter(source, keys, allowed);
 
 	*source =
 		(CcfSource){.relid = relid, .nparts = 1, .look_up_time = CCF_NS_INDEX_PROBE};
-	*filter = (CcfFilter){
-		.source = source,
-		.keys = keys,
-		.top_keys = examiner->keys,
-		.column =
-			list_length(keys) == 1 ? ccf_expr_column(linitial(keys)) : InvalidAttrNumber,
-		.allowed = allowed,
-		.sharers = 1,
-		.estimate = {.pass = Min(Max(pass, MIN_PASS), 1), .in_range = 1, .counted = 1}};
+	filter->top_keys = examiner->keys;
+	filter->estimate = ccf_plain_estimate(pass);
 	return filter;
 }
 

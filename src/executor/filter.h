@@ -50,6 +50,13 @@ ccf_filter_has_use(const CcfFilterState *filter, CcfUseKind use)
 	return (filter->spec->uses & CCF_USE_BIT(use)) != 0;
 }
 
+/* Whether it has one key, which is tested before the scan and not for each row. */
+static inline bool
+ccf_filter_has_fixed_key(const CcfFilterState *filter)
+{
+	return filter->constant && !ccf_filter_has_use(filter, CCF_USE_ROWS);
+}
+
 /* Opens the source if need be, and gets ready to test keys. */
 extern void ccf_filter_start(CcfFilterState *filter);
 

@@ -29,26 +29,6 @@ ccf_expr_column(Expr *expr)
 }
 
 static bool
-find_params(Node *node, void *params)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXEC)
-		*(Bitmapset **) params =
-			bms_add_member(*(Bitmapset **) params, ((Param *) node)->paramid);
-	return expression_tree_walker(node, find_params, params);
-}
-
-Bitmapset *
-ccf_expr_params(Node *node)
-{
-	Bitmapset *params = NULL;
-
-	find_params(node, &params);
-	return params;
-}
-
-static bool
 find_param_nodes(Node *node, void *params)
 {
 	if (node == NULL)
@@ -62,5 +42,16 @@ List *
 ccf_expr_param_nodes(List *params, Node *node)
 {
 	find_param_nodes(node, &params);
+	return params;
+}
+
+Bitmapset *
+ccf_expr_params(Node *node)
+{
+	Bitmapset *params = NULL;
+	ListCell *cell;
+
+	foreach(cell, ccf_expr_param_nodes(NIL, node))
+		params = bms_add_member(params, lfirst_node(Param, cell)->paramid);
 	return params;
 }

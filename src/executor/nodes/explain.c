@@ -21,14 +21,13 @@ static char *
 key_text(const CcfFilterState *filter, const CcfSourceText *source, List *context,
 		 bool verbose)
 {
-	bool fixed = filter->constant && !ccf_filter_has_use(filter, CCF_USE_ROWS);
 	StringInfoData out;
 
 	initStringInfo(&out);
 	for (int i = 0; i < filter->nkeys; i++)
 	{
 		appendStringInfoString(&out, i > 0 ? ", " : "");
-		if (fixed && source->key_names != NIL)
+		if (ccf_filter_has_fixed_key(filter) && source->key_names != NIL)
 			appendStringInfo(&out, "%s = ", (char *) list_nth(source->key_names, i));
 		appendStringInfoString(&out, deparse_expression(list_nth(filter->spec->keys, i),
 														context, verbose, false));

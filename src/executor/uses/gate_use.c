@@ -32,8 +32,7 @@ admits_scan(CcfUseState *use)
 
 		if (ccf_filter_is_empty(filter))
 			return false;
-		if (ccf_filter_can_test(filter) && filter->constant &&
-			!ccf_filter_has_use(filter, CCF_USE_ROWS) &&
+		if (ccf_filter_can_test(filter) && ccf_filter_has_fixed_key(filter) &&
 			!constant_key_passes(use, filter))
 			return false;
 	}

@@ -9,7 +9,6 @@
 
 #include <float.h>
 
-#include "optimizer/optimizer.h"
 #include "port/pg_bitutils.h"
 
 #include "planner/analyze/subqueries.h"
@@ -40,8 +39,6 @@ ccf_filter_fits(CcfTarget *target, CcfFilter *filter, List *filters)
 {
 	CcfUseMask any = 0;
 
-	filter->constant =
-		!IsA(linitial(filter->keys), Var) && !contain_var_clause((Node *) filter->keys);
 	for (int place = 0; place < CCF_NUM_PLACES; place++)
 	{
 		/* Only a scan's own quals can make it better to test its rows later. */

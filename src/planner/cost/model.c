@@ -34,6 +34,12 @@ ccf_cost_time(Cost cost)
 		   CCF_NS_OPERATOR;
 }
 
+Cost
+ccf_time_cost(double time)
+{
+	return time / CCF_NS_OPERATOR * cpu_operator_cost;
+}
+
 /* How many processes share the rows of a scan. */
 static double
 count_processes(const Path *path)

@@ -28,6 +28,9 @@ extern double ccf_input_row_time(const Path *path, int input);
 /* What evaluating expressions of this cost takes. */
 extern double ccf_cost_time(Cost cost);
 
+/* The reverse, for the costs that a plan shows. */
+extern Cost ccf_time_cost(double time);
+
 /* Hashing a key with these columns; 0 for one integer. */
 extern double ccf_hash_time(List *keys);
 

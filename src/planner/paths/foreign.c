@@ -11,15 +11,14 @@
 #include "catalog/pg_type.h"
 #include "foreign/fdwapi.h"
 #include "nodes/makefuncs.h"
-#include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "plan/costs.h"
 #include "plan/expr.h"
 #include "planner/cost/choose.h"
+#include "planner/cost/model.h"
 #include "planner/paths/foreign.h"
 #include "planner/paths/subplans.h"
 #include "sql/contains.h"
@@ -107,8 +106,7 @@ plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
 	plan->targetlist = list_make1(makeTargetEntry(
 		(Expr *) makeNullConst(ccf_type, -1, InvalidOid), 1, NULL, false));
 	plan->startup_cost = plan->total_cost =
-		(filter.source->open_time + filter.source->sets_time) / CCF_NS_OPERATOR *
-		cpu_operator_cost;
+		ccf_time_cost(filter.source->open_time + filter.source->sets_time);
 	plan->plan_rows = 1;
 	plan->plan_width = list_nth_int(shipment->details, CCF_SHARD_ESTIMATED_BYTES);
 	return node;

@@ -7,7 +7,7 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 
-#include "plan/costs.h"
+#include "planner/cost/model.h"
 #include "planner/paths/layout.h"
 #include "planner/paths/recost.h"
 
@@ -32,7 +32,7 @@ ccf_scale_scan(Path *path, double setup_time, double time_ratio, double rows_rat
 {
 	Cost run_cost = path->total_cost - path->startup_cost;
 
-	path->startup_cost += setup_time / CCF_NS_OPERATOR * cpu_operator_cost;
+	path->startup_cost += ccf_time_cost(setup_time);
 	path->total_cost = path->startup_cost + run_cost * time_ratio;
 	path->rows = clamp_row_est(path->rows * rows_ratio);
 }

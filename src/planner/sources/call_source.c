@@ -11,8 +11,6 @@
 #include "planner/sources/source.h"
 #include "sql/contains.h"
 
-#define MIN_PASS 1e-6
-
 typedef struct CallSource
 {
 	CcfSource source;
@@ -44,7 +42,6 @@ make_filter(RestrictInfo *qual, List *operands)
 {
 	Expr *key = lsecond(((FuncExpr *) qual->clause)->args);
 	CallSource *call = palloc(sizeof(CallSource));
-	CcfFilter *filter = palloc(sizeof(CcfFilter));
 
 	*call = (CallSource){{.methods = &ccf_call_source_planner,
 						  .operands = operands,
@@ -52,13 +49,7 @@ make_filter(RestrictInfo *qual, List *operands)
 						  .nparts = 1,
 						  .look_up_time = CCF_NS_INDEX_PROBE},
 						 qual};
-	*filter = (CcfFilter){.source = &call->source,
-						  .keys = list_make1(key),
-						  .top_keys = list_make1(key),
-						  .column = ccf_expr_column(key),
-						  .allowed = CCF_ALL_USES,
-						  .sharers = 1};
-	return filter;
+	return ccf_make_filter(&call->source, list_make1(key), CCF_ALL_USES);
 }
 
 static List *
@@ -85,8 +76,7 @@ estimate(const CcfTarget *target, CcfFilter *filter)
 									 (Node *) ((CallSource *) filter->source)->qual, 0,
 									 JOIN_INNER, NULL);
 
-	filter->estimate =
-		(CcfEstimate){.pass = Min(Max(pass, MIN_PASS), 1), .in_range = 1, .counted = 1};
+	filter->estimate = ccf_plain_estimate(pass);
 }
 
 static void

@@ -35,8 +35,6 @@
 /* Each index of a partitioned source is probed with the whole sample. */
 #define MAX_SAMPLED_PARTS 8
 
-#define MIN_PASS 1e-6
-
 /* The making of one estimate. */
 typedef struct Estimator
 {
@@ -86,7 +84,7 @@ pass_by_selectivity(const Estimator *estimator, List *keys)
 	target_keys = list_length(keys) > 1 ?
 					  estimate_num_groups(root, keys, Max(all_keys, 1), NULL, NULL) :
 					  ccf_distinct_keys(root, linitial(keys), all_keys);
-	return Max(passing_keys / Max(all_keys, target_keys), MIN_PASS);
+	return Max(passing_keys / Max(all_keys, target_keys), CCF_MIN_PASS);
 }
 
 /* A condition that holds for the target's rows anyway removes none of them. */
@@ -264,7 +262,7 @@ estimate_keys(const CcfTarget *target, const CcfFilter *filter, List *keys, doub
 		estimate.in_range =
 			Max(clauselist_selectivity(root, source->range_quals,
 									   (int) source->rel->relid, JOIN_INNER, NULL),
-				MIN_PASS);
+				CCF_MIN_PASS);
 	estimate.pass = estimate.in_range * pass_by_selectivity(&estimator, keys);
 
 	if (rows > 0 && list_length(keys) == 1 &&
@@ -274,7 +272,7 @@ estimate_keys(const CcfTarget *target, const CcfFilter *filter, List *keys, doub
 						&estimator.sample);
 	if (estimator.sample.count > 0)
 		refine_by_sample(&estimator, &estimate);
-	estimate.pass = Min(Max(estimate.pass, MIN_PASS), 1);
+	estimate.pass = Min(Max(estimate.pass, CCF_MIN_PASS), 1);
 	return estimate;
 }
 
@@ -313,8 +311,8 @@ ccf_estimate_index_filter(const CcfTarget *target, CcfFilter *filter)
 	const CcfIndexSource *source = (const CcfIndexSource *) filter->source;
 	CcfRoute *route = filter->private;
 
-	if (route == NULL && !contain_var_clause((Node *) filter->keys))
-		filter->estimate = (CcfEstimate){.pass = 1, .in_range = 1};
+	if (route == NULL && filter->constant)
+		filter->estimate = ccf_plain_estimate(1);
 	else if (route == NULL || target->top == target->rel ||
 			 (target->level->root->simple_rel_array_size <= MAX_SAMPLED_RELS &&
 			  source->nvalues <= MAX_SAMPLED_VALUES))

@@ -32,9 +32,7 @@ typedef struct CcfIndexSource
 	bool range_only;
 	double nvalues; /* in its operands, each member of an array counted */
 
-	/* As a value for a shard; 0 until asked for */
-	double value_bytes;
-	double value_time;
+	double value_bytes; /* as a value for a shard; 0 until asked for */
 } CcfIndexSource;
 
 /* The part for a table's own index, under its own conditions. */

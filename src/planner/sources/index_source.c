@@ -131,21 +131,6 @@ route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
 }
 
 static CcfFilter *
-make_filter(CcfSource *source, List *keys, CcfUseMask allowed)
-{
-	CcfFilter *filter = palloc(sizeof(CcfFilter));
-
-	*filter = (CcfFilter){.source = source,
-						  .keys = keys,
-						  .top_keys = keys,
-						  .allowed = allowed,
-						  .sharers = 1};
-	if (list_length(keys) == 1)
-		filter->column = ccf_expr_column(linitial(keys));
-	return filter;
-}
-
-static CcfFilter *
 join_filter(const CcfTarget *target, CcfRoute *route)
 {
 	CcfLevel *level = target->level;
@@ -178,9 +163,9 @@ join_filter(const CcfTarget *target, CcfRoute *route)
 		source = route->unranged;
 	}
 
-	filter = make_filter(source,
-						 ccf_exprs_for_rel(level->root, route->reach->keys, target->rel),
-						 CCF_ALL_USES);
+	filter = ccf_make_filter(
+		source, ccf_exprs_for_rel(level->root, route->reach->keys, target->rel),
+		CCF_ALL_USES);
 	filter->top_keys = route->reach->keys;
 	filter->private = route;
 	if (!route->partitionwise)
@@ -206,7 +191,7 @@ fixed_key_filter(CcfLevel *level, IndexOptInfo *index)
 		if (schema == NULL)
 			schema = ccf_index_schema(index);
 	}
-	filter = make_filter(
+	filter = ccf_make_filter(
 		finish_source(level->root,
 					  start_source(index->rel, schema,
 								   list_make1(ccf_own_part(level, index, schema)))),
@@ -251,8 +236,8 @@ page_filter(CcfLevel *level, IndexOptInfo *index)
 
 	/* A table's own index has all of its keys. */
 	source->range_only = part->clause == NULL;
-	return make_filter(finish_source(level->root, source), list_make1(key),
-					   CCF_USE_BIT(CCF_USE_GATE) | CCF_USE_BIT(CCF_USE_PAGES));
+	return ccf_make_filter(finish_source(level->root, source), list_make1(key),
+						   CCF_USE_BIT(CCF_USE_GATE) | CCF_USE_BIT(CCF_USE_PAGES));
 }
 
 static List *
@@ -291,7 +276,6 @@ measure_value(PlannerInfo *root, CcfIndexSource *index)
 	ListCell *cell;
 
 	index->value_bytes = HEADER_BYTES;
-	index->value_time = index->source.sets_time;
 	foreach(cell, index->parts)
 	{
 		CcfIndexPart *part = lfirst(cell);
@@ -317,7 +301,7 @@ size_value(const CcfLevel *level, CcfSource *source, Oid key_type, double *bytes
 	if (index->value_bytes == 0)
 		measure_value(level->root, index);
 	*bytes = index->value_bytes;
-	*time = index->value_time;
+	*time = source->sets_time;
 	return ccf_hasher_init(&hasher, own->type, own->collation, key_type) &&
 		   hasher.kind != CCF_KEY_GENERIC;
 }

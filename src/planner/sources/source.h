@@ -32,6 +32,7 @@ typedef struct CcfSource
 } CcfSource;
 
 #define CCF_MAX_SAMPLE 128
+#define CCF_MIN_PASS 1e-6
 
 typedef struct CcfEstimate
 {
@@ -61,6 +62,7 @@ typedef struct CcfFilter
 	List *keys;		   /* over the target's own relation, or constants */
 	List *top_keys;	   /* the same over its top */
 	AttrNumber column; /* that the key is, or that its first constant stands for; or 0 */
+	bool constant;	   /* no key column depends on the row */
 	CcfUseMask allowed;
 	double sharers; /* the partitions that are likely to share the source's set-up */
 	CcfEstimate estimate;
@@ -68,7 +70,6 @@ typedef struct CcfFilter
 
 	/* Set by ccf_weigh_scan and ccf_filter_fits */
 	bool parallel_safe;
-	bool constant; /* no key column depends on the row */
 	CcfUseMask fitting[CCF_NUM_PLACES];
 
 	/* Set by ccf_choose */
@@ -81,6 +82,12 @@ typedef struct CcfFilter
 	double test_time;	 /* spent on testing one */
 	const char *refusal; /* why it is not chosen, if ccf.trace_planner asks */
 } CcfFilter;
+
+/* One for a target that is its own top, and that has the source to itself. */
+extern CcfFilter *ccf_make_filter(CcfSource *source, List *keys, CcfUseMask allowed);
+
+/* That of a source with neither a range nor a sample. */
+extern CcfEstimate ccf_plain_estimate(double pass);
 
 struct CcfSourcePlanner
 {
