@@ -13,7 +13,7 @@ SET enable_material = off;
 SET enable_seqscan = off;
 
 -- The scan runs the subquery and opens the source anew, while the probe above waits for a row.
-\set join 'SELECT n FROM fact JOIN dim ON id = k AND id = coalesce(k2, 0) AND fact.grp = dim.grp WHERE dim.grp = (SELECT 1)'
+\set join 'SELECT n FROM fact JOIN dim ON id = k AND id = coalesce(k2, fact.tableoid::int) AND fact.grp = dim.grp WHERE dim.grp = (SELECT 1)'
 SELECT filtering_nodes(:'join');
 SELECT verify(:'join');
 

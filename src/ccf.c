@@ -28,6 +28,7 @@ _PG_init(void)
 	RegisterCustomScanMethods(&ccf_sources_methods);
 	RegisterCustomScanMethods(&ccf_scan_methods);
 	RegisterCustomScanMethods(&ccf_probe_methods);
+	RegisterCustomScanMethods(&ccf_collect_methods);
 	RegisterCustomScanMethods(&ccf_remote_methods);
 	MarkGUCPrefixReserved("ccf");
 }

@@ -9,6 +9,7 @@
 #include "settings.h"
 
 int ccf_pushdown = CCF_PUSHDOWN_AUTO;
+int ccf_runtime_filters = CCF_RUNTIME_INDEXED;
 bool ccf_trace_planner = false;
 bool ccf_cache_filters = true;
 
@@ -16,6 +17,12 @@ static const struct config_enum_entry pushdown_values[] = {
 	{"off", CCF_PUSHDOWN_OFF, false},
 	{"auto", CCF_PUSHDOWN_AUTO, false},
 	{"always", CCF_PUSHDOWN_ALWAYS, false},
+	{NULL, 0, false}};
+
+static const struct config_enum_entry runtime_values[] = {
+	{"off", CCF_RUNTIME_OFF, false},
+	{"indexed", CCF_RUNTIME_INDEXED, false},
+	{"all", CCF_RUNTIME_ALL, false},
 	{NULL, 0, false}};
 
 void
@@ -26,6 +33,12 @@ ccf_settings_init(void)
 		"\"auto\" filters where it is expected to pay, \"always\" wherever it is correct.",
 		&ccf_pushdown, CCF_PUSHDOWN_AUTO, pushdown_values, PGC_USERSET, GUC_EXPLAIN, NULL,
 		NULL, NULL);
+	DefineCustomEnumVariable(
+		"ccf.runtime_filters",
+		"Chooses the statements that may collect keys as they run.",
+		"\"indexed\" means those that read some table with a ccf index.",
+		&ccf_runtime_filters, CCF_RUNTIME_INDEXED, runtime_values, PGC_USERSET,
+		GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomBoolVariable("ccf.trace_planner",
 							 "Reports why the planner passes over a ccf index.", NULL,
 							 &ccf_trace_planner, false, PGC_USERSET, 0, NULL, NULL, NULL);

@@ -12,7 +12,15 @@ typedef enum CcfPushdown
 	CCF_PUSHDOWN_ALWAYS
 } CcfPushdown;
 
+typedef enum CcfRuntimeFilters
+{
+	CCF_RUNTIME_OFF,
+	CCF_RUNTIME_INDEXED,
+	CCF_RUNTIME_ALL
+} CcfRuntimeFilters;
+
 extern int ccf_pushdown;
+extern int ccf_runtime_filters;
 extern bool ccf_trace_planner;
 extern bool ccf_cache_filters;
 

@@ -16,6 +16,7 @@
 #include "planner/analyze/join_graph.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/model.h"
+#include "planner/cost/sample.h"
 #include "planner/hooks.h"
 
 /* Counts of distinct values are rougher still. */
@@ -71,10 +72,11 @@ imagine_filter(const Examiner *examiner, Index relid, CcfUseMask allowed, double
 	const CcfTarget *target = examiner->target;
 	CcfSource *source = palloc(sizeof(CcfSource));
 	List *keys = ccf_exprs_for_rel(target->level->root, examiner->keys, target->rel);
-	CcfFilter *filter = ccf_make_filter(source, keys, allowed);
+	CcfFilter *filter;
 
 	*source =
 		(CcfSource){.relid = relid, .nparts = 1, .look_up_time = CCF_NS_INDEX_PROBE};
+	filter = ccf_make_filter(source, keys, allowed);
 	filter->top_keys = examiner->keys;
 	filter->estimate = ccf_plain_estimate(pass);
 	return filter;

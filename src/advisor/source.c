@@ -59,16 +59,6 @@ ccf_column_numbers(List *vars)
 
 /* The planner counts only the rows of a parent that satisfy its restrictions. */
 double
-ccf_count_rows(PlannerInfo *root, const RelOptInfo *rel)
-{
-	if (!root->simple_rte_array[rel->relid]->inh)
-		return Max(rel->tuples, 1);
-	return Max(rel->rows, 1) /
-		   Max(clauselist_selectivity(root, rel->baserestrictinfo, 0, JOIN_INNER, NULL),
-			   1e-9);
-}
-
-double
 ccf_count_keys(PlannerInfo *root, const RelOptInfo *rel, List *keys)
 {
 	double rows = ccf_count_rows(root, rel);

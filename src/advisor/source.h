@@ -41,7 +41,6 @@ extern void ccf_discount_implied(CcfAdvisedSource *source, const RelOptInfo *tar
 extern double ccf_page_span(const CcfAdvisedSource *own);
 
 /* Before any restriction. */
-extern double ccf_count_rows(PlannerInfo *root, const RelOptInfo *rel);
 extern double ccf_count_keys(PlannerInfo *root, const RelOptInfo *rel, List *keys);
 
 /* The column that an expression is, or NULL. */

@@ -101,9 +101,10 @@ ccf_filter_may_look_up(CcfFilterState *filter, int count)
 	CcfSourceState *source = filter->source;
 
 	/* Where sets are in doubt or cannot be had, a trial decides. */
-	if (ccf_pushdown != CCF_PUSHDOWN_AUTO ||
-		filter->spec->row_time >= source->look_up_time || source->doubtful ||
-		isinf(source->sets_time))
+	if (source->mode == CCF_KEYS_BY_LOOK_UP &&
+		(ccf_pushdown != CCF_PUSHDOWN_AUTO ||
+		 filter->spec->row_time >= source->look_up_time || source->doubtful ||
+		 isinf(source->sets_time)))
 		return true;
 	ccf_source_spend(source, count * filter->spec->row_time);
 	return source->mode == CCF_KEYS_IN_SETS;
@@ -161,7 +162,7 @@ ccf_filter_test(CcfFilterState *filter, const uint64 *keys, int count, uint8 *pa
 	CcfKeyRange range = source->range;
 	ListCell *cell;
 
-	Assert(ccf_filter_can_test(filter));
+	Assert(ccf_filter_can_test(filter) && source->mode != CCF_KEYS_AWAITED);
 	memset(pass, 0, count);
 	if (source->mode == CCF_KEYS_BY_LOOK_UP)
 	{

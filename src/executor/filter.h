@@ -92,7 +92,7 @@ ccf_filter_can_test(const CcfFilterState *filter)
 	return filter->usable && filter->version == filter->source->version;
 }
 
-/* Whether look-ups are worth their time.  If not, these rows bring the sets nearer. */
+/* Whether it has look-ups that are worth their time.  If not, these rows bring the sets nearer. */
 extern bool ccf_filter_may_look_up(CcfFilterState *filter, int count);
 
 /* Whether the next "count" rows are to be tested. */

@@ -86,8 +86,8 @@ set_bytes(CcfSourceState *source, Size bytes)
 	source->bytes = bytes;
 }
 
-static void
-close_source(CcfSourceState *source)
+void
+ccf_source_close(CcfSourceState *source)
 {
 	if (source == NULL || source->mode == CCF_KEYS_CLOSED)
 		return;
@@ -102,19 +102,19 @@ close_source(CcfSourceState *source)
 	source->statement->nclosed++;
 }
 
-/* Returns what is left of work_mem, once the sources that no scan is using have made room. */
-static Size
-make_room(const CcfSourceState *newcomer)
+Size
+ccf_source_make_room(const CcfSourceState *newcomer)
 {
 	CcfStatementState *statement = newcomer->statement;
 	Size limit = (Size) work_mem * 1024;
 
+	limit -= Min(statement->collected_bytes, limit);
 	for (int i = 0; i < statement->nsources && statement->bytes > limit / 2; i++)
 	{
 		CcfSourceState *source = statement->sources[i];
 
 		if (source != NULL && source != newcomer && source->readers == 0)
-			close_source(source);
+			ccf_source_close(source);
 	}
 	return limit - Min(statement->bytes, limit);
 }
@@ -128,8 +128,8 @@ ccf_source_open(CcfSourceState *source)
 	Assert(ccf_statement_may_filter(statement));
 	if (source->mode != CCF_KEYS_CLOSED && !ccf_operands_have_changed(&source->operands))
 		return;
-	close_source(source);
-	(void) make_room(source);
+	ccf_source_close(source);
+	(void) ccf_source_make_room(source);
 
 	source->context = AllocSetContextCreate(statement->css.ss.ps.state->es_query_cxt,
 											"ccf source", ALLOCSET_START_SMALL_SIZES);
@@ -143,7 +143,8 @@ ccf_source_open(CcfSourceState *source)
 
 	caller = MemoryContextSwitchTo(source->context);
 	if (source->methods->open(source))
-		source->mode = CCF_KEYS_BY_LOOK_UP;
+		source->mode =
+			ccf_source_is_collected(source) ? CCF_KEYS_AWAITED : CCF_KEYS_BY_LOOK_UP;
 	MemoryContextSwitchTo(caller);
 	source->credit =
 		source->sets_time * (source->probes == 0 && ccf_pushdown == CCF_PUSHDOWN_AUTO ?
@@ -155,24 +156,31 @@ ccf_source_open(CcfSourceState *source)
 static void
 turn_to_sets(CcfSourceState *source, CcfEffort effort)
 {
-	Size budget = make_room(source);
+	Size budget = ccf_source_make_room(source);
 	MemoryContext caller = MemoryContextSwitchTo(source->context);
 	List *sets = NIL;
 	CcfSetsResult result;
 	Size bytes = 0;
 	ListCell *cell;
 
-	Assert(source->mode == CCF_KEYS_BY_LOOK_UP);
+	Assert(ccf_source_lacks_sets(source));
 
 	/* Those that have yet to open get the other half. */
 	if (source->statement->nclosed > 0)
 		budget /= 2;
+
+	/* A prescan's own filters must not close this source to make room. */
+	source->readers++;
 	result = source->methods->make_sets(source, effort, budget, &sets);
+	source->readers--;
 	MemoryContextSwitchTo(caller);
 
 	source->doubtful = result == CCF_SETS_DOUBTFUL;
-	if (result == CCF_SETS_ABSENT && effort != CCF_IF_CACHED)
+	if (result == CCF_SETS_ABSENT &&
+		(effort != CCF_IF_CACHED || ccf_source_is_collected(source)))
 		source->sets_time = source->credit = INFINITY;
+	if (result == CCF_SETS_PENDING && effort != CCF_IF_CACHED)
+		source->credit = INFINITY;
 	if (result == CCF_SETS_MADE)
 	{
 		source->mode = CCF_KEYS_IN_SETS;
@@ -180,7 +188,7 @@ turn_to_sets(CcfSourceState *source, CcfEffort effort)
 	}
 
 	/* A set may live in the connection's cache, and so is counted by its size. */
-	foreach(cell, source->sets)
+	foreach(cell, ccf_source_is_collected(source) ? NIL : source->sets)
 	{
 		const CcfKeySet *set = lfirst(cell);
 
@@ -207,12 +215,14 @@ ccf_source_prepare(CcfSourceState *source, bool eager)
 			   (eager && source->probes == 0);
 
 	Assert(source->mode != CCF_KEYS_CLOSED);
-	if (source->mode != CCF_KEYS_BY_LOOK_UP || source->prepared ||
-		isinf(source->sets_time))
+	if (!ccf_source_lacks_sets(source) || source->prepared || isinf(source->sets_time))
 		return;
 	source->prepared = true;
 
-	if (imports != NULL && imports[source->number] != NIL)
+	if (ccf_source_is_collected(source))
+		turn_to_sets(source,
+					 eager || source->probes > 0 ? CCF_IF_POSSIBLE : CCF_IF_CACHED);
+	else if (imports != NULL && imports[source->number] != NIL)
 	{
 		source->sets = linitial(imports[source->number]);
 		source->mode = CCF_KEYS_IN_SETS;
@@ -228,13 +238,20 @@ ccf_source_prepare(CcfSourceState *source, bool eager)
 void
 ccf_source_spend(CcfSourceState *source, double time)
 {
-	if (source->mode != CCF_KEYS_BY_LOOK_UP || source->doubtful ||
-		isinf(source->sets_time) || (source->credit -= time) >= 0)
+	if (!ccf_source_lacks_sets(source) || source->doubtful || isinf(source->sets_time) ||
+		(source->credit -= time) >= 0)
 		return;
 	if (source->look_up_time > 0)
 		source->probes = Max(source->probes, OVERRUN * CREDIT_SHARE * source->sets_time /
 												 source->look_up_time);
 	turn_to_sets(source, CCF_IF_POSSIBLE);
+}
+
+void
+ccf_source_receive(CcfSourceState *source)
+{
+	if (source->mode == CCF_KEYS_AWAITED && !isinf(source->sets_time))
+		turn_to_sets(source, CCF_IF_CACHED);
 }
 
 void
@@ -266,7 +283,7 @@ end_sources(CustomScanState *state)
 	CcfStatementState *statement = (CcfStatementState *) state;
 
 	for (int i = 0; i < statement->nsources; i++)
-		close_source(statement->sources[i]);
+		ccf_source_close(statement->sources[i]);
 	Assert(statement->bytes == 0);
 }
 

@@ -20,6 +20,7 @@
 /* A set gets more than USUAL_BITS a key only while it fits the L2 cache. */
 #define CACHED_BYTES (256.0 * 1024)
 
+#define FILL_SAMPLE_WORDS 512
 #define BLOCK_WORDS64 (CCF_KEYSET_BLOCK_BYTES / 8)
 
 uint64_t
@@ -83,10 +84,86 @@ ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n)
 	}
 }
 
+/* Does ccf_locate for at most CHUNK keys, from number "first" on.  Returns how many. */
+static int
+locate_keys(const CcfBlocks *filter, CcfKeyBatch batch, int first, uint32_t *blocks,
+			uint32_t *patterns)
+{
+	const uint64_t *keys = batch.keys + first;
+	int count = CCF_MIN(batch.count - first, CHUNK);
+
+	if (batch.integers)
+		ccf_kernels()->locate_ints(filter, keys, count, blocks, patterns);
+	else
+	{
+		for (int i = 0; i < count; i++)
+			ccf_locate(*filter, ccf_signature(keys[i], filter->universe), &blocks[i],
+					   &patterns[i]);
+	}
+	return count;
+}
+
+void
+ccf_keyset_add_keys(CcfKeySet *set, CcfKeyBatch batch)
+{
+	uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
+	CcfBlocks filter = hashed_form(set);
+	uint32_t blocks[CHUNK];
+	uint32_t patterns[CHUNK];
+
+	for (int i = 0; set->dense_count > 0 && i < batch.count; i++)
+	{
+		uint64_t bit = batch.keys[i] - (uint64_t) set->dense_first;
+
+		ccf_assert(batch.integers && bit < set->dense_count);
+		bitmap[bit / 64] |= UINT64_C(1) << (bit % 64);
+	}
+	for (int done = 0; set->dense_count == 0 && done < batch.count; done += CHUNK)
+	{
+		int count = locate_keys(&filter, batch, done, blocks, patterns);
+
+		ccf_assert(set->nblocks > 0);
+		ccf_kernels()->set_blocks((uint32_t *) set->words, blocks, patterns, count);
+	}
+}
+
+int
+ccf_keyset_list_dense(const CcfKeySet *set, uint64_t *offset, uint64_t *keys, int room)
+{
+	const uint64_t *bitmap = set->words + set->nblocks * BLOCK_WORDS64;
+	uint64_t bit = *offset;
+	int count = 0;
+
+	while (bit < set->dense_count && count < room)
+	{
+		uint64_t rest = bitmap[bit / 64] >> (bit % 64);
+
+		if (rest == 0)
+			bit += 64 - bit % 64;
+		else
+		{
+			bit += __builtin_ctzll(rest);
+			keys[count++] = (uint64_t) set->dense_first + bit++;
+		}
+	}
+	*offset = bit;
+	return count;
+}
+
+double
+ccf_keyset_fill(const CcfKeySet *set)
+{
+	uint64_t nwords = CCF_MIN(set->nblocks * BLOCK_WORDS64, FILL_SAMPLE_WORDS);
+	int bits = 0;
+
+	for (uint64_t i = 0; i < nwords; i++)
+		bits += __builtin_popcountll(set->words[i]);
+	return nwords > 0 ? bits / (64.0 * (double) nwords) : 0;
+}
+
 static void
 probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 {
-	const CcfKernels *kernels = ccf_kernels();
 	CcfBlocks filter = hashed_form(set);
 	uint32_t blocks[CHUNK];
 	uint32_t patterns[CHUNK];
@@ -94,18 +171,9 @@ probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	ccf_assert(set->nblocks > 0);
 	for (int done = 0; done < batch.count; done += CHUNK)
 	{
-		const uint64_t *keys = batch.keys + done;
-		int count = CCF_MIN(batch.count - done, CHUNK);
+		int count = locate_keys(&filter, batch, done, blocks, patterns);
 
-		if (batch.integers)
-			kernels->locate_ints(&filter, keys, count, blocks, patterns);
-		else
-		{
-			for (int i = 0; i < count; i++)
-				ccf_locate(filter, ccf_signature(keys[i], filter.universe), &blocks[i],
-						   &patterns[i]);
-		}
-		kernels->test_blocks(filter.words, blocks, patterns, count, pass + done);
+		ccf_kernels()->test_blocks(filter.words, blocks, patterns, count, pass + done);
 	}
 }
 

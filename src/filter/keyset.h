@@ -48,6 +48,19 @@ extern CcfKeySet *ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblo
 /* Adds the signatures first + locals[i] to the hashed form. */
 extern void ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *locals, int n);
 
+/* Adds keys.  If the set has a dense run, they must be integers within it. */
+extern void ccf_keyset_add_keys(CcfKeySet *set, CcfKeyBatch batch);
+
+/*
+ * Lists up to "room" keys of the dense run, from the one at *offset on, and moves
+ * that past them.  Returns how many: fewer only at the end.
+ */
+extern int ccf_keyset_list_dense(const CcfKeySet *set, uint64_t *offset, uint64_t *keys,
+								 int room);
+
+/* The share of the hashed form's bits that are set, by a sample. */
+extern double ccf_keyset_fill(const CcfKeySet *set);
+
 /*
  * Sets the bits of keys [offset, offset + count) of the dense run that pass
  * the hashed form of "source", which may be the set itself.

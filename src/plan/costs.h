@@ -51,6 +51,9 @@
 /* Per key that a collation or a container type must hash: the same with citext. */
 #define CCF_NS_HASH_CALL 70.0
 
+/* Per row whose key is collected: a hash join with a large inner side, and a tap. */
+#define CCF_NS_COLLECT_ROW 12.0
+
 /* Per key looked up in an index's pages: the CCF Scan with no room for a key set. */
 #define CCF_NS_INDEX_PROBE 300.0
 

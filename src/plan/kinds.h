@@ -11,8 +11,10 @@
 #define CCF_PLAN_KINDS_H
 
 #define CCF_SOURCE_KINDS(KIND) \
-	KIND(INDEX, index) /* ccf indexes, under their table's conditions */ \
-	KIND(CALL, call)   /* the arguments of ccf_contains in a WHERE clause */
+	KIND(INDEX, index)	   /* ccf indexes, under their table's conditions */ \
+	KIND(CALL, call)	   /* the arguments of ccf_contains in a WHERE clause */ \
+	KIND(TAP, tap)		   /* the rows that a join hashes or sorts, as they go by */ \
+	KIND(PRESCAN, prescan) /* a relation that is read ahead of its turn, for its keys */
 
 /* In the order in which they take effect. */
 #define CCF_USE_KINDS(KIND) \

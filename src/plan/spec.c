@@ -49,7 +49,8 @@ enum
 	FILTER_SOURCE,
 	FILTER_USES,
 	FILTER_ROW_TIME,
-	FILTER_TEST_TIME
+	FILTER_TEST_TIME,
+	FILTER_PULLS_AFTER_ROW
 };
 
 static int
@@ -94,8 +95,9 @@ ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec)
 	{
 		CcfSourceSpec other = ccf_source_spec_read(plan, number);
 
-		if (other.kind == spec->kind && equal(other.details, spec->details) &&
-			equal(other.operands, spec->operands))
+		/* Two taps may look alike and yet see other rows. */
+		if (other.kind == spec->kind && spec->kind != CCF_SOURCE_TAP &&
+			equal(other.details, spec->details) && equal(other.operands, spec->operands))
 			return number;
 	}
 	plan->custom_private = lappend(
@@ -115,10 +117,10 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 	{
 		CcfFilterSpec *filter = lfirst(cell);
 
-		filters =
-			lappend(filters, list_make4_int(filter->source, filter->uses,
-											clamp_to_int(filter->row_time * SCALE),
-											clamp_to_int(filter->test_time * SCALE)));
+		filters = lappend(filters, list_make5_int(filter->source, filter->uses,
+												  clamp_to_int(filter->row_time * SCALE),
+												  clamp_to_int(filter->test_time * SCALE),
+												  filter->pulls_after_row));
 		plan->custom_exprs = lappend(plan->custom_exprs, filter->keys);
 	}
 	plan->custom_exprs = list_concat(plan->custom_exprs, params);
@@ -152,7 +154,8 @@ ccf_node_spec_read(const CustomScan *plan)
 			.uses = list_nth_int(numbers, FILTER_USES),
 			.keys = list_nth(plan->custom_exprs, foreach_current_index(cell)),
 			.row_time = list_nth_int(numbers, FILTER_ROW_TIME) / SCALE,
-			.test_time = list_nth_int(numbers, FILTER_TEST_TIME) / SCALE};
+			.test_time = list_nth_int(numbers, FILTER_TEST_TIME) / SCALE,
+			.pulls_after_row = list_nth_int(numbers, FILTER_PULLS_AFTER_ROW)};
 		spec.filters = lappend(spec.filters, filter);
 	}
 	if (list_nth(plan->custom_private, NODE_KEY_NAME) != NULL)

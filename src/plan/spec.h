@@ -16,6 +16,7 @@
 
 #define CCF_SCAN_NAME "CCF Scan"
 #define CCF_PROBE_NAME "CCF Probe"
+#define CCF_COLLECT_NAME "CCF Collect"
 #define CCF_REMOTE_NAME "CCF Remote Filter"
 
 /* The subplan that holds a statement's sources.  It never runs, so EXPLAIN omits it. */
@@ -31,11 +32,12 @@ typedef struct CcfSourceSpec
 
 typedef struct CcfFilterSpec
 {
-	int source; /* its number among the statement's */
-	CcfUseMask uses;
-	List *keys;		  /* an expression for each key column */
-	double row_time;  /* nanoseconds saved by dropping a row */
-	double test_time; /* and spent on testing one against key sets */
+	int source;			  /* its number among the statement's */
+	CcfUseMask uses;	  /* none in a CCF Collect, whose keys go into the source */
+	List *keys;			  /* an expression for each key column */
+	double row_time;	  /* nanoseconds saved by dropping a row */
+	double test_time;	  /* and spent on testing one against key sets */
+	bool pulls_after_row; /* its scan's first row lets it pull its tap */
 } CcfFilterSpec;
 
 /* The filters of one plan node. */

@@ -135,7 +135,7 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 					  .correlated = is_correlated(root)};
 	double tuple_fraction;
 	Path *stock = chosen_path(root, rel, &tuple_fraction);
-	CcfSite site = ccf_top_site(stock, tuple_fraction);
+	CcfSite site = ccf_top_site(root, stock, tuple_fraction);
 	Path *filtered;
 
 	level.may_run_in_workers = root->parent_root != NULL && stock->parallel_safe;
@@ -144,7 +144,7 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 		*inspection->time += ccf_path_time(stock);
 		(void) ccf_walk(&level, stock, &site, inspection->visit, inspection->arg);
 	}
-	else if ((filtered = ccf_walk(&level, stock, &site, filter_scan, NULL)) != stock)
+	else if ((filtered = ccf_walk(&level, stock, &site, filter_scan, NULL).path) != stock)
 		replace_path(root, rel, stock, filtered);
 }
 

@@ -223,12 +223,12 @@ count_look_ups(const CcfTarget *target, const JoinPath *loop, const Path *look_u
 	{
 		CcfFilter *filter = lfirst(cell);
 
-		if (filter->estimate.nsampled > 0)
+		if (filter->estimate.nsampled > 0 && filter->relid == filter->source->relid)
 			decided = bms_add_members(decided, filter->source->decided);
 		if (filter->uses == 0 || !ccf_is_looked_up_by(look_up, linitial(filter->keys)))
 			continue;
 		by_sample *= filter->kept;
-		if (!bms_is_member((int) filter->source->relid, outer->parent->relids))
+		if (!bms_is_member((int) filter->relid, outer->parent->relids))
 			by_plan *= filter->kept;
 	}
 	if (!is_accounted_for(target->level->root, outer->parent->relids, decided))

@@ -11,19 +11,15 @@
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
-#include "planner/analyze/join_graph.h"
+#include "planner/analyze/level.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
+#include "planner/inherit.h"
 #include "planner/paths/foreign.h"
 #include "planner/paths/nodes.h"
 #include "planner/scan.h"
 #include "settings.h"
-
-#define SOURCE_PLANNER(NAME, name) [CCF_SOURCE_##NAME] = &ccf_##name##_source_planner,
-
-static const CcfSourcePlanner *const source_planners[] = {
-	CCF_SOURCE_KINDS(SOURCE_PLANNER)};
 
 static bool
 is_table_scan(PlannerInfo *root, const Path *path)
@@ -52,22 +48,8 @@ is_table_scan(PlannerInfo *root, const Path *path)
 static bool
 is_worth_a_look(const Path *path, const CcfSite *site)
 {
-	double at_stake = ccf_site_runs(site) *
-					  (ccf_path_time(path) + path->rows * ccf_row_worth(site, 0, NULL));
-
-	return ccf_is_worth_planning(at_stake * (path->parallel_workers + 1));
-}
-
-static void
-analyze_level(CcfLevel *level)
-{
-	PlannerInfo *root = level->root;
-
-	level->analyzed = true;
-	level->has_index = ccf_has_index(root);
-	if ((level->has_index || level->advising) &&
-		bms_membership(root->all_baserels) == BMS_MULTIPLE)
-		level->links = ccf_find_links(root);
+	return ccf_is_worth_planning(ccf_site_stake(path, site, 0) *
+								 (path->parallel_workers + 1));
 }
 
 bool
@@ -85,8 +67,7 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 					  ccf_rel_name(root, rel));
 		return false;
 	}
-	if (!level->analyzed)
-		analyze_level(level);
+	ccf_analyze_level(level);
 
 	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
 	target->filter_first = ccf_may_filter_first(root, path);
@@ -134,8 +115,10 @@ undoes_storing(const CcfTarget *target, const CcfFilter *filter)
 	Bitmapset *params;
 	ListCell *cell;
 
-	if (!target->level->correlated || target->level->always || kept == NULL ||
-		bms_is_member((int) filter->source->relid, kept))
+	/* What lies between an inherited filter and its source may be stored too. */
+	if (!target->level->correlated || target->level->always ||
+		(filter->relid == filter->source->relid &&
+		 (kept == NULL || bms_is_member((int) filter->relid, kept))))
 		return false;
 	params = bms_join(ccf_expr_params((Node *) filter->source->operands),
 					  ccf_expr_params((Node *) filter->keys));
@@ -160,9 +143,28 @@ is_source(const CcfTarget *target)
 	return bms_is_member((int) target->top->relid, target->level->source_rels);
 }
 
+/*
+ * A prescan runs once, so it can have no filter that changes.  Nor does it gain from one
+ * that leads back to its target, or that its target can have itself.
+ */
+static bool
+suits_prescan(const CcfTarget *target, const CcfFilter *filter)
+{
+	return !bms_overlap(filter->relids, target->level->prescanning) &&
+		   ccf_expr_params((Node *) list_make2(filter->source->operands, filter->keys)) ==
+			   NULL &&
+		   (filter->relid == 0 || !ccf_same_expr(linitial(filter->top_keys),
+												 linitial(target->site->prescanned)));
+}
+
 static bool
 is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 {
+	const CcfSourcePlanner *methods = filter->source->methods;
+
+	if ((target->site->prescanned != NIL && !suits_prescan(target, filter)) ||
+		(methods->reaches != NULL && !methods->reaches(target, filter)))
+		return false;
 	filter->parallel_safe = target->path->parallel_safe &&
 							is_parallel_safe_filter(target->level->root, filter);
 	if ((target->site->in_workers || target->level->may_run_in_workers) &&
@@ -182,9 +184,9 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 	ListCell *cell;
 
 	/* A scan that is skipped takes no predicate locks and sees no conflicts. */
-	*filters = NIL;
-	for (int kind = 0; kind < CCF_NUM_SOURCE_KINDS && !IsolationIsSerializable(); kind++)
-		*filters = list_concat(*filters, source_planners[kind]->find_filters(target));
+	*filters = IsolationIsSerializable() ?
+				   NIL :
+				   list_concat(ccf_find_filters(target), ccf_inherited_filters(target));
 	foreach(cell, *filters)
 	{
 		CcfFilter *filter = lfirst(cell);
@@ -192,10 +194,11 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 		CHECK_FOR_INTERRUPTS();
 		if (!is_eligible(target, filter, *filters))
 			continue;
-		filter->source->methods->estimate(target, filter);
+		if (!filter->estimated)
+			filter->source->methods->estimate(target, filter);
 		eligible = lappend(eligible, filter);
 	}
-	if (eligible != NIL || is_source(target))
+	if (eligible != NIL || is_source(target) || target->site->prescanned != NIL)
 		ccf_measure_target(target);
 	return ccf_choose(target, eligible);
 }
@@ -208,6 +211,8 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 static bool
 is_quicker_by_pages(const CcfTarget *target)
 {
+	if (target->site->prescanned != NIL)
+		return target->by_pages;
 	return target->by_pages && !target->level->always && is_source(target) &&
 		   target->rel->rows < target->rel->tuples / 2 &&
 		   ccf_is_worth_planning(ccf_site_runs(target->site) *
@@ -258,11 +263,29 @@ list_thinnings(List *filters)
 		CcfFilter *filter = lfirst(cell);
 
 		if (filter->uses != 0 && filter->kept < 1)
-			thinnings = lappend(
-				thinnings, ccf_thinning(bms_make_singleton((int) filter->source->relid),
-										filter->kept));
+			thinnings =
+				lappend(thinnings, ccf_thinning(bms_make_singleton((int) filter->relid),
+												filter->kept));
 	}
 	return thinnings;
+}
+
+CcfThinned
+ccf_apply_choice(const CcfTarget *target, CcfChoice choice, List *filters)
+{
+	ListCell *cell;
+
+	/* The executor then finds out by itself whether sets pay. */
+	foreach(cell, target->site->may_stop_early ? filters : NIL)
+		((CcfFilter *) lfirst(cell))->probes = 0;
+
+	/* PostgreSQL has yet to choose, by a node's rows, whether such a subquery is hashed. */
+	if (target->level->root->hasAlternativeSubPlans)
+	{
+		choice.flow.rows = choice.scan_rows = 1;
+		filters = NIL;
+	}
+	return (CcfThinned){make_path(target, &choice), list_thinnings(filters)};
 }
 
 CcfThinned
@@ -280,17 +303,8 @@ ccf_filter_scan(CcfTarget *target)
 		CcfFilter *filter = lfirst(cell);
 
 		trace_refusal(target, filter);
-
-		/* The executor then finds out by itself whether sets pay. */
-		if (target->site->may_stop_early)
-			filter->probes = 0;
+		if (filter->uses != 0 && filter->source->methods->adopt != NULL)
+			filter->source->methods->adopt(target, filter);
 	}
-
-	/* PostgreSQL has yet to choose, by a node's rows, whether such a subquery is hashed. */
-	if (target->level->root->hasAlternativeSubPlans)
-	{
-		choice.flow.rows = choice.scan_rows = 1;
-		filters = NIL;
-	}
-	return (CcfThinned){make_path(target, &choice), list_thinnings(filters)};
+	return ccf_apply_choice(target, choice, filters);
 }

@@ -15,7 +15,11 @@ extern bool ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path,
 /* Lists the filters that could be applied to it, and chooses among them. */
 extern CcfChoice ccf_weigh_scan(CcfTarget *target, List **filters);
 
-/* The target's path with the filters that pay; itself, if none does. */
+/* The target's path with the filters that were chosen; itself, if none was. */
+extern CcfThinned ccf_apply_choice(const CcfTarget *target, CcfChoice choice,
+								   List *filters);
+
+/* Does both, for a path that is sure to be in the plan. */
 extern CcfThinned ccf_filter_scan(CcfTarget *target);
 
 #endif /* CCF_PLANNER_SCAN_H */

@@ -11,6 +11,8 @@
 
 #include "plan/kinds.h"
 
+typedef struct CcfSite CcfSite;
+
 /* One level of a query: the statement itself, or a subquery that is planned apart. */
 typedef struct CcfLevel
 {
@@ -20,20 +22,35 @@ typedef struct CcfLevel
 	bool may_run_in_workers; /* it is a parallel-safe subquery, and must stay one */
 	bool correlated; /* its parameters may change from one run of it to the next */
 
+	/* For a subquery in FROM: where its rows go */
+	struct CcfLevel *parent;
+	Path *scan;
+	const CcfSite *scan_site;
+
 	/* Found when the first scan is worth a look */
 	bool analyzed;
 	bool has_index; /* one of its tables has a ccf index */
+	bool collects;	/* ccf.runtime_filters lets its statement collect keys */
 	List *links;
+	List **links_into; /* by relid, once they are asked for */
+	bool has_inherited;
+	List *inherited; /* the parent's CcfFilters, with their keys as this level has them */
+	Relids
+		prescanning; /* the relations whose prescans are being planned, or will serve */
 	Relids source_rels;					 /* those that could filter another */
 	void *sources[CCF_NUM_SOURCE_KINDS]; /* whatever each kind keeps for all its scans */
 	void *uses[CCF_NUM_USE_KINDS];
 } CcfLevel;
 
 /* The place of a path in a tree of paths. */
-typedef struct CcfSite
+struct CcfSite
 {
 	/* What its parent does with a row from here */
-	const struct CcfSite *above; /* the parent's site, or NULL at the top of the level */
+	const Path *parent; /* NULL at the top of the walk */
+	int input;			/* which of that one's this is */
+	const CcfSite *above;
+	int nrels;			  /* if the parent is a subquery's scan: that subquery's relids */
+	struct CcfSide *side; /* if it is a join: the other input, if that may be tapped */
 	double row_time;
 	double fan_out;	 /* the rows that come of it */
 	Relids joined;	 /* the other side, if the parent is a join */
@@ -47,8 +64,10 @@ typedef struct CcfSite
 	bool may_stop_early;
 	bool ordered; /* something above may rely on the order of its rows */
 	bool in_workers;
-	Relids kept; /* the innermost part of the plan whose rows are kept for rescans */
-} CcfSite;
+	Relids kept;	  /* the innermost part of the plan whose rows are kept for rescans */
+	bool rescanned;	  /* it may be run more than once */
+	List *prescanned; /* in a prescan, the keys that it collects */
+};
 
 /* What an index knows of the keys on its table's pages. */
 typedef struct CcfPageMap

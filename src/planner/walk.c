@@ -7,9 +7,11 @@
 #include "miscadmin.h"
 
 #include "planner/cost/site.h"
+#include "planner/inherit.h"
 #include "planner/look_ups.h"
 #include "planner/paths/layout.h"
 #include "planner/scan.h"
+#include "planner/sources/tap_source.h"
 #include "planner/walk.h"
 
 typedef struct Walk
@@ -22,17 +24,26 @@ typedef struct Walk
 static CcfThinned walk_path(const Walk *walk, Path *path, const CcfSite *site);
 
 static CcfThinned
-walk_subquery(const Walk *walk, const RelOptInfo *rel, Path *path, const CcfSite *site)
+walk_subquery(const Walk *walk, Path *scan, Path *path, const CcfSite *site)
 {
-	CcfLevel level = {.root = rel->subroot,
-					  .always = walk->level->always,
-					  .advising = walk->level->advising,
-					  .may_run_in_workers = walk->level->may_run_in_workers,
-					  .correlated =
-						  walk->level->correlated || rel->subplan_params != NIL};
+	const RelOptInfo *rel = scan->parent;
+	CcfLevel *level = palloc(sizeof(CcfLevel));
+	Walk inner = {level, walk->visit, walk->arg};
+	CcfThinned thinned;
 
 	Assert(rel->subroot != NULL);
-	return (CcfThinned){ccf_walk(&level, path, site, walk->visit, walk->arg)};
+	*level =
+		(CcfLevel){.root = rel->subroot,
+				   .always = walk->level->always,
+				   .advising = walk->level->advising,
+				   .may_run_in_workers = walk->level->may_run_in_workers,
+				   .correlated = walk->level->correlated || rel->subplan_params != NIL,
+				   .parent = walk->level,
+				   .scan = scan,
+				   .scan_site = site->above};
+	thinned = walk_path(&inner, path, site);
+	thinned.thinnings = ccf_parent_thinnings(level, thinned.thinnings);
+	return thinned;
 }
 
 /* An outer row that a filter from the inner side drops would have found nothing there. */
@@ -67,11 +78,37 @@ walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 										   0);
 
 		thinned[i] = IsA(path, SubqueryScanPath) ?
-						 walk_subquery(walk, path->parent, input, &below) :
+						 walk_subquery(walk, path, input, &below) :
 						 walk_path(walk, input, &below);
 		changed |= thinned[i].path != input;
 	}
 	return changed ? ccf_thinned_parent(path, thinned) : (CcfThinned){path};
+}
+
+/*
+ * Either side of a hash or merge join may be tapped for the scans in the other.  The inner
+ * one is walked first: it is the usual one to tap, and its filters make its keys fewer.
+ */
+static CcfThinned
+walk_join(const Walk *walk, JoinPath *join, const CcfSite *site)
+{
+	PlannerInfo *root = walk->level->root;
+	CcfSite inner_site = ccf_input_site(root, site, &join->path, 1, 0);
+	CcfSite outer_site = ccf_input_site(root, site, &join->path, 0, 0);
+	CcfSide outer = {walk->level, join, site, 0, {join->outerjoinpath}};
+	CcfSide inner = {walk->level, join, site, 1};
+	CcfThinned thinned[2];
+
+	inner_site.side = &outer;
+	inner.thinned = walk_path(walk, join->innerjoinpath, &inner_site);
+	outer_site.side = outer.taps == NIL ? &inner : NULL;
+	outer.thinned = walk_path(walk, join->outerjoinpath, &outer_site);
+
+	thinned[0] = ccf_tap_side(&outer);
+	thinned[1] = ccf_tap_side(&inner);
+	if (thinned[0].path == join->outerjoinpath && thinned[1].path == join->innerjoinpath)
+		return (CcfThinned){&join->path};
+	return ccf_thinned_parent(&join->path, thinned);
 }
 
 static CcfThinned
@@ -83,6 +120,8 @@ walk_path(const Walk *walk, Path *path, const CcfSite *site)
 	check_stack_depth();
 	if (IsA(path, NestPath) && !walk->level->always && !walk->level->advising)
 		path = ccf_replace_look_ups(walk->level, (NestPath *) path, site);
+	if (IsA(path, HashPath) || IsA(path, MergePath))
+		return walk_join(walk, (JoinPath *) path, site);
 	inputs = ccf_path_inputs(path);
 	if (inputs != NIL)
 		return walk_inputs(walk, path, inputs, site);
@@ -91,10 +130,10 @@ walk_path(const Walk *walk, Path *path, const CcfSite *site)
 	return (CcfThinned){path};
 }
 
-Path *
+CcfThinned
 ccf_walk(CcfLevel *level, Path *path, const CcfSite *site, CcfVisitor visit, void *arg)
 {
 	Walk walk = {level, visit, arg};
 
-	return walk_path(&walk, path, site).path;
+	return walk_path(&walk, path, site);
 }

@@ -15,7 +15,7 @@ typedef CcfThinned (*CcfVisitor)(CcfTarget *target, void *arg);
  * Shows the visitor each scan under "path" that is worth a look, in its subqueries too.
  * No path is changed: those above a scan that is replaced are copied.
  */
-extern Path *ccf_walk(CcfLevel *level, Path *path, const CcfSite *site, CcfVisitor visit,
-					  void *arg);
+extern CcfThinned ccf_walk(CcfLevel *level, Path *path, const CcfSite *site,
+						   CcfVisitor visit, void *arg);
 
 #endif /* CCF_PLANNER_WALK_H */

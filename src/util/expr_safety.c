@@ -4,12 +4,9 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "util/expr_safety.h"
@@ -69,73 +66,6 @@ bool
 ccf_expr_is_scalar(Node *node)
 {
 	return !has_other_node(node, NULL) && !expression_returns_set(node);
-}
-
-/*
- * Built-in leakproof functions raise no errors, nor do those listed.  A user's
- * LEAKPROOF function may: it promises only that errors reveal no argument.
- */
-static bool
-function_may_fail(Oid function, void *context)
-{
-	switch (function)
-	{
-		case F_LOWER_TEXT:
-		case F_UPPER_TEXT:
-		case F_BTRIM_TEXT:
-		case F_LTRIM_TEXT:
-		case F_RTRIM_TEXT:
-		case F_TEXT_BPCHAR:
-		case F_LENGTH_TEXT:
-		case F_DATE_TIMESTAMP:
-		case F_JSONB_OBJECT_FIELD:
-		case F_JSONB_OBJECT_FIELD_TEXT:
-		case F_NOW:
-			return false;
-		default:
-			return function >= FirstNormalObjectId || !get_func_leakproof(function);
-	}
-}
-
-static bool
-may_fail(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	switch (nodeTag(node))
-	{
-		case T_Var:
-		case T_Const:
-		case T_Param:
-		case T_List:
-		case T_RelabelType:
-		case T_CoalesceExpr:
-		case T_FieldSelect:
-		case T_BoolExpr:
-		case T_NullTest:
-			break;
-		case T_SQLValueFunction:
-			return ((SQLValueFunction *) node)->type == NAMEOID;
-		case T_ArrayExpr:
-			if (((ArrayExpr *) node)->multidims)
-				return true;
-			break;
-		case T_FuncExpr:
-		case T_OpExpr:
-		case T_NullIfExpr:
-			if (check_functions_in_node(node, function_may_fail, NULL))
-				return true;
-			break;
-		default:
-			return true;
-	}
-	return expression_tree_walker(node, may_fail, context);
-}
-
-bool
-ccf_expr_may_fail(Node *node)
-{
-	return may_fail(node, NULL);
 }
 
 int

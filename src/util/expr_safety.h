@@ -10,6 +10,8 @@
 
 #include "nodes/primnodes.h"
 
+#include "util/fallible.h"
+
 /* Removes binary-compatible casts from the top of an expression. */
 extern Expr *ccf_strip_expr(Expr *expr);
 
@@ -18,9 +20,6 @@ extern Expr *ccf_strip_expr(Expr *expr);
  * in a plan.  Aggregates, window functions, subqueries and sets do not.
  */
 extern bool ccf_expr_is_scalar(Node *node);
-
-/* Whether some values of its columns and parameters could make it raise an error. */
-extern bool ccf_expr_may_fail(Node *node);
 
 /* 1 if it adds to an integer, a date or a timestamp, -1 if it subtracts; else 0. */
 extern int ccf_sum_sign(OpExpr *op);

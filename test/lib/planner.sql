@@ -5,6 +5,7 @@
 \pset tuples_only on
 SET client_min_messages = warning;
 SET ccf.pushdown = always;
+SET ccf.runtime_filters = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 CREATE SCHEMA planner;

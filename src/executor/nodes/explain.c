@@ -50,8 +50,9 @@ explain_filter(const CcfNode *node, const char *label, const CcfFilterState *fil
 	{
 		ExplainOpenGroup(label, NULL, true, es);
 		ExplainPropertyText("Key", key, es);
-		ExplainPropertyText("Index", source.name, es);
-		ExplainPropertyText("Predicates", source.predicates, es);
+		ExplainPropertyText(source.collected ? "Source" : "Index", source.name, es);
+		ExplainPropertyText(source.collected ? "Source Key" : "Predicates",
+							source.predicates, es);
 		if (counts != NULL)
 		{
 			ExplainPropertyUInteger("Rows Probed", NULL, counts->probed, es);
@@ -63,7 +64,8 @@ explain_filter(const CcfNode *node, const char *label, const CcfFilterState *fil
 	}
 
 	initStringInfo(&line);
-	appendStringInfo(&line, "%s IN %s", key, source.quoted_name);
+	appendStringInfo(&line, "%s IN %s%s", key, source.collected ? "keys of " : "",
+					 source.quoted_name);
 	if (source.predicates[0] != '\0')
 		appendStringInfo(&line, " (%s)", source.predicates);
 	if (counts != NULL)

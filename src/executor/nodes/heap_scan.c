@@ -19,7 +19,8 @@ typedef struct CcfScan
 	CcfNode node;
 	CcfBlockSelector blocks;
 	CcfBatch batch;
-	int row; /* the last one returned */
+	int row;	  /* the last one returned */
+	uint64 calls; /* for a row, since the scan began; kept at 1 for ccf_node_after_row */
 	HeapTupleData tuple;
 	CcfPrefetcher prefetcher;
 
@@ -103,6 +104,18 @@ apply_bounds(CcfScan *scan, bool fixed)
 	InstrCountFiltered1(scan, removed);
 }
 
+static void
+apply_filters(CcfScan *scan)
+{
+	for (int i = 0; i < scan->node.nuses; i++)
+	{
+		CcfUseState *use = &scan->node.uses[i];
+
+		if (use->methods->thin_batch != NULL)
+			use->methods->thin_batch(use, &scan->batch);
+	}
+}
+
 /*
  * The cheapest tests come first: bounds on a column at a fixed offset, then
  * integer keys in sets, bounds on a column that must be searched for, and keys that
@@ -125,11 +138,7 @@ thin_page(CcfScan *scan)
 	apply_bounds(scan, true);
 	if (dear)
 		apply_bounds(scan, false);
-	for (int i = 0; i < node->nuses; i++)
-	{
-		if (node->uses[i].methods->thin_batch != NULL)
-			node->uses[i].methods->thin_batch(&node->uses[i], &scan->batch);
-	}
+	apply_filters(scan);
 	if (!dear)
 		apply_bounds(scan, false);
 }
@@ -180,12 +189,35 @@ recheck_tuple(ScanState *state, TupleTableSlot *slot)
 	return true;
 }
 
+/* A tap's keys have most likely come now, in time for the rest of the page. */
+static pg_noinline void
+after_first_row(CcfScan *scan)
+{
+	CcfBatch *batch = &scan->batch;
+	int nin_sets = scan->node.nin_sets;
+	int done = scan->row + 1;
+
+	if (batch->count == 0 || !scan->blocks.forward_only)
+		return;
+	if (ccf_node_after_row(&scan->node, ccf_batch_header(batch, scan->row)))
+		scan->calls = 1;
+	(void) ccf_node_wants_rows(&scan->node);
+	if (scan->node.nin_sets == nin_sets)
+		return;
+	batch->count -= done;
+	memmove(batch->rows, batch->rows + done, sizeof(CcfRow) * batch->count);
+	scan->row = -1;
+	apply_filters(scan);
+}
+
 static TupleTableSlot *
 next_row(CustomScanState *state)
 {
 	CcfScan *scan = (CcfScan *) state;
 	TupleTableSlot *slot = state->ss.ps.ps_ResultTupleSlot;
 
+	if (unlikely(scan->calls++ == 1))
+		after_first_row(scan);
 	if (!scan->direct)
 	{
 		slot = ExecScan(&state->ss, next_tuple, recheck_tuple);
@@ -209,6 +241,7 @@ rescan(CustomScanState *state)
 {
 	CcfScan *scan = (CcfScan *) state;
 
+	scan->calls = 0;
 	ccf_node_rescan(&scan->node);
 	ccf_blocks_rewind(&scan->blocks);
 	ccf_batch_release(&scan->batch);

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "executor/executor.h"
+
 #include "executor/nodes/node.h"
 
 #define USE_EXECUTOR(NAME, name) [CCF_USE_##NAME] = &ccf_##name##_use_executor,
@@ -65,6 +67,37 @@ ccf_node_begin(CcfNode *node)
 		begin_use(node, kind);
 }
 
+void
+ccf_node_begin_child(CcfNode *node, int flags, bool same_slot)
+{
+	PlanState *self = &node->css.ss.ps;
+	PlanState *child = ExecInitNode(linitial(((CustomScan *) self->plan)->custom_plans),
+									self->state, flags);
+
+	/* Expressions read the child's slot, and the parent gets it as it is. */
+	node->css.custom_ps = list_make1(child);
+	self->scanops = ExecGetResultSlotOps(child, &self->scanopsfixed);
+	self->scanopsfixed &= same_slot;
+	self->subPlan = NIL;
+	ExecAssignScanProjectionInfoWithVarno(&node->css.ss, INDEX_VAR);
+	if (self->ps_ProjInfo != NULL)
+	{
+		self->resultops = &TTSOpsVirtual;
+		self->resultopsfixed = true;
+	}
+}
+
+void
+ccf_node_rescan_child(CcfNode *node)
+{
+	PlanState *child = ccf_node_child(node);
+
+	if (node->css.ss.ps.chgParam != NULL)
+		UpdateChangedParamSet(child, node->css.ss.ps.chgParam);
+	if (child->chgParam == NULL)
+		ExecReScan(child);
+}
+
 static void
 set_reading(CcfNode *node, bool reading)
 {
@@ -109,6 +142,20 @@ ccf_node_review(CcfNode *node)
 		node->ruled_out =
 			use->methods->admits_scan != NULL && !use->methods->admits_scan(use);
 	}
+}
+
+bool
+ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple)
+{
+	bool again = false;
+
+	for (int i = 0; i < node->nuses; i++)
+	{
+		CcfUseState *use = &node->uses[i];
+
+		again |= use->methods->after_row != NULL && use->methods->after_row(use, tuple);
+	}
+	return again;
 }
 
 void

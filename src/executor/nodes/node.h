@@ -25,16 +25,28 @@ typedef struct CcfNode
 	uint64 pages_skipped;
 	struct CcfShared *shared; /* while workers run */
 	List *exports;			  /* the sources whose sets go to them through this node */
+	List *boards;			  /* the CcfBoards that lie in its shared memory */
 } CcfNode;
 
 extern const CustomScanMethods ccf_scan_methods;
 extern const CustomScanMethods ccf_probe_methods;
+extern const CustomScanMethods ccf_collect_methods;
 extern const CustomScanMethods ccf_remote_methods;
 
 extern CcfNode *ccf_node_create(Size size, const CustomExecMethods *methods);
 
 /* Call once the node is ready to compile expressions. */
 extern void ccf_node_begin(CcfNode *node);
+
+/* For a node that returns its child's rows, and with "same_slot" in no other kind of slot. */
+extern void ccf_node_begin_child(CcfNode *node, int flags, bool same_slot);
+extern void ccf_node_rescan_child(CcfNode *node);
+
+static inline PlanState *
+ccf_node_child(const CcfNode *node)
+{
+	return linitial(node->css.custom_ps);
+}
 
 /* Starts the filters that need it, and asks the uses whether any row is wanted. */
 extern void ccf_node_review(CcfNode *node);
@@ -51,6 +63,7 @@ ccf_node_wants_rows(CcfNode *node)
 
 	for (int i = 0; i < node->nfilters; i++)
 	{
+		ccf_source_poll(node->filters[i].source);
 		due |= ccf_filter_needs_start(&node->filters[i]);
 		nin_sets += node->filters[i].source->mode == CCF_KEYS_IN_SETS;
 	}
@@ -58,6 +71,9 @@ ccf_node_wants_rows(CcfNode *node)
 		ccf_node_review(node);
 	return !node->ruled_out;
 }
+
+/* Shows the uses the row that was returned last.  Returns whether they need the next too. */
+extern bool ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple);
 
 /* Call at the end of the scan: the sources may then make room for others. */
 extern void ccf_node_pause(CcfNode *node);

@@ -9,6 +9,7 @@
 #include "storage/bufmgr.h"
 
 #include "executor/nodes/parallel.h"
+#include "executor/sources/collected_source.h"
 
 /* Each of its sets follows, at the next multiple of CCF_KEYSET_ALIGN. */
 typedef struct ExportedSource
@@ -34,8 +35,8 @@ set_at(char *address)
 static Size
 exports_offset(const CcfNode *node)
 {
-	return MAXALIGN(offsetof(CcfShared, counts) +
-					sizeof(node->shared->counts[0]) * node->nfilters);
+	return MAXALIGN(offsetof(CcfShared, filters) +
+					sizeof(node->shared->filters[0]) * node->nfilters);
 }
 
 /* Has the node export a source's sets, unless another does.  They must then stay. */
@@ -43,7 +44,7 @@ static void
 claim_source(CcfNode *node, CcfSourceState *source, bool eager,
 			 const ParallelContext *context)
 {
-	if (source->exporter == context ||
+	if (source->exporter == context || ccf_source_is_collected(source) ||
 		source->statement->bytes > (Size) work_mem * 1024 / 4 * 3)
 		return;
 	ccf_source_open(source);
@@ -142,6 +143,21 @@ import_source(CcfStatementState *statement, const CcfShared *shared, char *next)
 	return next;
 }
 
+/* The leader has decided which of the node's boards are in use. */
+static void
+attach_board(CcfNode *node, int place)
+{
+	EState *estate = node->css.ss.ps.state;
+	MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
+	CcfBoard *board = palloc(sizeof(CcfBoard));
+
+	*board = (CcfBoard){&node->shared->filters[place].board, estate->es_query_dsa,
+						node->filters[place].source};
+	node->boards = lappend(node->boards, board);
+	ccf_collected_attach(board->owner, board);
+	MemoryContextSwitchTo(caller);
+}
+
 void
 ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *memory)
 {
@@ -156,10 +172,17 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 	pg_atomic_init_u64(&shared->pages_skipped, 0);
 	for (int i = 0; i < node->nfilters; i++)
 	{
-		pg_atomic_init_u64(&shared->counts[i].probed, 0);
-		pg_atomic_init_u64(&shared->counts[i].removed, 0);
-		pg_atomic_init_u64(&shared->counts[i].switched_off, 0);
-		shared->early_rehearsals = node->filters[i].source->statement->early_rehearsals;
+		CcfFilterState *filter = &node->filters[i];
+
+		pg_atomic_init_u64(&shared->filters[i].probed, 0);
+		pg_atomic_init_u64(&shared->filters[i].removed, 0);
+		pg_atomic_init_u64(&shared->filters[i].switched_off, 0);
+		shared->early_rehearsals = filter->source->statement->early_rehearsals;
+		ccf_board_init(&shared->filters[i].board,
+					   ccf_collected_needs_board(filter->source, filter->spec->uses == 0,
+												 state->ss.ps.state->es_query_dsa));
+		if (shared->filters[i].board.in_use)
+			attach_board(node, i);
 	}
 
 	shared->rescanned = false;
@@ -180,7 +203,10 @@ void
 ccf_node_reinitialize_dsm(CustomScanState *state, ParallelContext *context, void *memory)
 {
 	CcfNode *node = (CcfNode *) state;
+	ListCell *cell;
 
+	foreach(cell, node->boards)
+		ccf_board_restart(lfirst(cell));
 	node->shared = memory;
 	node->shared->rescanned = true;
 	pg_atomic_write_u64(&node->shared->next_block, 0);
@@ -200,6 +226,11 @@ ccf_node_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 	statement->early_rehearsals = node->shared->early_rehearsals;
 	for (int i = 0; i < node->shared->nexported; i++)
 		next = import_source(statement, node->shared, next);
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		if (node->shared->filters[i].board.in_use)
+			attach_board(node, i);
+	}
 }
 
 /* A worker hands its count in, and the leader collects. */
@@ -220,17 +251,21 @@ ccf_node_shutdown(CustomScanState *state)
 {
 	CcfNode *node = (CcfNode *) state;
 	CcfShared *shared = node->shared;
+	ListCell *cell;
 
 	if (shared == NULL)
 		return;
+	foreach(cell, node->boards)
+		ccf_collected_detach(((CcfBoard *) lfirst(cell))->owner, lfirst(cell));
+	node->boards = NIL;
 	transfer_count(&shared->pages_skipped, &node->pages_skipped);
 	for (int i = 0; i < node->nfilters; i++)
 	{
 		CcfFilterCounts *counts = &node->filters[i].counts;
 
-		transfer_count(&shared->counts[i].probed, &counts->probed);
-		transfer_count(&shared->counts[i].removed, &counts->removed);
-		transfer_count(&shared->counts[i].switched_off, &counts->switched_off);
+		transfer_count(&shared->filters[i].probed, &counts->probed);
+		transfer_count(&shared->filters[i].removed, &counts->removed);
+		transfer_count(&shared->filters[i].switched_off, &counts->switched_off);
 	}
 	node->shared = NULL;
 }

@@ -12,7 +12,7 @@
 
 #include "executor/nodes/node.h"
 
-/* The exported sources follow the counts. */
+/* The exported sources follow the filters. */
 typedef struct CcfShared
 {
 	BlockNumber nblocks;
@@ -26,7 +26,8 @@ typedef struct CcfShared
 		pg_atomic_uint64 probed;
 		pg_atomic_uint64 removed;
 		pg_atomic_uint64 switched_off;
-	} counts[FLEXIBLE_ARRAY_MEMBER];
+		CcfSharedBoard board;
+	} filters[FLEXIBLE_ARRAY_MEMBER];
 } CcfShared;
 
 extern Size ccf_node_estimate_dsm(CustomScanState *state, ParallelContext *context);

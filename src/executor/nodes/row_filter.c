@@ -22,35 +22,15 @@
 typedef struct ProbeNode
 {
 	CcfNode node;
-	uint64 seen; /* rows, since the scan began */
+	uint64 seen;  /* rows, since the scan began */
+	uint64 calls; /* for one; kept at 1 for ccf_node_after_row */
 } ProbeNode;
-
-static PlanState *
-child_of(CustomScanState *state)
-{
-	return linitial(state->custom_ps);
-}
 
 static void
 begin_probe(CustomScanState *state, EState *estate, int flags)
 {
-	CcfNode *node = (CcfNode *) state;
-	PlanState *self = &state->ss.ps;
-	PlanState *child =
-		ExecInitNode(linitial(((CustomScan *) self->plan)->custom_plans), estate, flags);
-
-	/* Expressions read the child's slot, and the parent gets it as it is. */
-	state->custom_ps = list_make1(child);
-	self->scanops = ExecGetResultSlotOps(child, &self->scanopsfixed);
-	self->subPlan = NIL;
-	ExecAssignScanProjectionInfoWithVarno(&state->ss, INDEX_VAR);
-
-	ccf_node_begin(node);
-	if (self->ps_ProjInfo != NULL)
-	{
-		self->resultops = &TTSOpsVirtual;
-		self->resultopsfixed = true;
-	}
+	ccf_node_begin_child((CcfNode *) state, flags, true);
+	ccf_node_begin((CcfNode *) state);
 }
 
 static bool
@@ -78,9 +58,11 @@ next_row(CustomScanState *state)
 			probe->seen + Max(probe->seen / SILENCE_SHARE, MIN_SILENCE) :
 			PG_UINT64_MAX;
 
+	if (unlikely(probe->calls++ == 1) && node->reading && ccf_node_after_row(node, NULL))
+		probe->calls = 1;
 	while (ccf_node_wants_rows(node))
 	{
-		TupleTableSlot *slot = ExecProcNode(child_of(state));
+		TupleTableSlot *slot = ExecProcNode(ccf_node_child(node));
 
 		if (TupIsNull(slot))
 			break;
@@ -96,21 +78,16 @@ next_row(CustomScanState *state)
 static void
 rescan_probe(CustomScanState *state)
 {
-	PlanState *child = child_of(state);
-
-	((ProbeNode *) state)->seen = 0;
+	((ProbeNode *) state)->seen = ((ProbeNode *) state)->calls = 0;
 	ccf_node_rescan((CcfNode *) state);
-	if (state->ss.ps.chgParam != NULL)
-		UpdateChangedParamSet(child, state->ss.ps.chgParam);
-	if (child->chgParam == NULL)
-		ExecReScan(child);
+	ccf_node_rescan_child((CcfNode *) state);
 }
 
 static void
 end_probe(CustomScanState *state)
 {
 	ccf_node_end((CcfNode *) state);
-	ExecEndNode(child_of(state));
+	ExecEndNode(ccf_node_child((CcfNode *) state));
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = CCF_PROBE_NAME,

@@ -4,11 +4,13 @@
  *
  * A statement has one CcfSourceState for each source, however many scans draw on
  * it.  An open source answers by look-ups, which need no set-up, and turns to key
- * sets once enough look-ups have come, or are expected, to pay for them.
+ * sets once enough look-ups have come, or are expected, to pay for them.  One whose
+ * keys are collected has no look-ups, and passes every key until it has sets.
  */
 #ifndef CCF_EXECUTOR_SOURCES_SOURCE_H
 #define CCF_EXECUTOR_SOURCES_SOURCE_H
 
+#include "executor/collect/board.h"
 #include "executor/operands.h"
 #include "filter/keyset.h"
 #include "index/ranges.h"
@@ -25,6 +27,7 @@ typedef struct CcfStatementState
 	CcfSourceState **sources; /* by number; NULL until a filter names it */
 	int nclosed;			  /* of those that are named */
 	Size bytes;				  /* that the open ones hold, to be kept within work_mem */
+	Size collected_bytes;	  /* that collected keys hold besides, open or not */
 	CcfEarlyRehearsals early_rehearsals;
 
 	/* For parallel workers */
@@ -36,6 +39,7 @@ typedef enum CcfSourceMode
 {
 	CCF_KEYS_CLOSED,
 	CCF_KEYS_UNKNOWN, /* it cannot be relied on, so every key passes */
+	CCF_KEYS_AWAITED, /* so it does until its keys have been collected */
 	CCF_KEYS_BY_LOOK_UP,
 	CCF_KEYS_IN_SETS
 } CcfSourceMode;
@@ -43,8 +47,9 @@ typedef enum CcfSourceMode
 typedef enum CcfSetsResult
 {
 	CCF_SETS_MADE,
-	CCF_SETS_ABSENT,  /* they would have to be built, or there is no room for them */
-	CCF_SETS_DOUBTFUL /* nearly all of its keys would pass */
+	CCF_SETS_ABSENT,   /* they would have to be built, or there is no room for them */
+	CCF_SETS_DOUBTFUL, /* nearly all of its keys would pass */
+	CCF_SETS_PENDING   /* its keys are yet to be collected */
 } CcfSetsResult;
 
 /* How much trouble to take for sets. */
@@ -60,8 +65,9 @@ typedef struct CcfSourceText
 {
 	char *name;
 	char *quoted_name;
-	char *predicates; /* may be empty */
+	char *predicates; /* or the collected keys; may be empty */
 	List *key_names;  /* C strings, if its key columns have names */
+	bool collected;	  /* it names a relation, not an index */
 } CcfSourceText;
 
 /* "open", "look_up" and "make_sets" are called in the source's own memory context. */
@@ -79,7 +85,7 @@ typedef struct CcfSourceExecutor
 	/* Prepares to hash a filter's expression for a key column, if that can be done. */
 	bool (*make_hasher)(CcfSourceState *source, int column, Node *key, CcfHasher *hasher);
 
-	/* Whether a key, given by its hash, may pass. */
+	/* Whether a key, given by its hash, may pass.  NULL if keys are collected. */
 	bool (*look_up)(CcfSourceState *source, uint64 hash);
 
 	/* Lists CcfKeySets, of at most "budget" bytes in all, such that a key passes in any. */
@@ -104,8 +110,9 @@ struct CcfSourceState
 	int number;
 	void *private;
 	CcfOperands operands;
-	int readers;	/* the scans under way; without any, it may be closed to make room */
-	uint64 version; /* changes whenever it is opened or closed */
+	int readers;	 /* the scans under way; without any, it may be closed to make room */
+	CcfBoard *board; /* where workers post or find its collected keys, or NULL */
+	uint64 version;	 /* changes whenever it is opened or closed */
 
 	/* From here on, all starts afresh when it is opened. */
 	CcfSourceMode mode;

@@ -187,7 +187,7 @@ admits_block(CcfUseState *use, BlockNumber block)
 	{
 		CcfFilterState *filter = lfirst(cell);
 
-		if (filter->usable && filter->source->mode == CCF_KEYS_BY_LOOK_UP)
+		if (filter->usable && ccf_source_lacks_sets(filter->source))
 			ccf_source_spend(filter->source,
 							 CCF_NS_PAGE + ROWS_PER_PAGE * CCF_NS_PAGE_TEST);
 	}

@@ -5,56 +5,23 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
-#include "optimizer/optimizer.h"
-#include "utils/rel.h"
 
 #include "compat.h"
+#include "executor/keys.h"
+#include "executor/sources/collected_source.h"
 #include "executor/uses/use.h"
-#include "plan/expr.h"
 #include "settings.h"
 
-/* Where a key column comes from.  Both are NULL if it is constant. */
-typedef struct KeyColumn
-{
-	CcfColumnReader *reader; /* in a CCF Scan */
-	ExprState *state;		 /* in a CCF Probe */
-} KeyColumn;
-
-static KeyColumn
-key_column(ScanState *node, Expr *key)
-{
-	KeyColumn column = {0};
-
-	if (!contain_var_clause((Node *) key))
-		return column;
-	if (node->ss_currentRelation == NULL)
-		column.state = ExecInitExpr(key, &node->ps);
-	else
-	{
-		Assert(ccf_expr_column(key) != InvalidAttrNumber);
-		column.reader = palloc(sizeof(CcfColumnReader));
-		*column.reader = ccf_column_reader(RelationGetDescr(node->ss_currentRelation),
-										   ccf_expr_column(key));
-	}
-	return column;
-}
-
-/* The private state is an array of KeyColumns for each filter. */
+/* The private state is an array of CcfKeyColumns for each filter. */
 static void
 begin_use(CcfUseState *use)
 {
-	KeyColumn **columns = use->private =
-		palloc(sizeof(KeyColumn *) * list_length(use->filters));
+	CcfKeyColumn **columns = use->private =
+		palloc(sizeof(CcfKeyColumn *) * list_length(use->filters));
 	ListCell *cell;
 
 	foreach(cell, use->filters)
-	{
-		CcfFilterState *filter = lfirst(cell);
-		KeyColumn *own = *columns++ = palloc(sizeof(KeyColumn) * filter->nkeys);
-
-		for (int i = 0; i < filter->nkeys; i++)
-			own[i] = key_column(use->node, list_nth(filter->spec->keys, i));
-	}
+		*columns++ = ccf_key_columns(use->node, lfirst(cell));
 }
 
 /* Fetching or inflating a key costs more than dropping its row could save. */
@@ -76,7 +43,7 @@ is_too_dear(const CcfFilterState *filter, const Datum *values, const bool *isnul
  * test, because they fail or because they pass.
  */
 static void
-read_keys(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
+read_keys(CcfUseState *use, CcfFilterState *filter, const CcfKeyColumn *columns,
 		  CcfBatch *batch, uint64 *keys, bool *fails, bool *passes)
 {
 	ExprContext *econtext = use->node->ps.ps_ExprContext;
@@ -88,15 +55,11 @@ read_keys(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
 	ccf_filter_constants(filter, values, isnull);
 	for (int row = 0; row < batch->count; row++)
 	{
-		for (int i = 0; i < filter->nkeys; i++)
-		{
-			if (columns[i].reader != NULL)
-				values[i] = ccf_reader_datum(columns[i].reader,
-											 ccf_batch_header(batch, row), &isnull[i]);
-		}
 		ccf_prefetch_for_row(&prefetcher);
 		keys[row] = 0;
-		passes[row] = is_too_dear(filter, values, isnull);
+		passes[row] = !ccf_read_key(filter, columns, ccf_batch_header(batch, row),
+									econtext, values, isnull) ||
+					  is_too_dear(filter, values, isnull);
 		fails[row] = !passes[row] && !ccf_filter_key(filter, values, isnull, &keys[row]);
 
 		/* Hashing may have left a copy of the key. */
@@ -106,7 +69,7 @@ read_keys(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
 }
 
 static void
-apply_filter(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
+apply_filter(CcfUseState *use, CcfFilterState *filter, const CcfKeyColumn *columns,
 			 CcfBatch *batch)
 {
 	uint64 keys[MaxHeapTuplesPerPage];
@@ -116,11 +79,16 @@ apply_filter(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
 	int count = batch->count;
 	int removed;
 
-	if (filter->integer && columns[0].reader != NULL)
+	if (filter->integer && columns[0].attnum != InvalidAttrNumber)
 	{
-		bool any_null = ccf_batch_integers(batch, columns[0].reader, keys, fails);
+		const CcfKeySteps *steps = columns[0].steps;
+		bool any_null = ccf_batch_integers(batch, columns[0].readers, keys, fails);
 
+		for (int i = 0; steps != NULL && i < count; i++)
+			passes[i] = !ccf_take_key_steps(steps, (int64 *) &keys[i]);
 		ccf_filter_test(filter, keys, count, keep);
+		for (int i = 0; steps != NULL && i < count; i++)
+			keep[i] |= passes[i];
 		for (int i = 0; any_null && i < count; i++)
 			keep[i] &= !fails[i];
 	}
@@ -146,7 +114,7 @@ apply_filter(CcfUseState *use, CcfFilterState *filter, const KeyColumn *columns,
 static void
 thin_batch(CcfUseState *use, CcfBatch *batch)
 {
-	KeyColumn **columns = use->private;
+	CcfKeyColumn **columns = use->private;
 
 	for (int i = 0; i < list_length(use->filters) && batch->count > 0; i++)
 	{
@@ -158,7 +126,7 @@ thin_batch(CcfUseState *use, CcfBatch *batch)
 }
 
 static bool
-row_passes(CcfFilterState *filter, const KeyColumn *columns, ExprContext *econtext)
+row_passes(CcfFilterState *filter, const CcfKeyColumn *columns, ExprContext *econtext)
 {
 	MemoryContext caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
 	Datum values[INDEX_MAX_KEYS];
@@ -166,12 +134,8 @@ row_passes(CcfFilterState *filter, const KeyColumn *columns, ExprContext *econte
 	bool passes = true;
 
 	ccf_filter_constants(filter, values, isnull);
-	for (int i = 0; i < filter->nkeys; i++)
-	{
-		if (columns[i].state != NULL)
-			values[i] = ExecEvalExpr(columns[i].state, econtext, &isnull[i]);
-	}
-	if (is_too_dear(filter, values, isnull))
+	if (!ccf_read_key(filter, columns, NULL, econtext, values, isnull) ||
+		is_too_dear(filter, values, isnull))
 		ccf_filter_count(filter, 1, 0);
 	else
 		passes = ccf_filter_test_one(filter, values, isnull);
@@ -182,7 +146,7 @@ row_passes(CcfFilterState *filter, const KeyColumn *columns, ExprContext *econte
 static bool
 admits_row(CcfUseState *use)
 {
-	KeyColumn **columns = use->private;
+	CcfKeyColumn **columns = use->private;
 
 	for (int i = 0; i < list_length(use->filters); i++)
 	{
@@ -198,5 +162,38 @@ admits_row(CcfUseState *use)
 	return true;
 }
 
-const CcfUseExecutor ccf_rows_use_executor = {
-	.begin = begin_use, .thin_batch = thin_batch, .admits_row = admits_row};
+/* A join has to read its other side once it has a row that could match. */
+static bool
+after_row(CcfUseState *use, HeapTupleHeader tuple)
+{
+	ExprContext *econtext = use->node->ps.ps_ExprContext;
+	CcfKeyColumn **columns = use->private;
+	bool waiting = false;
+
+	for (int i = 0; i < list_length(use->filters); i++)
+	{
+		CcfFilterState *filter = list_nth(use->filters, i);
+		Datum values[INDEX_MAX_KEYS];
+		bool isnull[INDEX_MAX_KEYS];
+		MemoryContext caller;
+		bool matchable;
+
+		if (!filter->spec->pulls_after_row || !ccf_filter_can_test(filter) ||
+			filter->source->mode != CCF_KEYS_AWAITED)
+			continue;
+		caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+		ccf_filter_constants(filter, values, isnull);
+		matchable = ccf_read_key(filter, columns[i], tuple, econtext, values, isnull) &&
+					memchr(isnull, true, filter->nkeys) == NULL;
+		MemoryContextSwitchTo(caller);
+		if (matchable)
+			ccf_collected_after_row(filter->source);
+		waiting |= !matchable;
+	}
+	return waiting;
+}
+
+const CcfUseExecutor ccf_rows_use_executor = {.begin = begin_use,
+											  .thin_batch = thin_batch,
+											  .admits_row = admits_row,
+											  .after_row = after_row};

@@ -35,6 +35,12 @@ typedef struct CcfUseExecutor
 	/* A CCF Probe asks this of the scan tuple in its expression context. */
 	bool (*admits_row)(CcfUseState *use);
 
+	/*
+	 * Shown the rows that the node has returned, from the first on, for as long as it
+	 * asks for more.  Without a tuple, the row is the one in the expression context.
+	 */
+	bool (*after_row)(CcfUseState *use, HeapTupleHeader tuple);
+
 	/* A CCF Remote Filter returns this.  It leaves the starting of the filters to it. */
 	Datum (*make_value)(CcfUseState *use);
 

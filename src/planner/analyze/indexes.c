@@ -5,7 +5,13 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "access/table.h"
+#include "catalog/pg_class.h"
+#include "commands/defrem.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "index/am.h"
 #include "index/view.h"
@@ -26,6 +32,62 @@ ccf_has_index(PlannerInfo *root)
 			if (ccf_is_index_info(lfirst(cell)))
 				return true;
 		}
+	}
+	return false;
+}
+
+static bool
+table_has_index(Oid table, Oid method)
+{
+	Relation rel = table_open(table, NoLock);
+	List *indexes = rel->rd_rel->relhasindex ? RelationGetIndexList(rel) : NIL;
+	bool found = false;
+	ListCell *cell;
+
+	table_close(rel, NoLock);
+	foreach(cell, indexes)
+	{
+		HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(lfirst_oid(cell)));
+
+		if (!HeapTupleIsValid(tuple))
+			continue;
+		found |= ((Form_pg_class) GETSTRUCT(tuple))->relam == method;
+		ReleaseSysCache(tuple);
+	}
+	return found;
+}
+
+static bool
+reads_indexed_table(Node *node, void *method)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, RangeTblEntry))
+		return ((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
+			   table_has_index(((RangeTblEntry *) node)->relid, *(Oid *) method);
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, reads_indexed_table, method,
+								 QTW_EXAMINE_RTES_BEFORE);
+	return expression_tree_walker(node, reads_indexed_table, method);
+}
+
+/* A sublink is in its parent's query until it is planned, and among the subplans after. */
+bool
+ccf_statement_has_index(PlannerInfo *root)
+{
+	Oid method = get_index_am_oid("ccf", true);
+	List *roots = list_copy(root->glob->subroots);
+	ListCell *cell;
+
+	if (!OidIsValid(method))
+		return false;
+	for (; root != NULL; root = root->parent_root)
+		roots = lappend(roots, root);
+	foreach(cell, roots)
+	{
+		if (lfirst(cell) != NULL &&
+			reads_indexed_table((Node *) lfirst_node(PlannerInfo, cell)->parse, &method))
+			return true;
 	}
 	return false;
 }

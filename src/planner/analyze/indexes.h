@@ -12,6 +12,9 @@
 /* Whether one of the level's tables has one. */
 extern bool ccf_has_index(PlannerInfo *root);
 
+/* Whether any table that the statement reads has one. */
+extern bool ccf_statement_has_index(PlannerInfo *root);
+
 /* Why this is not a ccf index that covers the rows that the query wants, or NULL. */
 extern const char *ccf_index_fault(PlannerInfo *root, const IndexOptInfo *index);
 

@@ -6,10 +6,13 @@
 
 #include "access/stratnum.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/typcache.h"
 
 #include "encode/key.h"
 #include "planner/analyze/exprs.h"
@@ -50,6 +53,38 @@ make_term(PlannerInfo *root, Expr *expr, Oid type, CcfTermRef *term)
 	return true;
 }
 
+/* Integers of all widths hash alike. */
+static Expr *
+without_widening(Expr *expr)
+{
+	Oid cast = IsA(expr, FuncExpr) ? ((FuncExpr *) expr)->funcid : InvalidOid;
+
+	if (cast == F_INT4_INT2 || cast == F_INT8_INT2 || cast == F_INT8_INT4)
+		return without_widening(linitial(((FuncExpr *) expr)->args));
+	return expr;
+}
+
+/* A date and a timestamp hash apart, but one that equals a date lies on that day. */
+static void
+compare_as_dates(CcfLink *link, CcfTermRef *day, CcfTermRef *time)
+{
+	TypeCacheEntry *date;
+
+	if (exprType((Node *) day->expr) != DATEOID ||
+		exprType((Node *) time->expr) != TIMESTAMPOID)
+		return;
+	date = lookup_type_cache(DATEOID, TYPECACHE_EQ_OPR | TYPECACHE_BTREE_OPFAMILY);
+	if (!list_member_oid(link->opfamilies, date->btree_opf) &&
+		!(OidIsValid(link->opno) &&
+		  get_op_opfamily_strategy(link->opno, date->btree_opf) == BTEqualStrategyNumber))
+		return;
+	time->expr = (Expr *) makeFuncExpr(F_DATE_TIMESTAMP, DATEOID, list_make1(time->expr),
+									   InvalidOid, InvalidOid, COERCE_EXPLICIT_CAST);
+	time->type = DATEOID;
+	link->opno = date->eq_opr;
+	link->opfamilies = NIL;
+}
+
 static List *
 add_link(List *links, CcfLink link)
 {
@@ -57,6 +92,13 @@ add_link(List *links, CcfLink link)
 
 	if (link.from.relid == link.to.relid)
 		return links;
+	if (link.from.type != link.to.type || OidIsValid(link.opno))
+	{
+		compare_as_dates(&link, &link.from, &link.to);
+		compare_as_dates(&link, &link.to, &link.from);
+	}
+	link.from.expr = without_widening(link.from.expr);
+	link.to.expr = without_widening(link.to.expr);
 	copy = palloc(sizeof(CcfLink));
 	*copy = link;
 	return lappend(links, copy);
@@ -221,8 +263,71 @@ ccf_find_links(PlannerInfo *root)
 	return links;
 }
 
-bool
-ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation)
+Relids
+ccf_preserved_rels(PlannerInfo *root)
+{
+	List *unused = NIL;
+
+	return walk_join_tree(root, (Node *) root->parse->jointree, &unused).preserved;
+}
+
+static bool
+has_link(List *links, const CcfLink *wanted)
+{
+	ListCell *cell;
+
+	foreach(cell, links)
+	{
+		CcfLink *link = lfirst(cell);
+
+		if (link->from.relid == wanted->from.relid &&
+			ccf_same_expr(link->from.expr, wanted->from.expr) &&
+			ccf_same_expr(link->to.expr, wanted->to.expr))
+			return true;
+	}
+	return false;
+}
+
+List *
+ccf_links_into(List *links, Index relid)
+{
+	List *found = NIL;
+	bool crosses = false;
+	ListCell *cell;
+
+	foreach(cell, links)
+	{
+		CcfLink *link = lfirst(cell);
+
+		crosses |= link->join != NULL;
+		if (link->to.relid == relid)
+			found = lappend(found, link);
+	}
+
+	/* Within an equivalence class, every link is there already.  The list grows. */
+	for (int i = 0; crosses && i < list_length(found); i++)
+	{
+		CcfLink *near = list_nth(found, i);
+
+		CHECK_FOR_INTERRUPTS();
+		foreach(cell, links)
+		{
+			CcfLink *far = lfirst(cell);
+			CcfLink both = *far;
+
+			both.to = near->to;
+			both.first = far;
+			both.rest = near;
+			if (far->to.relid == near->from.relid && far->from.relid != relid &&
+				ccf_same_expr(far->to.expr, near->from.expr) && !has_link(found, &both))
+				found = lappend(found, memcpy(palloc(sizeof(both)), &both, sizeof(both)));
+		}
+	}
+	return found;
+}
+
+static bool
+step_keeps_hash(const CcfLink *link, Oid type, Oid collation)
 {
 	bool hashed = OidIsValid(link->opno) &&
 				  ccf_equality_is_hashed(link->opno, link->collation, type, collation);
@@ -240,6 +345,17 @@ ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation)
 	}
 	return hashed &&
 		   ccf_hasher_init(&hasher, type, collation, exprType((Node *) link->to.expr));
+}
+
+bool
+ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation)
+{
+	for (; link->rest != NULL; link = link->rest)
+	{
+		if (!step_keeps_hash(link->first, type, collation))
+			return false;
+	}
+	return step_keeps_hash(link, type, collation);
 }
 
 /*

@@ -26,6 +26,10 @@ typedef struct CcfLink
 	Oid collation;
 	Oid opno;		  /* or InvalidOid, and then ... */
 	List *opfamilies; /* ... it is the equality of these B-tree families */
+
+	/* If it is composed of others, which only ccf_links_into does */
+	const struct CcfLink *first;
+	const struct CcfLink *rest;
 } CcfLink;
 
 /* A relation that a key reaches. */
@@ -37,6 +41,12 @@ typedef struct CcfReach
 } CcfReach;
 
 extern List *ccf_find_links(PlannerInfo *root);
+
+/* The links that end at a relation, those through others included. */
+extern List *ccf_links_into(List *links, Index relid);
+
+/* The relations whose columns no outer join can null. */
+extern Relids ccf_preserved_rels(PlannerInfo *root);
 
 /* Whether the link's two sides, when equal, hash alike in such a key column. */
 extern bool ccf_link_keeps_hash(const CcfLink *link, Oid type, Oid collation);

@@ -2,7 +2,7 @@
  * choose.c
  *		Which of a target's filters pay, where, and for what uses.
  *
- * Filters are taken from the most selective on.  Each is weighed in every place
+ * Filters are taken from the most selective on, indexes before collected keys.  Each is weighed in every place
  * where it fits, on the rows that those before it leave, and goes where it gains most.
  */
 #include "postgres.h"
@@ -87,6 +87,49 @@ pass_after(const CcfFilter *filter, List *earlier)
 										 (hits + estimate->pass) / (draws + 1);
 }
 
+/*
+ * The same for collected keys, which have no sample.  Whatever earlier filters have
+ * drawn from the same relations, they are taken to have removed already.
+ */
+static double
+pass_after_related(const CcfFilter *filter, List *earlier)
+{
+	double pass = filter->estimate.pass;
+	ListCell *cell;
+
+	foreach(cell, earlier)
+	{
+		CcfFilter *other = lfirst(cell);
+
+		if (bms_overlap(other->relids, filter->relids))
+			pass /= other->pass;
+	}
+	return Min(pass, 1);
+}
+
+/* Whether an earlier filter on the same key applies every condition that this one does. */
+static bool
+is_redundant(const CcfFilter *filter, const CcfChoice *choice)
+{
+	const CcfSource *source = filter->source;
+
+	for (int place = 0; source->collected && place < CCF_NUM_PLACES; place++)
+	{
+		ListCell *cell;
+
+		foreach(cell, choice->filters[place])
+		{
+			CcfFilter *other = lfirst(cell);
+
+			if (other->relid - other->source->relid == filter->relid - source->relid &&
+				bms_is_subset(source->relids, other->source->decided) &&
+				list_difference(filter->keys, other->keys) == NIL)
+				return true;
+		}
+	}
+	return false;
+}
+
 static double
 weigh_filter(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 {
@@ -147,7 +190,17 @@ may_come_late(const CcfTarget *target, const CcfFilter *filter)
 			ccf_uses_subquery(root, (Node *) filter->keys));
 }
 
-/* The most selective of those that are left; the first, among equals. */
+/* An index needs no scan, a tap no second one, and one column no hashing. */
+static int
+rank_of(const CcfFilter *filter)
+{
+	if (!filter->source->collected)
+		return 0;
+	return (filter->source->methods == &ccf_tap_source_planner ? 1 : 2) +
+		   (list_length(filter->keys) > 1 ? 2 : 0);
+}
+
+/* The most selective of the lowest rank that is left; the first, among equals. */
 static CcfFilter *
 take_next(List **filters)
 {
@@ -156,11 +209,28 @@ take_next(List **filters)
 
 	foreach(cell, *filters)
 	{
-		if (((CcfFilter *) lfirst(cell))->estimate.pass < best->estimate.pass)
-			best = lfirst(cell);
+		CcfFilter *filter = lfirst(cell);
+
+		if (rank_of(filter) < rank_of(best) ||
+			(rank_of(filter) == rank_of(best) &&
+			 filter->estimate.pass < best->estimate.pass))
+			best = filter;
 	}
 	*filters = list_delete_ptr(*filters, best);
 	return best;
+}
+
+/* Collected keys are weighed last, but may well be the ones to test first. */
+static List *
+insert_filter(List *filters, CcfFilter *filter)
+{
+	int place = list_length(filters);
+
+	while (place > 0 && filter->source->collected && ccf_hash_time(filter->keys) == 0 &&
+		   filter->estimate.pass <
+			   ((CcfFilter *) list_nth(filters, place - 1))->estimate.pass)
+		place--;
+	return list_insert_nth(filters, place, filter);
 }
 
 CcfChoice
@@ -176,13 +246,17 @@ ccf_choose(const CcfTarget *target, List *filters)
 		double gain;
 
 		Assert(filter->estimate.pass > 0 && filter->estimate.pass <= 1);
-		filter->pass = pass_after(filter, counted);
+		filter->pass = filter->source->collected ? pass_after_related(filter, counted) :
+												   pass_after(filter, counted);
 		filter->kept = 1;
 		filter->refusal = NULL;
+		if (is_redundant(filter, &choice))
+			continue;
 		gain = place_filter(target, filter, &flow);
 		if (filter->uses == 0)
 			continue;
-		choice.filters[filter->place] = lappend(choice.filters[filter->place], filter);
+		choice.filters[filter->place] =
+			insert_filter(choice.filters[filter->place], filter);
 		choice.setup_time += ccf_setup_time(filter);
 		if (may_come_late(target, filter))
 			continue;
@@ -192,8 +266,8 @@ ccf_choose(const CcfTarget *target, List *filters)
 		filter->kept = flow.rows / choice.flow.rows;
 		if (filter->place != CCF_ABOVE_SCAN)
 			choice.scan_rows *= filter->kept;
-		if (filter->source->relid != 0)
-			flow.sources = bms_add_member(flow.sources, (int) filter->source->relid);
+		if (filter->relid != 0)
+			flow.sources = bms_add_member(flow.sources, (int) filter->relid);
 		choice.flow = flow;
 		choice.gain += gain;
 		counted = lappend(counted, filter);

@@ -12,6 +12,7 @@
 #include "encode/key.h"
 #include "plan/costs.h"
 #include "plan/key_bounds.h"
+#include "plan/key_steps.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
 #include "planner/cost/sample.h"
@@ -175,6 +176,27 @@ ccf_hash_time(List *keys)
 	return time;
 }
 
+double
+ccf_key_time(PlannerInfo *root, List *keys)
+{
+	double time = ccf_hash_time(keys);
+	ListCell *cell;
+
+	foreach(cell, keys)
+	{
+		CcfKeySteps steps;
+		QualCost cost;
+
+		if (ccf_expr_column(lfirst(cell)) != InvalidAttrNumber ||
+			!contain_var_clause(lfirst(cell)))
+			continue;
+		cost_qual_eval_node(&cost, lfirst(cell), root);
+		time += ccf_cost_time(cost.per_tuple) +
+				(ccf_read_key_steps(lfirst(cell), &steps) ? 0 : CCF_NS_HASH_KEY);
+	}
+	return time;
+}
+
 void
 ccf_measure_target(CcfTarget *target)
 {
@@ -223,6 +245,8 @@ ccf_setup_time(const CcfFilter *filter)
 	double sets_time = source->sets_time / filter->sharers;
 
 	Assert(filter->sharers >= 1);
+	if (source->collected)
+		return source->chosen ? 0 : source->open_time / filter->sharers;
 	return source->open_time / filter->sharers +
 		   Min(sets_time,
 			   ccf_look_ups_time(filter->probes, source->look_up_time, sets_time));

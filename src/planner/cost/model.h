@@ -34,6 +34,9 @@ extern Cost ccf_time_cost(double time);
 /* Hashing a key with these columns; 0 for one integer. */
 extern double ccf_hash_time(List *keys);
 
+/* The same, with the computing of those that are expressions. */
+extern double ccf_key_time(PlannerInfo *root, List *keys);
+
 /* Fills in the part of a target that describes its sequential scan. */
 extern void ccf_measure_target(CcfTarget *target);
 

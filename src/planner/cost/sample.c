@@ -9,6 +9,7 @@
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
@@ -84,6 +85,16 @@ ccf_blend(int hits, int draws, double expected)
 	if (hits == 0)
 		return Min(expected, 0.5 / Max(draws, 0.5));
 	return (hits + expected) / (draws + 1);
+}
+
+double
+ccf_count_rows(PlannerInfo *root, const RelOptInfo *rel)
+{
+	if (!root->simple_rte_array[rel->relid]->inh)
+		return Max(rel->tuples, 1);
+	return Max(rel->rows, 1) /
+		   Max(clauselist_selectivity(root, rel->baserestrictinfo, 0, JOIN_INNER, NULL),
+			   1e-9);
 }
 
 double

@@ -24,6 +24,9 @@ extern void ccf_sample_keys(PlannerInfo *root, Expr *key, const CcfHasher *colum
 /* The fraction that passes, given so many hits in a sample and what was expected. */
 extern double ccf_blend(int hits, int draws, double expected);
 
+/* The rows of a relation, partitions and all, before its conditions. */
+extern double ccf_count_rows(PlannerInfo *root, const RelOptInfo *rel);
+
 /* The distinct keys of the whole table, or "fallback" if no statistics tell. */
 extern double ccf_distinct_keys(PlannerInfo *root, Expr *key, double fallback);
 

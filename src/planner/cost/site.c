@@ -10,23 +10,15 @@
 
 /* A fraction is only a guess that a cursor or a parameter will stop the query early. */
 CcfSite
-ccf_top_site(const Path *path, double tuple_fraction)
+ccf_top_site(const PlannerInfo *root, const Path *path, double tuple_fraction)
 {
 	return (CcfSite){
 		.fan_out = 1,
 		.loops = 1,
 		.share = tuple_fraction >= 1 ? Min(tuple_fraction / Max(path->rows, 1), 1) : 1,
 		.may_stop_early = tuple_fraction > 0,
-		.ordered = path->pathkeys != NIL};
-}
-
-/* In a partitionwise join, the relations that the query names. */
-static Relids
-named_relids(const Path *path)
-{
-	const RelOptInfo *rel = path->parent;
-
-	return rel->top_parent_relids != NULL ? rel->top_parent_relids : rel->relids;
+		.ordered = path->pathkeys != NIL,
+		.rescanned = root->parent_root != NULL};
 }
 
 static void
@@ -34,7 +26,7 @@ enter_join(CcfSite *site, const JoinPath *join, int input, double outer_rows)
 {
 	const Path *other = input == 0 ? join->innerjoinpath : join->outerjoinpath;
 
-	site->joined = named_relids(other);
+	site->joined = ccf_path_relids(other);
 	if (IsA(join, NestPath) && input == 1)
 	{
 		/* What a look-up finds is the result, even if the join's own estimate is smaller. */
@@ -42,6 +34,7 @@ enter_join(CcfSite *site, const JoinPath *join, int input, double outer_rows)
 			join->joinrestrictinfo == NIL ? 1 : site->fan_out / Max(other->rows, 1);
 		site->loops *= site->share * outer_rows;
 		site->share = 1;
+		site->rescanned = true;
 		site->may_stop_early |= join->jointype == JOIN_SEMI ||
 								join->jointype == JOIN_ANTI || join->inner_unique;
 	}
@@ -118,7 +111,11 @@ ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, i
 	bool appends = IsA(path, AppendPath) || IsA(path, MergeAppendPath);
 	CcfSite result = *site;
 
-	result.above = IsA(path, SubqueryScanPath) ? NULL : site;
+	result.parent = path;
+	result.input = input;
+	result.above = site;
+	result.nrels = 0;
+	result.side = NULL;
 	result.row_time = ccf_input_row_time(path, input);
 	result.fan_out = appends ? 1 : path->rows / Max(below->rows, 1);
 	result.joined = NULL;
@@ -139,7 +136,10 @@ ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, i
 		result.may_stop_early |= ((const LimitPath *) path)->limitCount != NULL;
 	}
 	else if (IsA(path, SubqueryScanPath))
+	{
 		result.kept = NULL; /* a source within a subquery is kept with its targets */
+		result.nrels = path->parent->subroot->simple_rel_array_size;
+	}
 
 	if (ccf_path_keeps(path, input))
 		enter_store(&result, path, below);
@@ -178,8 +178,22 @@ ccf_row_worth(const CcfSite *site, Index source, Relids anticipated)
 														 site->fan_out;
 		streaming &= !site->drained;
 		joined |= site->joined != NULL;
+		if (site->nrels > 0 && source != 0)
+		{
+			if (source < (Index) site->nrels)
+				break;
+			source -= site->nrels;
+			anticipated = NULL;
+		}
 	}
 	return until_join;
+}
+
+double
+ccf_site_stake(const Path *path, const CcfSite *site, Index source)
+{
+	return ccf_site_runs(site) *
+		   (ccf_path_time(path) + path->rows * ccf_row_worth(site, source, NULL));
 }
 
 bool
@@ -188,4 +202,29 @@ ccf_site_is_merged(const CcfSite *site)
 	while (site->above != NULL && site->joined == NULL && !site->drained)
 		site = site->above;
 	return site->merged;
+}
+
+/* Whether a path that is asked for all of its rows asks for all of this input's. */
+static bool
+reads_whole_input(const Path *path, int input)
+{
+	const JoinPath *join = (const JoinPath *) path;
+
+	/* A hash join that finds its table empty stops, unless it has not begun. */
+	if (IsA(path, HashPath))
+		return ccf_join_keeps_outer_rows(join) || ccf_hash_join_builds_first(join);
+	if (IsA(path, NestPath))
+		return input == 0;
+	return ccf_path_yields_rows(path) || IsA(path, AggPath) || IsA(path, GroupPath) ||
+		   IsA(path, SubqueryScanPath);
+}
+
+/* A client may stop fetching at any row, so only a node that drains its input is sure. */
+bool
+ccf_site_is_read_whole(const CcfSite *site)
+{
+	while (!site->drained && site->parent != NULL &&
+		   reads_whole_input(site->parent, site->input))
+		site = site->above;
+	return site->drained;
 }

@@ -8,7 +8,8 @@
 #include "planner/target.h"
 
 /* That of a level's top path, of which its reader takes this fraction, or number, of rows. */
-extern CcfSite ccf_top_site(const Path *path, double tuple_fraction);
+extern CcfSite ccf_top_site(const PlannerInfo *root, const Path *path,
+							double tuple_fraction);
 
 /* That of an input of the path at "site".  A join's outer side returns "outer_rows". */
 extern CcfSite ccf_input_site(const PlannerInfo *root, const CcfSite *site,
@@ -27,7 +28,13 @@ ccf_site_runs(const CcfSite *site)
  */
 extern double ccf_row_worth(const CcfSite *site, Index source, Relids anticipated);
 
+/* The most that a filter could save: the path's time, and what its rows are worth. */
+extern double ccf_site_stake(const Path *path, const CcfSite *site, Index source);
+
 /* Whether the first join that its rows meet may stop reading them, on seeing a later key. */
 extern bool ccf_site_is_merged(const CcfSite *site);
+
+/* Whether a path that has been asked for one row is sure to be asked for all. */
+extern bool ccf_site_is_read_whole(const CcfSite *site);
 
 #endif /* CCF_PLANNER_COST_SITE_H */

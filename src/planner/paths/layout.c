@@ -138,3 +138,41 @@ ccf_path_keeps(const Path *path, int input)
 	return ccf_path_drains(path, input) || IsA(path, MaterialPath) ||
 		   IsA(path, MemoizePath);
 }
+
+bool
+ccf_path_yields_rows(const Path *path)
+{
+	switch (nodeTag(path))
+	{
+		case T_AggPath:
+			return ((AggPath *) path)->qual == NIL;
+		case T_GroupPath:
+			return ((GroupPath *) path)->qual == NIL;
+		case T_SubqueryScanPath:
+			return path->parent->baserestrictinfo == NIL;
+		case T_AppendPath:
+		case T_GatherMergePath:
+		case T_GatherPath:
+		case T_IncrementalSortPath:
+		case T_MaterialPath:
+		case T_MergeAppendPath:
+		case T_ProjectionPath:
+		case T_SortPath:
+		case T_UniquePath:
+		case T_UpperUniquePath:
+			return true;
+		default:
+			return false;
+	}
+}
+
+bool
+ccf_hash_join_builds_first(const JoinPath *join)
+{
+	bool keeps_inner_rows = IS_OUTER_JOIN(join->jointype) &&
+							join->jointype != JOIN_LEFT && join->jointype != JOIN_ANTI;
+
+	return join->path.parallel_aware || keeps_inner_rows ||
+		   (!ccf_join_keeps_outer_rows(join) &&
+			join->outerjoinpath->startup_cost >= join->innerjoinpath->total_cost);
+}

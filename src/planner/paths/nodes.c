@@ -50,7 +50,7 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 
 /* The child checks the quals. */
 static Plan *
-plan_probe(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *quals,
+plan_above(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *quals,
 		   List *children)
 {
 	CustomScan *plan = make_plan(root, path, tlist);
@@ -78,32 +78,43 @@ plan_probe(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Li
 static const CustomPathMethods scan_methods = {.CustomName = CCF_SCAN_NAME,
 											   .PlanCustomPath = plan_scan};
 static const CustomPathMethods probe_methods = {.CustomName = CCF_PROBE_NAME,
-												.PlanCustomPath = plan_probe};
+												.PlanCustomPath = plan_above};
+static const CustomPathMethods collect_methods = {.CustomName = CCF_COLLECT_NAME,
+												  .PlanCustomPath = plan_above};
 
 static CustomPath *
-make_path(const CcfTarget *target, const Path *original, List *filters,
-		  const CustomPathMethods *methods)
+start_path(const Path *original, List *filters, const CustomPathMethods *methods)
 {
 	CustomPath *path = makeNode(CustomPath);
-	NodeDetails *details = palloc(sizeof(NodeDetails));
-	ListCell *cell;
+	NodeDetails *details = palloc0(sizeof(NodeDetails));
 
 	path->path = *original;
 	path->path.type = T_CustomPath;
 	path->path.pathtype = T_CustomScan;
 	path->methods = methods;
 	path->custom_private = list_make1(details);
+	details->filters = filters;
+	return path;
+}
 
-	*details = (NodeDetails){
-		filters,
-		{.joined = bms_membership(target->level->root->all_baserels) == BMS_MULTIPLE,
-		 .merged = ccf_site_is_merged(target->site),
-		 .in_workers = target->site->in_workers}};
+static CustomPath *
+make_path(const CcfTarget *target, const Path *original, List *filters,
+		  const CustomPathMethods *methods)
+{
+	CustomPath *path = start_path(original, filters, methods);
+	NodeDetails *details = linitial(path->custom_private);
+	ListCell *cell;
+
+	details->spec = (CcfNodeSpec){
+		.joined = bms_membership(target->level->root->all_baserels) == BMS_MULTIPLE,
+		.merged = ccf_site_is_merged(target->site),
+		.in_workers = target->site->in_workers};
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);
 
 		path->path.parallel_safe &= filter->parallel_safe;
+		details->spec.joined |= filter->relid != 0;
 		for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
 		{
 			if ((filter->uses & CCF_USE_BIT(use)) != 0)
@@ -134,5 +145,16 @@ ccf_probe_path(const CcfTarget *target, Path *scan, List *filters)
 	CustomPath *path = make_path(target, scan, filters, &probe_methods);
 
 	path->custom_paths = list_make1(scan);
+	return &path->path;
+}
+
+Path *
+ccf_tap_path(Path *input, CcfSource *source, List *keys, bool shared)
+{
+	CustomPath *path =
+		start_path(input, list_make1(ccf_make_filter(source, keys, 0)), &collect_methods);
+
+	path->path.parallel_aware = shared;
+	path->custom_paths = list_make1(input);
 	return &path->path;
 }

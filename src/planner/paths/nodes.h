@@ -16,4 +16,7 @@ extern Path *ccf_scan_path(const CcfTarget *target, List *filters);
 /* A CCF Probe above "scan", which is the target's path or that CCF Scan. */
 extern Path *ccf_probe_path(const CcfTarget *target, Path *scan, List *filters);
 
+/* A CCF Collect that hands on the rows of "input".  If "shared", workers each see a part. */
+extern Path *ccf_tap_path(Path *input, CcfSource *source, List *keys, bool shared);
+
 #endif /* CCF_PLANNER_PATHS_NODES_H */

@@ -64,8 +64,7 @@ ratio(double part, double whole)
 static List *
 join_thinnings(const Path *join, List *outer, List *inner)
 {
-	const RelOptInfo *rel = join->parent;
-	Relids joined = rel->top_parent_relids != NULL ? rel->top_parent_relids : rel->relids;
+	Relids joined = ccf_path_relids(join);
 	List *kept = NIL;
 	ListCell *cell;
 

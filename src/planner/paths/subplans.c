@@ -1,15 +1,19 @@
 /*
  * subplans.c
- *		The subplans that ccf adds to a statement: its sources, and values for shards.
+ *		The subplans that ccf adds to a statement: its sources, prescans, and values for shards.
  */
 #include "postgres.h"
 
 #include "nodes/extensible.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/paramassign.h"
+#include "optimizer/planmain.h"
 #include "optimizer/subselect.h"
+#include "optimizer/tlist.h"
 
 #include "plan/expr.h"
+#include "planner/analyze/exprs.h"
 #include "planner/paths/subplans.h"
 
 /* A subplan counts as a query level of its own; ours have no tables. */
@@ -79,6 +83,17 @@ add_source(PlannerInfo *root, int plan_id, CcfSource *source)
 	source->params = ccf_expr_param_nodes(NIL, (Node *) spec.operands);
 	subroot->outer_params =
 		bms_join(subroot->outer_params, ccf_expr_params((Node *) source->params));
+	if (source->methods->add_plan != NULL)
+		source->methods->add_plan(source);
+}
+
+/* A source may come from a level above, whose parameters those below did not know of. */
+static void
+admit_params(PlannerInfo *root, List *params)
+{
+	for (; root->parent_root != NULL && params != NIL; root = root->parent_root)
+		root->outer_params =
+			bms_join(ccf_expr_params((Node *) params), bms_copy(root->outer_params));
 }
 
 CustomScan *
@@ -97,16 +112,18 @@ ccf_make_node(PlannerInfo *root, const char *name, List *filters, CcfNodeSpec sp
 		CcfSource *source = filter->source;
 		CcfFilterSpec *written = palloc(sizeof(CcfFilterSpec));
 
-		Assert(filter->uses != 0);
 		if (source->number == 0)
 			add_source(root, spec.sources_plan, source);
 		ccf_source_spec_share(list_nth(root->glob->subplans, spec.sources_plan - 1),
 							  source->number - 1, filter->probes);
-		params = list_concat_unique(params, source->params);
-		*written = (CcfFilterSpec){source->number - 1, filter->uses, filter->keys,
-								   filter->row_time, filter->test_time};
+		if (filter->uses != 0)
+			params = list_concat_unique(params, source->params);
+		*written = (CcfFilterSpec){
+			source->number - 1, filter->uses,	   filter->keys,
+			filter->row_time,	filter->test_time, filter->pull == CCF_PULL_AFTER_ROW};
 		spec.filters = lappend(spec.filters, written);
 	}
+	admit_params(root, params);
 	ccf_node_spec_write(plan, &spec, params);
 	return plan;
 }
@@ -121,4 +138,83 @@ ccf_add_initplan(PlannerInfo *root, CustomScan *plan)
 	subroot->outer_params = ccf_expr_params((Node *) plan->custom_exprs);
 	SS_make_initplan_from_plan(root, subroot, &plan->scan.plan, param);
 	return param;
+}
+
+/*
+ * A subplan's range table is added to the statement's.  That of a prescan has the same
+ * numbers as its level's, but only the one relation and its partitions.
+ */
+static void
+copy_range_table(PlannerInfo *subroot, PlannerInfo *root, const RelOptInfo *rel)
+{
+	RangeTblEntry *unused = makeNode(RangeTblEntry);
+	List *rtable = NIL;
+
+	unused->rtekind = RTE_RESULT;
+	unused->eref = makeAlias("*RESULT*", NIL);
+	for (int relid = (int) rel->relid; relid < root->simple_rel_array_size; relid++)
+	{
+		RelOptInfo *member = root->simple_rel_array[relid];
+
+		if (member == NULL || ccf_top_rel(root, member) != rel)
+			continue;
+		while (list_length(rtable) < relid - 1)
+			rtable = lappend(rtable, unused);
+		rtable = lappend(rtable, root->simple_rte_array[relid]);
+		if (member != rel)
+			subroot->append_rel_list = lappend(subroot->append_rel_list,
+											   copyObject(root->append_rel_array[relid]));
+	}
+	subroot->parse->rtable = rtable;
+#if PG_VERSION_NUM >= 160000
+	subroot->parse->rteperminfos = root->parse->rteperminfos;
+#endif
+}
+
+/* It knows the level's relations, and none of what the level does with them. */
+static PlannerInfo *
+make_prescan_root(PlannerInfo *top, PlannerInfo *root, const Path *path)
+{
+	PlannerInfo *subroot = make_subroot(top);
+
+	subroot->simple_rel_array = root->simple_rel_array;
+	subroot->simple_rel_array_size = root->simple_rel_array_size;
+	subroot->simple_rte_array = root->simple_rte_array;
+	subroot->append_rel_array = root->append_rel_array;
+	subroot->all_baserels = root->all_baserels;
+	subroot->eq_classes = root->eq_classes;
+	subroot->ec_merging_done = true;
+	subroot->limit_tuples = -1;
+	subroot->processed_tlist = make_tlist_from_pathtarget(path->pathtarget);
+	copy_range_table(subroot, root, path->parent);
+	return subroot;
+}
+
+void
+ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
+				Param *param)
+{
+	PlannerInfo *top = root;
+	PlannerInfo *subroot;
+	CustomScan *collect;
+	Plan *child;
+	Plan *plan;
+
+	while (top->parent_root != NULL)
+		top = top->parent_root;
+	subroot = make_prescan_root(top, root, path);
+	child = create_plan(subroot, path);
+
+	collect =
+		ccf_make_node(subroot, CCF_COLLECT_NAME,
+					  list_make1(ccf_make_filter(source, keys, 0)), (CcfNodeSpec){0});
+	collect->custom_plans = list_make1(child);
+	collect->custom_scan_tlist = copyObject(child->targetlist);
+	collect->custom_relids = path->parent->relids;
+	plan = &collect->scan.plan;
+	plan->targetlist = list_make1(makeTargetEntry(
+		(Expr *) makeNullConst(param->paramtype, -1, InvalidOid), 1, NULL, false));
+	plan->startup_cost = plan->total_cost = child->total_cost;
+	plan->plan_rows = 1;
+	SS_make_initplan_from_plan(top, subroot, plan, param);
 }

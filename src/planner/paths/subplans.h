@@ -1,6 +1,6 @@
 /*
  * subplans.h
- *		The subplans that ccf adds to a statement: its sources, and values for shards.
+ *		The subplans that ccf adds to a statement: its sources, prescans, and values for shards.
  *
  * Call these while paths are being turned into plans.
  */
@@ -18,5 +18,12 @@ extern CustomScan *ccf_make_node(PlannerInfo *root, const char *name, List *filt
 
 /* Makes the plan an InitPlan of this level, and returns the Param for its one column. */
 extern Param *ccf_add_initplan(PlannerInfo *root, CustomScan *plan);
+
+/*
+ * Adds the InitPlan that sets "param" to the keys of the rows of "path", which scans one
+ * relation of this level.  It runs once in the statement, so it belongs to the top level.
+ */
+extern void ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
+							Param *param);
 
 #endif /* CCF_PLANNER_PATHS_SUBPLANS_H */

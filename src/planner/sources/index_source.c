@@ -58,10 +58,17 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 	source->methods = &ccf_index_source_planner;
 	source->parallel_safe = true;
 	source->nparts = list_length(index->parts);
+	source->hashers = index->schema->keys;
+	if (source->relid != 0)
+		source->relids = bms_make_singleton((int) source->relid);
 	foreach(cell, index->parts)
 	{
 		CcfIndexPart *part = lfirst(cell);
+		ListCell *sieve;
 
+		foreach(sieve, part->sieve_rels)
+			source->relids = bms_add_member(source->relids,
+											(int) ((RelOptInfo *) lfirst(sieve))->relid);
 		if (part->clause != previous)
 			conjuncts = list_concat(conjuncts, ccf_clause_conjuncts(part->clause));
 		previous = part->clause;
@@ -163,13 +170,10 @@ join_filter(const CcfTarget *target, CcfRoute *route)
 		source = route->unranged;
 	}
 
-	filter = ccf_make_filter(
-		source, ccf_exprs_for_rel(level->root, route->reach->keys, target->rel),
-		CCF_ALL_USES);
-	filter->top_keys = route->reach->keys;
+	filter = ccf_make_join_filter(target, source, route->reach->keys);
 	filter->private = route;
-	if (!route->partitionwise)
-		filter->sharers = Max(target->top->rows / Max(target->rel->rows, 1), 1);
+	if (route->partitionwise)
+		filter->sharers = 1;
 	return filter;
 }
 

@@ -5,7 +5,8 @@
 #ifndef CCF_PLANNER_SOURCES_SOURCE_H
 #define CCF_PLANNER_SOURCES_SOURCE_H
 
-#include "plan/spec.h"
+#include "encode/key.h"
+#include "plan/collect_spec.h"
 #include "planner/target.h"
 
 typedef struct CcfSourcePlanner CcfSourcePlanner;
@@ -15,8 +16,11 @@ typedef struct CcfSource
 {
 	const CcfSourcePlanner *methods;
 	Index relid;	/* the relation whose join would drop the rows that fail, or 0 */
+	Relids relids;	/* all whose conditions narrow it, that one included */
 	Relids decided; /* the relations of which it applies every condition */
-	List *operands; /* expressions */
+	const CcfHasher *hashers; /* for the type and collation of each key column */
+	bool collected;			  /* its keys are gathered as the statement runs */
+	List *operands;			  /* expressions */
 	bool parallel_safe;
 	bool guarded; /* a stock plan may never evaluate one of its parameters */
 	int nparts;	  /* each key is tested against so many sets */
@@ -25,6 +29,8 @@ typedef struct CcfSource
 	double open_time;
 	double look_up_time; /* for one key */
 	double sets_time;
+
+	bool chosen; /* a scan of the plan has a filter of it */
 
 	/* Once it is in a plan */
 	int number;	  /* among the statement's sources, from 1; or 0 before */
@@ -59,12 +65,16 @@ typedef struct CcfFilter
 {
 	/* Set by the source's kind */
 	CcfSource *source;
+	Index relid; /* the source's; beyond the level's own relids, if it is inherited */
+	Relids relids;
 	List *keys;		   /* over the target's own relation, or constants */
 	List *top_keys;	   /* the same over its top */
 	AttrNumber column; /* that the key is, or that its first constant stands for; or 0 */
 	bool constant;	   /* no key column depends on the row */
 	CcfUseMask allowed;
 	double sharers; /* the partitions that are likely to share the source's set-up */
+	CcfPull pull;	/* the most that it may do to get a tap's keys */
+	bool estimated;
 	CcfEstimate estimate;
 	void *private;
 
@@ -86,6 +96,13 @@ typedef struct CcfFilter
 /* One for a target that is its own top, and that has the source to itself. */
 extern CcfFilter *ccf_make_filter(CcfSource *source, List *keys, CcfUseMask allowed);
 
+/* The same with keys over the target's top, and for all uses. */
+extern CcfFilter *ccf_make_join_filter(const CcfTarget *target, CcfSource *source,
+									   List *top_keys);
+
+/* Those of every kind, from the target's own level. */
+extern List *ccf_find_filters(const CcfTarget *target);
+
 /* That of a source with neither a range nor a sample. */
 extern CcfEstimate ccf_plain_estimate(double pass);
 
@@ -93,6 +110,9 @@ struct CcfSourcePlanner
 {
 	/* The CcfFilters that are correct for the target, whether they pay or not. */
 	List *(*find_filters)(const CcfTarget *target);
+
+	/* Whether the source's keys can come in time for this scan.  May be NULL. */
+	bool (*reaches)(const CcfTarget *target, CcfFilter *filter);
 
 	/* Fills in the estimate.  This may read indexes, so it is called only when needed. */
 	void (*estimate)(const CcfTarget *target, CcfFilter *filter);
@@ -104,7 +124,13 @@ struct CcfSourcePlanner
 	bool (*size_value)(const CcfLevel *level, CcfSource *source, Oid key_type,
 					   double *bytes, double *time);
 
+	/* Told of each filter that goes into the plan.  May be NULL. */
+	void (*adopt)(const CcfTarget *target, CcfFilter *filter);
+
 	void (*write_spec)(const CcfSource *source, CcfSourceSpec *spec);
+
+	/* Adds any subplan of its own, once the source has its number.  May be NULL. */
+	void (*add_plan)(CcfSource *source);
 
 	/* How ccf.trace_planner names it. */
 	char *(*name)(const CcfSource *source);

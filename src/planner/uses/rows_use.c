@@ -4,33 +4,50 @@
  */
 #include "postgres.h"
 
-#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 
 #include "plan/costs.h"
+#include "plan/key_steps.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/uses/use.h"
 
+/* Whether the key can be had for any row of the table, without an error. */
+static bool
+is_computable(const CcfTarget *target, Expr *key)
+{
+	CcfKeySteps unused;
+
+	return ccf_expr_is_scalar((Node *) key) &&
+		   (ccf_expr_is_total(target->rel, key) || ccf_read_key_steps(key, &unused));
+}
+
+static bool
+is_on_page(const CcfTarget *target, Expr *key)
+{
+	ListCell *cell;
+
+	if (ccf_expr_column(key) != InvalidAttrNumber)
+		return true;
+	if (!is_computable(target, key) || ccf_expr_params((Node *) key) != NULL)
+		return false;
+	foreach(cell, pull_var_clause((Node *) key, 0))
+	{
+		if (lfirst_node(Var, cell)->varattno <= 0)
+			return false;
+	}
+	return true;
+}
+
 static bool
 is_in_output(const CcfTarget *target, Expr *key)
 {
 	List *output = target->path->pathtarget->exprs;
-	ListCell *cell;
 
-	if (!contain_var_clause((Node *) key))
-		return false;
-	if (list_member(output, ccf_strip_expr(key)))
-		return true;
-	if (!ccf_expr_is_scalar((Node *) key))
-		return false;
-	foreach(cell, pull_var_clause((Node *) key, PVC_INCLUDE_PLACEHOLDERS))
-	{
-		if (!list_member(output, lfirst(cell)))
-			return false;
-	}
-	return ccf_expr_is_total(target->rel, key);
+	return list_member(output, ccf_strip_expr(key)) ||
+		   (is_computable(target, key) &&
+			list_difference(pull_var_clause((Node *) key, 0), output) == NIL);
 }
 
 /* A child's column may be any expression, if it comes from UNION ALL. */
@@ -39,8 +56,8 @@ can_read_key(const CcfTarget *target, Expr *key, CcfPlace place)
 {
 	if (!IsA(key, Var) && ccf_expr_is_constant(target->level->root, key))
 		return true;
-	return place == CCF_IN_SCAN ? ccf_expr_column(key) != InvalidAttrNumber :
-								  is_in_output(target, key);
+	return contain_var_clause((Node *) key) &&
+		   (place == CCF_IN_SCAN ? is_on_page(target, key) : is_in_output(target, key));
 }
 
 static bool
@@ -69,21 +86,19 @@ static double
 time_tests(const CcfTarget *target, CcfFilter *filter, const CcfFlow *flow)
 {
 	const CcfSource *source = filter->source;
-	double hash_time = ccf_hash_time(filter->keys);
+	double hash_time = ccf_key_time(target->level->root, filter->keys);
 	double bounded = Max(target->tuples * target->bounds_pass, 1);
-	QualCost key_cost;
 
 	/* The join would have hashed or compared the key too. */
 	double worth =
 		source->relid != 0 ?
-			hash_time + ccf_row_worth(target->site, source->relid, flow->sources) :
+			hash_time + ccf_row_worth(target->site, filter->relid, flow->sources) :
 			0;
 
 	if (filter->place == CCF_ABOVE_SCAN)
 	{
-		cost_qual_eval(&key_cost, filter->keys, target->level->root);
-		filter->test_time = CCF_NS_ROW_TEST + (source->nparts - 1) * CCF_NS_PAGE_TEST +
-							hash_time + ccf_cost_time(key_cost.per_tuple);
+		filter->test_time =
+			CCF_NS_ROW_TEST + (source->nparts - 1) * CCF_NS_PAGE_TEST + hash_time;
 		filter->row_time = worth;
 		return target->path->rows * flow->rows;
 	}

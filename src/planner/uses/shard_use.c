@@ -125,7 +125,7 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 
 	/* The shard tests each row, and calls ccf_contains for those that pass. */
 	filter->row_time =
-		CCF_NS_REMOTE_ROW + ccf_row_worth(target->site, source->relid, flow->sources);
+		CCF_NS_REMOTE_ROW + ccf_row_worth(target->site, filter->relid, flow->sources);
 	filter->test_time =
 		ccf_hash_time(filter->keys) +
 		source->nparts * (CCF_NS_PAGE_TEST + filter->pass * CCF_NS_INDEX_PROBE);

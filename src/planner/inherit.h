@@ -1,0 +1,16 @@
+/*
+ * inherit.h
+ *		Taking a filter on a subquery's output to the scans within it.
+ */
+#ifndef CCF_PLANNER_INHERIT_H
+#define CCF_PLANNER_INHERIT_H
+
+#include "planner/sources/source.h"
+
+/* The CcfFilters from the levels above that are correct for the target. */
+extern List *ccf_inherited_filters(const CcfTarget *target);
+
+/* Those of a subquery's CcfThinnings that come from such filters, as its parent has them. */
+extern List *ccf_parent_thinnings(const CcfLevel *level, List *thinnings);
+
+#endif /* CCF_PLANNER_INHERIT_H */
