@@ -150,6 +150,24 @@ ccf_keyset_list_dense(const CcfKeySet *set, uint64_t *offset, uint64_t *keys, in
 	return count;
 }
 
+int64_t
+ccf_keyset_next(const CcfKeySet *set, int64_t key)
+{
+	uint64_t offset =
+		key < set->dense_first ? 0 : (uint64_t) key - (uint64_t) set->dense_first;
+	uint64_t next;
+
+	if (set->nblocks > 0 && (key < set->dense_first || offset >= set->dense_count))
+		return key;
+	if (ccf_keyset_list_dense(set, &offset, &next, 1) == 1)
+		return (int64_t) next;
+
+	/* The last key of the run, as the one after it may not exist. */
+	return set->nblocks > 0 ?
+			   (int64_t) ((uint64_t) set->dense_first + set->dense_count - 1) :
+			   INT64_MAX;
+}
+
 double
 ccf_keyset_fill(const CcfKeySet *set)
 {

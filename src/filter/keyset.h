@@ -58,6 +58,9 @@ extern void ccf_keyset_add_keys(CcfKeySet *set, CcfKeyBatch batch);
 extern int ccf_keyset_list_dense(const CcfKeySet *set, uint64_t *offset, uint64_t *keys,
 								 int room);
 
+/* No integer key from this one up to the result passes.  Only a bitmap can tell. */
+extern int64_t ccf_keyset_next(const CcfKeySet *set, int64_t key);
+
 /* The share of the hashed form's bits that are set, by a sample. */
 extern double ccf_keyset_fill(const CcfKeySet *set);
 

@@ -20,6 +20,7 @@
 #define CCF_USE_KINDS(KIND) \
 	KIND(GATE, gate)   /* end a scan before it starts */ \
 	KIND(PAGES, pages) /* skip heap pages */ \
+	KIND(SEEK, seek)   /* skip ahead in a B-tree */ \
 	KIND(ROWS, rows)   /* drop rows */ \
 	KIND(SHARD, shard) /* drop rows on a foreign server */
 

@@ -71,6 +71,12 @@ enum
 	CCF_PAGES_COLUMN
 };
 
+/* Those of CCF_USE_SEEK: the rows that take as long to read as a seek does. */
+enum
+{
+	CCF_SEEK_MIN_GAP
+};
+
 /* Those of CCF_USE_SHARD: the value's likely and greatest size. */
 enum
 {

@@ -246,8 +246,9 @@ make_path(const CcfTarget *target, const CcfChoice *choice)
 		Path *scan = path;
 
 		path = ccf_probe_path(target, scan, filters[CCF_ABOVE_SCAN]);
-		ccf_scale_scan(path, setup_time, 1, choice->flow.rows / choice->scan_rows);
-		path->total_cost += scan->rows * cpu_operator_cost;
+		ccf_scale_scan(path, setup_time, target->by_pages ? 1 : choice->flow.pages,
+					   choice->flow.rows / choice->scan_rows);
+		path->total_cost += scan->rows * choice->flow.pages * cpu_operator_cost;
 	}
 	return path;
 }

@@ -17,9 +17,11 @@
 /* A longer list would only fall out of the cache on its way to the set. */
 #define MAX_LIST_BYTES ((Size) 2 * 1024 * 1024)
 
-/* A bitmap is quicker to test, so it may take this many bits a key, or in all. */
+/* A bitmap is quicker to test, so it may take this many bits a key; or a probe, if cached. */
 #define DENSE_BITS_PER_KEY 128
-#define SMALL_DENSE_BITS (1 << 21)
+#define DENSE_BITS_PER_PROBE 4
+#define MIN_DENSE_BITS (1 << 20)
+#define CACHED_DENSE_BITS (1 << 23)
 
 /* Room is made for so many times the keys that have come when the list first fills. */
 #define HEADROOM 16
@@ -101,6 +103,14 @@ bitmap_covers(const CcfCollection *collection, CcfKeyRange range)
 		   (uint64) range.max - (uint64) set->dense_first < set->dense_count;
 }
 
+static double
+worthwhile_bits(const CcfCollector *collector)
+{
+	return Max((collector->flushed + collector->count) * DENSE_BITS_PER_KEY,
+			   Min(collector->probes * DENSE_BITS_PER_PROBE + MIN_DENSE_BITS,
+				   CACHED_DENSE_BITS));
+}
+
 /* Makes a bitmap for the keys so far, and perhaps more to come, if one is in order. */
 static bool
 make_dense(CcfCollector *collector, bool last)
@@ -114,8 +124,7 @@ make_dense(CcfCollector *collector, bool last)
 
 	/* Each bitmap is at least half as large again as the last, so there are few. */
 	if (span >= max_bits || spare / 2 >= max_bits - span ||
-		(double) span > Max((collector->flushed + collector->count) * DENSE_BITS_PER_KEY,
-							SMALL_DENSE_BITS))
+		(double) span > worthwhile_bits(collector))
 		return false;
 	spare = Min(spare * 2, max_bits - span);
 	below = Min(spare / 4, (uint64) range.min - (uint64) PG_INT64_MIN);

@@ -40,7 +40,8 @@ typedef struct CcfCollector
 	/* Set by the owner, and the rest zeroed */
 	MemoryContext context; /* for the result too */
 	Size budget;
-	double expected;
+	double expected; /* keys */
+	double probes;
 	bool integers; /* the keys are themselves, not hashes */
 	bool listed;   /* ccf_collection_list will be called */
 

@@ -97,6 +97,7 @@ start_collector(CollectNode *collect)
 		.budget = ccf_source_make_room(filter->source) /
 				  (collect->board != NULL ? PARALLEL_BUDGET_SHARE : BUDGET_SHARE),
 		.expected = spec->rows,
+		.probes = filter->source->spec.probes,
 		.integers = filter->integer,
 		.listed = spec->listed || collect->board != NULL};
 	set_bytes(collect, collect->collector.budget);

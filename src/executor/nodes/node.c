@@ -170,6 +170,11 @@ ccf_node_rescan(CcfNode *node)
 	ccf_node_pause(node);
 	for (int i = 0; i < node->nfilters; i++)
 		ccf_filter_rescan(&node->filters[i], node->css.ss.ps.chgParam);
+	for (int i = 0; i < node->nuses; i++)
+	{
+		if (node->uses[i].methods->rescan != NULL)
+			node->uses[i].methods->rescan(&node->uses[i]);
+	}
 }
 
 void

@@ -146,6 +146,7 @@ merge_collections(const CcfSourceState *source, List *collections, Size budget)
 {
 	CcfCollector collector = {.context = CurrentMemoryContext,
 							  .budget = budget,
+							  .probes = source->spec.probes,
 							  .integers = has_integer_keys(source)};
 	uint64 keys[LISTED_AT_ONCE];
 	ListCell *cell;

@@ -44,6 +44,9 @@ typedef struct CcfUseExecutor
 	/* A CCF Remote Filter returns this.  It leaves the starting of the filters to it. */
 	Datum (*make_value)(CcfUseState *use);
 
+	/* Called before any child of the node is rescanned. */
+	void (*rescan)(CcfUseState *use);
+
 	/* Must not touch the sources, which may be gone. */
 	void (*end)(CcfUseState *use);
 
