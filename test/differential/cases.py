@@ -4,9 +4,12 @@ from random import Random
 from typing import Callable
 
 import environment
+import graphs
 import guards
 import reruns
 import settings
+import sides
+import unread
 import writes
 from contains import hand_written
 from model import World
@@ -166,21 +169,50 @@ def emptied(builder: QueryBuilder) -> Case:
     return single(query, f"{'TRUNCATE' if truncate else 'DELETE FROM'} {table.name}")
 
 
+def through_view(builder: QueryBuilder) -> Case:
+    """A join with a view, which may be a security barrier or lock its rows."""
+    rng, scope = builder.rng, builder.scope
+    locks = rng.random() < 0.15
+    # A mirror could wait for this statement's locks.
+    builder.mirrors = not locks
+    if locks:
+        rows = sides.table_rows(builder, builder.leaf(), scope, narrow=False)
+        query, columns = rows.select() + " FOR SHARE", rows.columns
+    else:
+        query, columns = sides.shaped(builder, sides.some_rows(builder, scope, narrow=False),
+                                      sides.IDENTIFIED + sides.ANONYMOUS)
+    view, source = sides.named(builder, "TABLE v", columns), sides.side(builder, scope, narrow=True)
+    return single(
+        f"SELECT {', '.join(view.ids + source.ids)} FROM {view.sql} "
+        f"JOIN {source.sql} ON {graphs.link(builder, view, source, 'k')}",
+        f"CREATE TEMP VIEW v ({sides.NAMES}) "
+        f"WITH (security_barrier = {rng.random() < 0.4}) AS {query}")
+
+
 KINDS: dict[Callable[[QueryBuilder], Case], int] = {
     plain: 52, reruns.with_parameters: 10, reruns.with_settings: 14,
     reruns.with_outer_references: 6, cursor: 6, modification: 6, hand_written: 5,
     after_write: 5, ordered: 3, unprivileged: 4, stored: 2, one_table: 7, two_tables: 8,
     nested_joins: 9, self_joins: 12, emptied: 2,
 }
+COLLECTING_KINDS: dict[Callable[[QueryBuilder], Case], int] = {
+    plain: 46, reruns.with_parameters: 6, reruns.with_settings: 2,
+    reruns.with_outer_references: 4, reruns.rescanned: 7, cursor: 6, modification: 5,
+    after_write: 2, unprivileged: 2, stored: 1, through_view: 3,
+    unread.nothing_to_join: 11, unread.early_stop: 5,
+}
+COLLECTING_SHARE = 0.35
 # Their inputs are what guards are for.
 RERUNS = (reruns.with_parameters, reruns.with_settings, reruns.with_outer_references)
 
 
 def random_case(rng: Random, world: World) -> Case:
-    kind = rng.choices(list(KINDS), list(KINDS.values()))[0]
+    collecting = rng.random() < COLLECTING_SHARE and not world.intransitive
+    kinds = COLLECTING_KINDS if collecting else KINDS
+    kind = rng.choices(list(kinds), list(kinds.values()))[0]
     if world.intransitive and kind not in (one_table, self_joins):
         kind = two_tables
-    elif world.coalescing and rng.random() < 0.4:
+    elif world.coalescing and not collecting and rng.random() < 0.4:
         kind = nested_joins
 
     # Much of a thing in a few cases finds more than a little of it in all.
@@ -189,13 +221,15 @@ def random_case(rng: Random, world: World) -> Case:
         scope.hazards, scope.gates = rng.choice([(0.6, 0), (0, 0.9)] * 3 + [(0.4, 0.4)])
     if rng.random() < (0.55 if world.sharded else 0.12):
         scope.sensitivity = 0.85
-    case = kind(QueryBuilder(rng, world, scope))
+    builder = QueryBuilder(rng, world, scope)
+    builder.collecting = collecting
+    case = kind(builder)
 
-    case.required = settings.required(rng, world) + sorted(scope.needs)
+    case.required = settings.required(rng, world, collecting) + sorted(scope.needs)
     if scope.sensitivity or rng.random() < 0.05:
         case.required += environment.variation(rng)
     # The later of two values counts.
     guarded = bool(scope.hazards or scope.gates)
-    case.settings = settings.optional(rng, world, guarded) + case.required
-    case.traits = scope.traits
+    case.settings = settings.optional(rng, world, guarded, collecting) + case.required
+    case.traits = scope.traits | ({"collecting"} if collecting else set())
     return case

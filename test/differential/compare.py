@@ -10,8 +10,8 @@ from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
 from settings import PARALLEL, SERIAL
 from steps import Case, Step
 
-# What a cast, a division or a domain raises for a bad value.
-BAD_VALUE = ("22", "23514")
+# What a cast, a division, a domain or a scalar subquery raises for a bad value.
+BAD_VALUE = ("22", "23514", "21000")
 
 
 def describe(filtered: Outcome, reference: Outcome) -> str:
@@ -60,8 +60,8 @@ def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | N
     steps = reference_steps(case)
     reference, _ = attempt(session, steps, [case.required + REFERENCE,
                                             patient + REFERENCE])
-    if filtered != reference:
-        # Default settings are quicker, but only equal ones prove a fault.
+    if filtered != reference or filtered.sqlstate.startswith(BAD_VALUE):
+        # Default settings are quicker, but only equal ones prove a fault, or excuse an error.
         reference = session.run(steps, settings + REFERENCE + [LONG_TIMEOUT])
     if reference.sqlstate == QUERY_CANCELED:
         tally["timed out"] += 1
@@ -69,8 +69,10 @@ def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | N
 
     tally["compared"] += 1
     # A filter may spare a query the row that it would have failed on.
-    if reference.sqlstate.startswith(BAD_VALUE) and not filtered.sqlstate:
-        tally["errors"] += 1
+    if reference.sqlstate.startswith(BAD_VALUE) and (
+            not filtered.sqlstate or filtered.sqlstate.startswith(BAD_VALUE)):
+        # Many plans read a failing source, and that is no fault of the generator's.
+        tally["errors"] += "failing source" not in case.traits
         return None
     if filtered != reference or filtered.sqlstate.startswith("XX"):
         script = session.history + transcript(case.steps, settings) * (not case.writes)

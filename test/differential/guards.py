@@ -20,7 +20,7 @@ DIVISIBLE = {*INTEGER_BITS, "numeric", "float4", "float8"}
 
 # The traits of the statements that have one.
 GUARDS = {"CASE guard", "OR guard", "One-Time Filter", "inner One-Time Filter",
-          "empty table", "guarded key"}
+          "empty table", "guarded key", "overflowing key", "failing source"}
 
 # Index scans and pruning evaluate their operands first, even those under OR.
 NO_BITMAPS = {"enable_seqscan = on", "enable_bitmapscan = off"}

@@ -3,6 +3,7 @@
 import writes
 from predicates import equijoin
 from queries import QueryBuilder
+from sides import side
 from statements import statement
 from steps import Case, Step, single
 
@@ -20,6 +21,7 @@ def modification(builder: QueryBuilder) -> Case:
     # A mirror could wait for this statement's locks, or see its remote writes.
     builder.mirrors = not remote and kind != "lock"
     source = (builder.leaf() if kind == "lock" else
+              side(builder, scope, narrow=True) if builder.collecting else
               builder.tree(rng.randint(1, 2), scope))
     link = equijoin(rng, target.columns, source.columns)
     where = builder.where(source, scope, link)

@@ -6,11 +6,13 @@ Each keeps track of what identifies its rows, which is all that queries return.
 from dataclasses import replace
 from random import Random
 
+import graphs
 import guards
 import subqueries
 from model import Column, Index, Relation, Table, World
 from predicates import disguise, equijoin, key_pair, loose_join, restriction
 from scope import Scope
+from sides import where
 
 JOIN_KINDS = ["INNER", "LEFT", "RIGHT", "FULL"]
 
@@ -27,6 +29,8 @@ class QueryBuilder:
         self.loops = 0
         self.mirrors = True
         self.subqueries = 0.17
+        # Its joins are made for collected keys, and their rows may share an identity.
+        self.collecting = False
         # Outer joins inside one another would be rare if each were drawn alone.
         self.outer_joins = rng.random() < 0.1
 
@@ -201,8 +205,12 @@ class QueryBuilder:
         rng = self.rng
         sizes = [3, 3, 3, 4] if self.outer_joins else [2] * 6 + [3, 3, 4]
         size = 2 if self.world.large else rng.choice(sizes)
-        given = []
-        if rng.random() < 0.25:
+        given: list[str] = []
+        if self.collecting:
+            relation, given = graphs.graph(self, scope)
+            if rng.random() < 0.8:
+                return relation, f"\n  FROM {relation.sql}{where(given)}"
+        elif rng.random() < 0.25:
             inner_size = rng.randint(1, size - 1)
             relation = self.tree(size - inner_size, scope)
             given.append(self.sublink(relation, inner_size, scope))

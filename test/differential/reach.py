@@ -1,8 +1,8 @@
 """Whether a run put the filters to the test at all."""
 
-import re
 from collections import Counter
 
+from firings import COLLECTED, firings
 from guards import GUARDS
 from session import Session
 from settings import JIT
@@ -13,50 +13,62 @@ EXPLAIN_EVERY = 6
 EARLY_QUERIES = 3000
 LATER_EVERY = 31
 MIN_SAMPLE = 12
-REMOVED = re.compile(r"Rows Removed by CCF: [1-9]| removed=[1-9]")
-SKIPPED = re.compile(r"Pages Skipped by CCF: [1-9]")
-SHIPPED = re.compile(r"Remote SQL: .*ccf_contains\(")
-COMPILED = re.compile(r"^JIT:", re.MULTILINE)
+# Fewer may well lack one of the rarer things that collected keys do.
+MIN_COLLECTING = 400
+MIN_OVERFLOWING = 60
+
+
+def count(tally: Counter[str], kind: str, present: bool, filtered: bool) -> None:
+    tally[kind] += present
+    tally[f"{kind}, filtered"] += present and filtered
 
 
 def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
-    """Note what the case's plan did, for a sample and for early compiled cases."""
+    """Note what the case's plan did, for a sample and for early cases of rare kinds."""
     early = tally["compared"] <= EARLY_QUERIES
     sampled = tally["compared"] % (EXPLAIN_EVERY if early else LATER_EVERY) == 0
     jit = JIT in case.settings and (early or sampled)
-    plan = session.explain(case) if sampled or jit else ""
+    # Some of what collected keys do is too rare for that sample.
+    collecting = "collecting" in case.traits and (sampled or early and tally["compared"] % 2 == 0)
+    explained = session.explain(case) if sampled or jit or collecting else {}
+    fired = firings(explained["Plan"]) if explained else set()
+    removed = "removed rows" in fired
     if jit:
         tally["jit"] += 1
-        tally["compiled"] += bool(COMPILED.search(plan) and REMOVED.search(plan))
+        tally["compiled"] += "JIT" in explained and removed
     if sampled:
         tally["explained"] += 1
-        tally["removed rows"] += bool(REMOVED.search(plan))
-        tally["skipped pages"] += bool(SKIPPED.search(plan))
-        for kind, present in (("guarded", case.traits & GUARDS),
-                              ("sensitive", "settings" in case.traits),
-                              ("parallel", "Gather" in plan)):
-            tally[kind] += bool(present)
-            tally[f"{kind}, filtered"] += bool(present and REMOVED.search(plan))
-        tally["foreign"] += "Foreign Scan" in plan
-        tally["shipped"] += bool(SHIPPED.search(plan))
+        tally.update(fired & {"removed rows", "index", "skipped pages", "foreign", "shipped"})
+        count(tally, "guarded", bool(case.traits & GUARDS), removed)
+        count(tally, "sensitive", "settings" in case.traits, removed)
+        count(tally, "parallel", "parallel" in fired, removed)
+    if collecting:
+        tally["collecting"] += 1
+        tally.update(fired & set(COLLECTED))
+        count(tally, "far", "foreign" in fired, "collected for a shard" in fired)
+        count(tally, "overflowing", "overflowing key" in case.traits, "computed" in fired)
+        count(tally, "unread", "failing source" in case.traits, "collector" in fired)
 
 
 def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
     def share(part: str, whole: str) -> float:
         return tally[part] / max(1, tally[whole])
 
-    def reached(part: str, whole: str, what: str, which: str) -> tuple[bool, str]:
-        if tally[whole] < MIN_SAMPLE:
+    def reached(part: str, whole: str, what: str, which: str,
+                least: int = MIN_SAMPLE) -> tuple[bool, str]:
+        if tally[whole] < least:
             return True, f"# SKIP too few queries {which}"
         return (tally[part] > 0,
                 f"{what} in {tally[part]} of {tally[whole]} queries {which}")
 
     removed = share("removed rows", "explained")
+    indexed = share("index", "explained")
     skipped = share("skipped pages", "explained")
     wasted = share("errors", "compared") + share("timed out", "compared")
     return [
         (removed >= 0.3, f"a filter removed rows in {removed:.1%} of the "
          f"{tally['explained']} queries explained"),
+        (indexed >= 0.15, f"an index's filter did in {indexed:.1%} of them"),
         (skipped >= 0.03, f"pages were skipped in {skipped:.1%} of them"),
         reached("shipped", "foreign", "a filter went to a shard",
                 "that read foreign tables"),
@@ -66,6 +78,14 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
         reached("parallel, filtered", "parallel", "a filter removed rows",
                 "with parallel plans"),
         reached("compiled", "jit", "a filter removed rows", "compiled by the JIT"),
+        *(reached(name, "collecting", what, "made for collected keys", MIN_COLLECTING)
+          for name, what in COLLECTED.items()),
+        reached("far, filtered", "far", "collected keys went to a shard",
+                "made for them that read foreign tables"),
+        reached("overflowing, filtered", "overflowing", "an expression's filter removed rows",
+                "whose keys can overflow", MIN_OVERFLOWING),
+        reached("unread, filtered", "unread", "keys were to be collected",
+                "that leave a failing source unread"),
         (wasted <= 0.05, f"{tally['errors']} queries failed without filters, "
          f"{tally['retried']} needed a second try, "
          f"and {tally['timed out']} were given up as too slow"),

@@ -26,6 +26,8 @@ def with_parameters(builder: QueryBuilder) -> Case:
         case.steps.append(Step(writes.passing_write(rng, builder.world)))
     if builder.scope.sensitivity:
         case.steps += [Step(f"SET LOCAL {setting}") for setting in environment.variation(rng)]
+    if rng.random() < 0.1:
+        case.steps.append(Step("SET LOCAL ccf.runtime_filters = off"))
     case.steps.append(Step("EXECUTE q" + listed(inputs.constants(1)), "again"))
     return case
 
@@ -50,3 +52,16 @@ def with_outer_references(builder: QueryBuilder) -> Case:
     return single(builder.rng.choice([
         f"SELECT turn, {query} FROM {inputs.table()}",
         f"SELECT turn, total FROM {inputs.table()}, LATERAL {query} answers (total)"]))
+
+
+def rescanned(builder: QueryBuilder) -> Case:
+    """A subquery that is run again with no new input, at times after it was stopped early."""
+    builder.scope.needs.add("enable_material = off")
+    query = f"(SELECT id FROM ({statement(builder, many_rows=True)}) answer OFFSET 0) answers"
+    turns = "generate_series(0, 2) turn"
+    return single(builder.rng.choice([
+        f"SELECT turn, count(id), sum(hashtext(id)) FROM {turns} "
+        f"LEFT JOIN {query} ON hashtext(id) % 3 <> turn GROUP BY turn",
+        f"SELECT turn, (SELECT sum(hashtext(id || turn)) FROM {query}) FROM {turns}",
+        f"SELECT turn, (SELECT count(*) FROM (SELECT FROM {query} "
+        f"LIMIT (ARRAY[1, NULL, 3])[turn + 1]) first) FROM {turns}"]))

@@ -3,7 +3,7 @@
 import time
 import uuid
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -184,23 +184,25 @@ class Session:
         except psycopg2.errors.QueryCanceled:
             self.cursor.execute(CLEAN_UP)
 
-    def explain(self, case: Case) -> str:
-        """Return the case's plan as executed; nothing if that takes too long."""
+    def explain(self, case: Case) -> dict[str, Plan]:
+        """Return what EXPLAIN ANALYZE says of the case; nothing if that takes too long."""
         *before, query = case.explain
         steps = script([Step(sql) for sql in before] + [Step(
-            f"EXPLAIN (ANALYZE, VERBOSE, TIMING OFF) {query}")],
+            f"EXPLAIN (ANALYZE, VERBOSE, TIMING OFF, FORMAT JSON) {query}")],
             case.settings)
-        plan = ""
+        explained = {}
         try:
             for step in steps:
                 self.cursor.execute(step.sql)
-            plan = "\n".join(line for line, in self.cursor.fetchall())
+            # PostgreSQL writes invalid JSON for a MERGE into several tables.
+            with suppress(*[ValueError] * query.startswith("MERGE")):
+                explained = self.cursor.fetchone()[0][0]
         except psycopg2.Error as error:
             if error.pgcode != QUERY_CANCELED:
                 self.history += [step.sql for step in steps]
                 raise StatementFailed(f"EXPLAIN: {error}") from error
         self.clean_up()
-        return plan
+        return explained
 
     def plan(self, query: str, options: str, settings: list[str]) -> Plan:
         """Return the top node of a query that has to succeed."""

@@ -37,6 +37,21 @@ SETTINGS: list[tuple[float, list[str]]] = [
     (0.2, ["ccf.cache_filters = off"]),
 ]
 
+# Keys are collected at hash and merge joins, and pass between processes in several ways.
+COLLECTING: list[tuple[float, list[str]]] = [
+    (0.5, ["enable_nestloop = off"]),
+    (0.1, ["enable_hashjoin = off", "enable_mergejoin = on"]),
+    # Only a prescan can serve a nested loop.
+    (0.12, ["enable_hashjoin = off", "enable_mergejoin = off"]),
+    # A scan of a whole B-tree can skip ahead.
+    (0.15, ["enable_seqscan = off", "enable_bitmapscan = off"]),
+    (0.1, ["work_mem = 64"]),
+    (0.03, PARALLEL),
+    (0.02, PARALLEL + ["parallel_leader_participation = off"]),
+    (0.1, PARALLEL + ["max_parallel_workers = 0"]),
+    (0.3, ["enable_parallel_hash = off"]),
+]
+
 
 def parallel_settings(rng: Random, guarded: bool) -> list[str]:
     """Plan many queries for workers, but start them for few: that is slow."""
@@ -60,13 +75,16 @@ def jit_settings(rng: Random) -> list[str]:
             f"jit_optimize_above_cost = {threshold}", "statement_timeout = '3s'"]
 
 
-def required(rng: Random, world: World) -> list[str]:
+def required(rng: Random, world: World, collecting: bool) -> list[str]:
     mode = "auto" if rng.random() < 0.06 else "always"
-    return [f"ccf.pushdown = {mode}"] + ["enable_mergejoin = off"] * world.intransitive
+    # Collected keys would leave few rows for an index's filter to get wrong.
+    runtime = rng.choices(["all", "indexed", "off"], [14, 5, 1] if collecting else [1, 2, 3])[0]
+    return ([f"ccf.pushdown = {mode}", f"ccf.runtime_filters = '{runtime}'"]
+            + ["enable_mergejoin = off"] * world.intransitive)
 
 
-def optional(rng: Random, world: World, guarded: bool) -> list[str]:
-    chosen = [setting for probability, group in SETTINGS
+def optional(rng: Random, world: World, guarded: bool, collecting: bool) -> list[str]:
+    chosen = [setting for probability, group in SETTINGS + COLLECTING * collecting
               if rng.random() < probability for setting in group
               if not (world.large and setting in FORCE_NESTED_LOOPS)]
     # Drawn either way, so that a seed's queries do not depend on the server.

@@ -177,8 +177,13 @@ SHAPES: dict[Callable[[QueryBuilder, Scope], str], int] = {
     summary: 42, listing: 8, grouped: 18, windowed: 12, distinct: 8, computed: 7,
     compound: 5,
 }
+# These never choose among rows by their identities.
+COLLECTING_SHAPES: dict[Callable[[QueryBuilder, Scope], str], int] = {
+    summary: 16, listing: 2, grouped: 2, compound: 1,
+}
 
 
 def statement(builder: QueryBuilder, many_rows: bool = False) -> str:
-    shape = builder.rng.choices(list(SHAPES), list(SHAPES.values()))[0]
+    shapes = COLLECTING_SHAPES if builder.collecting else SHAPES
+    shape = builder.rng.choices(list(shapes), list(shapes.values()))[0]
     return (listing if many_rows and shape is summary else shape)(builder, builder.scope)

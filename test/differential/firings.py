@@ -1,0 +1,79 @@
+"""What the filters of an executed plan did."""
+
+import re
+from typing import Iterator
+
+from effort import nodes
+from session import Plan
+
+JOINS = ("Hash Join", "Merge Join", "Nested Loop")
+GROUPERS = ("Aggregate", "Group", "Unique", "WindowAgg", "SetOp")
+COMPUTED = re.compile(r" [-+*/%] |\w\(")
+COMPOSITE = re.compile(r"\(\w+\.\w+, ")
+
+# What a long enough run has to see collected keys do.
+COLLECTED = {
+    "tap": "a tap's keys removed rows",
+    "prescan": "a prescan's keys removed rows",
+    "chain": "a prescan was filtered itself",
+    "inherited": "keys removed rows before a subquery grouped them",
+    "computed": "keys were compared with an expression",
+    "composite": "keys of two columns removed rows",
+    "gathered": "keys removed rows below a Gather",
+    "seek": "a scan of a B-tree skipped ahead",
+}
+
+
+def is_collector(node: Plan) -> bool:
+    return node.get("Custom Plan Provider") == "CCF Collect"
+
+
+def is_prescan(node: Plan) -> bool:
+    return is_collector(node) and node["Parent Relationship"] == "InitPlan"
+
+
+def descents(node: Plan, above: list[Plan]) -> Iterator[tuple[Plan, list[Plan]]]:
+    """Yield each node with those above it, the nearest first."""
+    yield node, above
+    for child in node.get("Plans", []):
+        yield from descents(child, [node] + above)
+
+
+def collected_firings(key: str, above: list[Plan], collectors: set[bool]) -> set[str]:
+    types = [node["Node Type"] for node in above]
+    consumers = [kind for kind in types if kind in JOINS + GROUPERS]
+    in_prescan = any(map(is_prescan, above))
+    # A filter does not name its collector, so a plan with both kinds says little.
+    return {name for name, fired in {
+        "tap": collectors == {False},
+        "prescan": collectors == {True} or in_prescan,
+        "chain": in_prescan,
+        "inherited": not in_prescan and consumers and consumers[0] in GROUPERS,
+        "computed": COMPUTED.search(key),
+        "composite": COMPOSITE.match(key),
+        "gathered": any(kind.startswith("Gather") for kind in types),
+    }.items() if fired}
+
+
+def firings(plan: Plan) -> set[str]:
+    """Name the things that happened: those in COLLECTED, and the few below."""
+    collectors = {is_prescan(node) for node in nodes(plan) if is_collector(node)}
+    found = set()
+    for node, above in descents(plan, []):
+        filters = node.get("CCF Filters", [])
+        found |= {name for name, fired in {
+            "parallel": node["Node Type"].startswith("Gather"),
+            "foreign": node["Node Type"] == "Foreign Scan",
+            "shipped": "ccf_contains(" in node.get("Remote SQL", ""),
+            "collected for a shard": "Filter Size" in node and any("Source" in f for f in filters),
+            "collector": is_collector(node),
+            "seek": node.get("Seeks by CCF"),
+            "skipped pages": node.get("Pages Skipped by CCF"),
+            "removed rows": node.get("Rows Removed by CCF"),
+        }.items() if fired}
+        for test in filters:
+            if test.get("Rows Removed"):
+                found.add("removed rows")
+                found |= (collected_firings(test["Key"], above, collectors)
+                          if "Source" in test else {"index"})
+    return found
