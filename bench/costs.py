@@ -14,6 +14,7 @@ LOOK_UPS = 100_000
 ROWS_PER_KEY = 10
 NEAR_KEYS = 5_000
 COMPARISONS = 10
+FEW = 1000
 
 # No key of "fact" is in "few" or "many", so each join drops every row.
 SCHEMA = f"""
@@ -26,13 +27,15 @@ SCHEMA = f"""
     CREATE TABLE words AS SELECT i * 2 AS k, 'user' || i || '@example.com' AS t,
         ('user' || i || '@example.com')::citext AS ci FROM generate_series(1, {TEXT_ROWS}) i;
     CREATE TABLE few AS SELECT i * 602 + 1 AS id, 'no' || i AS t, ('no' || i)::citext AS ci
-        FROM generate_series(1, 1000) i;
+        FROM generate_series(1, {FEW}) i;
     CREATE TABLE many AS SELECT i * 1002::int8 + 1 AS id, i % 100 AS grp
         FROM generate_series(1, {ROWS}) i;
     CREATE TABLE asked AS SELECT i % {NEAR_KEYS} * 2 AS k FROM generate_series(1, {LOOK_UPS}) i;
     CREATE TABLE near AS SELECT i AS n, i * 7919 % {NEAR_KEYS} * 2 AS k
         FROM generate_series(1, {NEAR_KEYS * ROWS_PER_KEY}) i;
+    CREATE TABLE ordered AS SELECT k / 8 * 2 AS k FROM generate_series(1, {ROWS}) k;
     CREATE INDEX ON near (k);
+    CREATE INDEX ON ordered (k);
     CREATE INDEX ON few USING ccf (id);
     CREATE INDEX ON few USING ccf (t);
     CREATE INDEX ON few USING ccf (ci);
@@ -54,6 +57,9 @@ ALWAYS = "SET LOCAL ccf.pushdown = always;" + HASH
 AFRESH = "SET LOCAL ccf.cache_filters = off;"
 SAMPLED = "SELECT count(*) FROM fact TABLESAMPLE system (100)"
 BY_CALL = """SELECT count(*) FROM asked WHERE ccf_contains('many_ccf', k, '{"grp": 7}')"""
+HASHES_WORDS = "SELECT count(*) FROM (near CROSS JOIN seems_large()) JOIN words USING (k)" \
+    " WHERE words.k > 0"
+COLLECTING = "SET LOCAL ccf.runtime_filters = 'all'; SET LOCAL join_collapse_limit = 1;"
 SHORT_JOIN = "EXPLAIN SELECT count(*) FROM asked JOIN few ON id = k"
 
 QUERIES = {
@@ -70,6 +76,9 @@ QUERIES = {
     "page test": ALWAYS + "SELECT count(*) FROM fact JOIN few ON id = k",
     "sampled": SAMPLED + " WHERE n < 0",
     "row test": ALWAYS + SAMPLED + " JOIN few ON id = k",
+    "untapped": HASH + COLLECTING + HASHES_WORDS,
+    "tapped": ALWAYS + COLLECTING + HASHES_WORDS,
+    "seeks": ALWAYS + "SET LOCAL enable_seqscan = off; SELECT FROM ordered JOIN few ON id = k",
     "integer key": ALWAYS + "SELECT count(*) FROM words JOIN few ON id = k",
     "text key": ALWAYS + "SELECT count(*) FROM words JOIN few USING (t)",
     "citext key": ALWAYS + "SELECT count(*) FROM words JOIN few USING (ci)",
@@ -139,6 +148,8 @@ def derive(db: Database, t: dict[str, float]) -> dict[str, float]:
         "OPERATOR": operator,
         "PAGE_TEST": (t["page test"] - pages) / ROWS / 2,  # listing the rows is a pass too
         "ROW_TEST": (t["row test"] - t["sampled"]) / ROWS + operator,
+        "SEEK": t["seeks"] / FEW,
+        "COLLECT_ROW": (t["tapped"] - t["untapped"]) / TEXT_ROWS,
         "HASH_KEY": (t["text key"] - t["integer key"]) / TEXT_ROWS,
         "HASH_CALL": (t["citext key"] - t["integer key"]) / TEXT_ROWS,
         "INDEX_PROBE": (t["no sets"] - t["integer key"]) / TEXT_ROWS,
@@ -159,6 +170,7 @@ def main() -> None:
     say("Loading")
     load(db, args.host)
     db.set("ccf.pushdown", "off")
+    db.set("ccf.runtime_filters", "off")
     say("Timing")
     measured = derive(db, time_queries(db, args.repeat))
     constants = re.findall(r"#define CCF_NS_(\w+) ([\d.]+)", args.header.read_text())

@@ -156,7 +156,7 @@ stage_release() {
 # unable to read the checkout.
 run_tap() {
 	[[ -z ${UPGRADE_FROM:-} || $* != *upgrade* ]] || stage_old_version
-	[[ $* != *release* ]] || stage_release
+	[[ $* != *release* && $* != *shard_collected* ]] || stage_release
 	copy_source "$scratch/source"
 	mkdir "$scratch/tap"
 	give_to_server_user "$scratch/source" "$scratch/tap"

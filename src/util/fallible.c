@@ -48,6 +48,8 @@ always_succeeds(Oid function)
 		case F_NUMERIC_INT8:
 		case F_INT4AND:
 		case F_INT8AND:
+		case F_INT8SHL:
+		case F_INT8XOR:
 		case F_ENUM_EQ:
 		case F_ENUM_NE:
 

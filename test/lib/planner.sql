@@ -55,8 +55,8 @@ BEGIN
 	RETURN QUERY
 	SELECT DISTINCT format('%s%s: %s IN %s%s',
 		jsonb_path_query_first(node, 'strict $.**."Relation Name"') #>> '{}', what,
-		filter->>'Key', filter->>'Index',
-		' (' || regexp_replace(nullif(filter->>'Predicates', ''),
+		filter->>'Key', coalesce(filter->>'Index', 'keys of ' || (filter->>'Source')),
+		' (' || regexp_replace(nullif(coalesce(filter->>'Predicates', filter->>'Source Key'), ''),
 			'\$\d+|\(InitPlan \d+\)\.col1', '$n', 'g') || ')') COLLATE "C"
 	FROM unnest(nodes) node,
 		(VALUES ('CCF Filters', ''), ('CCF Page Filters', ' pages')) kinds (property, what),
@@ -81,6 +81,23 @@ CREATE FUNCTION filtering_nodes(query text) RETURNS SETOF text LANGUAGE sql AS $
 	FROM plan_nodes(query) node
 	WHERE node ? 'CCF Filters'
 	ORDER BY 1
+$$;
+
+-- The keys that a query collects: how, and what became of them.
+CREATE FUNCTION collectors(query text) RETURNS SETOF text LANGUAGE sql AS $$
+	SELECT format('%s%s of %s: %s', CASE WHEN (node->'Parallel Aware')::bool THEN 'parallel ' END,
+		CASE WHEN node->>'Parent Relationship' = 'InitPlan' THEN 'prescan' ELSE 'tap' END,
+		node->'CCF Keys', coalesce(node->>'Key Set', 'unfinished')) COLLATE "C"
+	FROM plan_nodes(query) node
+	WHERE node ? 'CCF Keys'
+	ORDER BY 1
+$$;
+
+-- The rows that a query's scans of a table hand on, in all loops.
+CREATE FUNCTION rows_from(query text, relation text) RETURNS numeric LANGUAGE sql AS $$
+	SELECT round(sum((node->'Actual Rows')::numeric * (node->'Actual Loops')::numeric))
+	FROM plan_nodes(query) node
+	WHERE node->>'Relation Name' = relation
 $$;
 
 CREATE FUNCTION has_node(query text, node_type text) RETURNS bool LANGUAGE sql AS $$

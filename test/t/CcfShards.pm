@@ -28,7 +28,8 @@ sub add_server
 }
 
 # The head has "dim", in which each of 50 groups has 100 keys.  "fact" has 20000
-# rows on each shard, in the order of their keys, and 10 more without a key.
+# rows on each shard, in the order of their keys, and 10 more without a key.  Only
+# indexes filter, until a test resets ccf.runtime_filters.
 sub new_cluster
 {
 	my $head = new_node('head');
@@ -37,6 +38,7 @@ sub new_cluster
 	$head->safe_psql(
 		'postgres', q{
 		CREATE EXTENSION postgres_fdw;
+		ALTER DATABASE postgres SET ccf.runtime_filters = off;
 		CREATE TABLE dim (id int PRIMARY KEY, grp int, note int);
 		INSERT INTO dim SELECT i, i / 100, 0 FROM generate_series(0, 4999) i;
 		CREATE INDEX dim_ccf ON dim USING ccf (id, grp);

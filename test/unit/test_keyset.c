@@ -82,6 +82,59 @@ test_set(int64_t first, uint64_t dense_count)
 	free(set);
 }
 
+/* Keys that are added as they are, to a bitmap or hashed, and the order of a bitmap's. */
+static void
+test_added_keys(int64_t first, bool dense)
+{
+	static uint64_t keys[DOMAIN];
+	static uint64_t members[DOMAIN];
+	static uint64_t listed[DOMAIN];
+	uint8_t pass[DOMAIN] = {0};
+	uint64_t nblocks = dense ? 0 : ccf_keyset_blocks(DOMAIN / 10.0, DOMAIN);
+	uint64_t span = dense ? DOMAIN - MARGIN : 0;
+	CcfKeySet *set = ccf_keyset_init(allocate(ccf_keyset_size(nblocks, span)),
+									 CCF_MAX_UNIVERSE, nblocks, first + MARGIN, span);
+	uint64_t offset = 0;
+	int nmembers = 0;
+	int nlisted = 0;
+	int wrong = 0;
+	int lost = 0;
+
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		keys[i] = (uint64_t) first + i;
+		if (i >= MARGIN && i % 1000 < 700 && random_between(0, 9) == 0)
+			members[nmembers++] = keys[i];
+	}
+	ccf_keyset_add_keys(set, (CcfKeyBatch){members, nmembers, true});
+	ccf_keyset_probe(set, (CcfKeyBatch){keys, DOMAIN, true}, pass);
+
+	for (int i = 0, next = 0; i < DOMAIN; i++)
+	{
+		bool member = next < nmembers && members[next] == keys[i];
+		int64_t expected = next < nmembers ? (int64_t) members[next] : INT64_MAX;
+
+		lost += member && !pass[i];
+		wrong += (!member && pass[i]) || ccf_keyset_next(set, (int64_t) keys[i]) !=
+											 (dense ? expected : (int64_t) keys[i]);
+		next += member;
+	}
+	for (int n; (n = ccf_keyset_list_dense(set, &offset, listed + nlisted, 37)) > 0;)
+		nlisted += n;
+
+	ok(lost == 0 && wrong <= (dense ? 0 : DOMAIN / 1000),
+	   "%d added keys from %lld: %d lost, %d wrong", nmembers, (long long) first, lost,
+	   wrong);
+	if (dense)
+		ok(nlisted == nmembers &&
+			   memcmp(listed, members, sizeof(uint64_t) * nmembers) == 0,
+		   "a bitmap lists its keys in order");
+	else
+		ok(ccf_keyset_fill(set) > 0.05 && ccf_keyset_fill(set) < 0.15,
+		   "it is a tenth full");
+	free(set);
+}
+
 /* A vector hash that differed in one bit would lose rows. */
 static void
 test_locate(void)
@@ -146,6 +199,10 @@ main(void)
 	test_set(-10000, DOMAIN - 2 * MARGIN);
 	test_set(INT64_MIN, 6400);
 	test_set(INT64_MAX - DOMAIN, DOMAIN - MARGIN);
+	test_added_keys(-10000, false);
+	test_added_keys(-10000, true);
+	test_added_keys(INT64_MIN, true);
+	test_added_keys(INT64_MAX - DOMAIN + 1, true);
 	ok(ccf_keyset_blocks(1e6, 1 << 16) == 0, "a set that would be useless is refused");
 	test_locate();
 	test_checksum();

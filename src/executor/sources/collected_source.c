@@ -24,6 +24,7 @@
 
 /* A shard's filter has so many signatures for each key: under 0.1% of strangers pass. */
 #define SIGNATURES_PER_KEY 1024
+#define MIN_SIGNATURES (1 << 20)
 
 typedef struct CollectedSource
 {
@@ -254,7 +255,7 @@ write_value(CcfSourceState *source, CcfWriter *writer)
 		writer->flags |= CCF_VALUE_PASSES_ALL;
 		return;
 	}
-	universe = Max(count, 1) * SIGNATURES_PER_KEY;
+	universe = Max(count * SIGNATURES_PER_KEY, MIN_SIGNATURES);
 	ccf_writer_begin_list(writer, universe);
 	for (Size i = 0; i < count; i++)
 		ccf_writer_signature(writer, ccf_signature(hashes[i], universe));

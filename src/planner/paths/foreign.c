@@ -11,12 +11,15 @@
 #include "catalog/pg_type.h"
 #include "foreign/fdwapi.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
 #include "plan/expr.h"
+#include "planner/analyze/portable.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/model.h"
 #include "planner/paths/foreign.h"
@@ -39,23 +42,18 @@ typedef struct FilteredScan
 	FdwRoutine routine;
 	GetForeignPlan_function get_plan;
 	const Path *path; /* that has the filters */
-	List *columns;
-	List *shipments; /* one for each of those */
+	List *keys;		  /* as the filters have them */
+	List *shipments;  /* one for each of those */
 } FilteredScan;
-
-static Var *
-key_column(List *keys)
-{
-	return castNode(Var, ccf_strip_expr(linitial(keys)));
-}
 
 static Shipment *
 find_shipment(const CcfTarget *target, CcfFilter *filter)
 {
 	List **shipments = (List **) &target->level->uses[CCF_USE_SHARD];
 	List *details = ccf_use_details(target, filter, CCF_USE_SHARD);
-	int32 typmod = key_column(filter->keys)->vartypmod;
-	Oid type = getBaseTypeAndTypmod(key_column(filter->keys)->vartype, &typmod);
+	Node *key = (Node *) ccf_portable_key(linitial(filter->keys)).key;
+	Oid type = exprType(key);
+	int32 typmod = exprTypmod(key);
 	Shipment *shipment;
 	ListCell *cell;
 
@@ -78,15 +76,26 @@ find_shipment(const CcfTarget *target, CcfFilter *filter)
 	return shipment;
 }
 
-/* The InitPlan is shown apart from the scans, so its key is named with its table. */
+/* The InitPlan is shown apart from the scans, so its key's columns are named with their table. */
 static char *
 key_name(PlannerInfo *root, const CcfFilter *filter)
 {
-	Var *key = key_column(filter->top_keys);
-	RangeTblEntry *rte = planner_rt_fetch(key->varno, root);
+	List *columns = pull_var_clause((Node *) filter->top_keys, 0);
+	StringInfoData names;
+	ListCell *cell;
 
-	return quote_qualified_identifier(rte->eref->aliasname,
-									  get_rte_attribute_name(rte, key->varattno));
+	initStringInfo(&names);
+	foreach(cell, columns)
+	{
+		Var *column = lfirst(cell);
+		RangeTblEntry *rte = planner_rt_fetch(column->varno, root);
+
+		appendStringInfo(
+			&names, "%s%s", names.len > 0 ? ", " : "",
+			quote_qualified_identifier(rte->eref->aliasname,
+									   get_rte_attribute_name(rte, column->varattno)));
+	}
+	return list_length(columns) > 1 ? psprintf("(%s)", names.data) : names.data;
 }
 
 static CustomScan *
@@ -113,20 +122,34 @@ plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
 }
 
 static Expr *
-make_call(PlannerInfo *root, Shipment *shipment, Var *column)
+pass_unless(Expr *guard, Expr *test)
 {
+	CaseExpr *choice = makeNode(CaseExpr);
+	CaseWhen *when = makeNode(CaseWhen);
+
+	when->expr = guard;
+	when->result = test;
+	choice->casetype = BOOLOID;
+	choice->args = list_make1(when);
+	choice->defresult = (Expr *) makeBoolConst(true, false);
+	when->location = choice->location = -1;
+	return (Expr *) choice;
+}
+
+static Expr *
+make_call(PlannerInfo *root, Shipment *shipment, Expr *key)
+{
+	CcfPortableKey portable = ccf_portable_key(key);
 	Oid ccf_type;
 	Oid contains = ccf_contains_value_oid(&ccf_type);
-	Var *key = copyObject(column);
+	Expr *call;
 
 	if (shipment->param == NULL)
 		shipment->param = ccf_add_initplan(root, plan_value(root, shipment, ccf_type));
-
-	/* postgres_fdw would hold back a column of a domain, though it sends only its name. */
-	key->vartype = shipment->key_type;
-	return (Expr *) makeFuncExpr(contains, BOOLOID,
-								 list_make2(copyObject(shipment->param), key), InvalidOid,
-								 InvalidOid, COERCE_EXPLICIT_CALL);
+	call = (Expr *) makeFuncExpr(contains, BOOLOID,
+								 list_make2(copyObject(shipment->param), portable.key),
+								 InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+	return portable.guard != NULL ? pass_unless(portable.guard, call) : call;
 }
 
 static ForeignScan *
@@ -138,10 +161,10 @@ get_foreign_plan(PlannerInfo *root, RelOptInfo *rel, Oid table, ForeignPath *pat
 	ForeignScan *plan;
 
 	quals = list_copy(quals);
-	for (int i = 0; &path->path == scan->path && i < list_length(scan->columns); i++)
+	for (int i = 0; &path->path == scan->path && i < list_length(scan->keys); i++)
 	{
 		Expr *call =
-			make_call(root, list_nth(scan->shipments, i), list_nth(scan->columns, i));
+			make_call(root, list_nth(scan->shipments, i), list_nth(scan->keys, i));
 
 		calls = lappend(calls, call);
 		quals = lappend(quals, make_simple_restrictinfo(root, call));
@@ -168,8 +191,7 @@ ccf_foreign_path(const CcfTarget *target, List *filters)
 	*scan = (FilteredScan){*rel->fdwroutine, rel->fdwroutine->GetForeignPlan, path};
 	foreach(cell, filters)
 	{
-		scan->columns =
-			lappend(scan->columns, key_column(((CcfFilter *) lfirst(cell))->keys));
+		scan->keys = list_concat(scan->keys, ((CcfFilter *) lfirst(cell))->keys);
 		scan->shipments = lappend(scan->shipments, find_shipment(target, lfirst(cell)));
 	}
 	scan->routine.GetForeignPlan = get_foreign_plan;

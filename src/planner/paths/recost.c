@@ -121,6 +121,32 @@ own_cost_ratio(const Path *stock, const Path *path, double rows_ratio, Totals be
 				1);
 }
 
+/* The input that takes the path's place in the plan, if it has nothing to do; or NULL. */
+static Path *
+stand_in(const Path *path)
+{
+	List *inputs = ccf_path_inputs(path);
+
+	if (IsA(path, SubqueryScanPath) ||
+		((IsA(path, AppendPath) || IsA(path, MergeAppendPath)) &&
+		 list_length(inputs) == 1) ||
+		(IsA(path, UniquePath) &&
+		 ((const UniquePath *) path)->umethod == UNIQUE_PATH_NOOP))
+		return linitial(inputs);
+	return NULL;
+}
+
+/* Gives its costs to those that may stand in for one of our copies, which are copies too. */
+static void
+pass_costs_down(Path *path)
+{
+	for (Path *input = stand_in(path); input != NULL; input = stand_in(input))
+	{
+		input->startup_cost = path->startup_cost;
+		input->total_cost = path->total_cost;
+	}
+}
+
 /*
  * A hash join asks for an outer row before it builds its table if the outer side starts
  * at less than the table costs, and stops if either is empty.  That order must stay
@@ -134,22 +160,25 @@ adjust_hash_join(const HashPath *stock, HashPath *join)
 	Path *outer = join->jpath.outerjoinpath;
 	Path *inner = join->jpath.innerjoinpath;
 	bool builds_first = stock_outer->startup_cost >= stock_inner->total_cost;
+	bool reversed = builds_first != (outer->startup_cost >= inner->total_cost);
 
 	join->inner_rows_total *= ratio(inner->rows, stock_inner->rows);
-	if (builds_first == (outer->startup_cost >= inner->total_cost))
-		return;
 
 	/* Only our own copies may be changed. */
-	if (outer != stock_outer)
+	if (reversed && outer != stock_outer)
 	{
 		outer->startup_cost = builds_first ? inner->total_cost : 0;
 		outer->total_cost = Max(outer->total_cost, outer->startup_cost);
 	}
-	else
+	else if (reversed)
 	{
 		inner->total_cost = stock_inner->total_cost;
 		inner->startup_cost = Min(inner->startup_cost, inner->total_cost);
 	}
+	if (outer != stock_outer)
+		pass_costs_down(outer);
+	if (inner != stock_inner)
+		pass_costs_down(inner);
 }
 
 /* It could go back in the stock scan, but cannot in a CCF Probe. */

@@ -16,6 +16,7 @@
 #include "planner/analyze/effects.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/level.h"
+#include "planner/analyze/portable.h"
 #include "planner/cost/sample.h"
 #include "planner/sources/collected.h"
 
@@ -58,6 +59,31 @@ extends_key(const CcfKeyLinks *links, const CcfLink *link)
 	return link->rest == NULL && list_length(links) < INDEX_MAX_KEYS;
 }
 
+/* A shard takes a key of one column, so integers are sent as one.  NIL for other keys. */
+static CcfKeyLinks *
+fold_links(const CcfKeyLinks *links)
+{
+	CcfLink *folded = palloc(sizeof(CcfLink));
+	List *from = NIL;
+	List *to = NIL;
+	ListCell *cell;
+
+	*folded = *(CcfLink *) linitial(links);
+	foreach(cell, links)
+	{
+		CcfLink *link = lfirst(cell);
+
+		if (link->from.relid != folded->from.relid)
+			return NIL;
+		from = lappend(from, link->from.expr);
+		to = lappend(to, link->to.expr);
+	}
+	folded->from.expr = ccf_fold_integers(from);
+	folded->to.expr = ccf_fold_integers(to);
+	return folded->from.expr != NULL && folded->to.expr != NULL ? list_make1(folded) :
+																  NIL;
+}
+
 List *
 ccf_find_key_links(const CcfTarget *target, Relids from)
 {
@@ -75,7 +101,10 @@ ccf_find_key_links(const CcfTarget *target, Relids from)
 		if (extends_key(composite, link))
 			composite = lappend(composite, link);
 	}
-	return list_length(composite) > 1 ? lappend(found, composite) : found;
+	if (list_length(composite) < 2 ||
+		(target->rel->fdwroutine != NULL && (composite = fold_links(composite)) == NIL))
+		return found;
+	return lappend(found, composite);
 }
 
 /* A subquery goes by the table that its key comes from, as it may have no name. */
@@ -88,10 +117,15 @@ name_origin(PlannerInfo *root, const Var *column)
 		rte->rtekind == RTE_SUBQUERY && subroot != NULL ?
 			get_tle_by_resno(subroot->parse->targetList, column->varattno) :
 			NULL;
+	List *columns = entry == NULL ?
+						NIL :
+						pull_var_clause((Node *) entry->expr,
+										PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS |
+											PVC_RECURSE_PLACEHOLDERS);
 
-	if (entry != NULL && ccf_expr_column(entry->expr) != InvalidAttrNumber &&
-		subroot->simple_rel_array[((Var *) ccf_strip_expr(entry->expr))->varno] != NULL)
-		return name_origin(subroot, (Var *) ccf_strip_expr(entry->expr));
+	if (columns != NIL &&
+		subroot->simple_rel_array[linitial_node(Var, columns)->varno] != NULL)
+		return name_origin(subroot, linitial(columns));
 	return rte->rtekind == RTE_CTE ?
 			   rte->ctename :
 			   ccf_rel_name(root, root->simple_rel_array[column->varno]);
@@ -142,7 +176,8 @@ ccf_start_collected(CcfCollected *collected, PlannerInfo *root, const CcfKeyLink
 		(void) ccf_hasher_init(&hashers[foreach_current_index(cell)], key_type(link),
 							   link->collation, key_type(link));
 	}
-	collected->source = (CcfSource){.relid = ((CcfLink *) linitial(links))->from.relid,
+	collected->source = (CcfSource){.root = root,
+									.relid = ((CcfLink *) linitial(links))->from.relid,
 									.hashers = hashers,
 									.collected = true,
 									.parallel_safe = true,
@@ -219,6 +254,14 @@ ccf_key_in_output(PlannerInfo *root, Expr *term, const Path *path)
 	Var *column = linitial(pull_var_clause((Node *) term, 0));
 	Relids relids = path->parent->relids;
 	List *output = path->pathtarget->exprs;
+	ListCell *cell;
+
+	/* Only PostgreSQL's own nodes can hand on the row identity of a partitioned table. */
+	foreach(cell, output)
+	{
+		if (IsA(lfirst(cell), Var) && lfirst_node(Var, cell)->varno == ROWID_VAR)
+			return NULL;
+	}
 
 	/* In a partitionwise join, the path has a partition of the term's relation. */
 	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
@@ -272,8 +315,7 @@ ccf_estimate_collected(const CcfTarget *target, CcfFilter *filter)
 }
 
 bool
-ccf_size_collected(const CcfLevel *level, CcfSource *source, Oid key_type, double *bytes,
-				   double *time)
+ccf_size_collected(CcfSource *source, Oid key_type, double *bytes, double *time)
 {
 	CcfHasher hasher;
 

@@ -49,8 +49,8 @@ extern CcfFilter *ccf_collected_filter(const CcfTarget *target, CcfCollected *co
 
 /* Methods for both kinds */
 extern void ccf_estimate_collected(const CcfTarget *target, CcfFilter *filter);
-extern bool ccf_size_collected(const CcfLevel *level, CcfSource *source, Oid key_type,
-							   double *bytes, double *time);
+extern bool ccf_size_collected(CcfSource *source, Oid key_type, double *bytes,
+							   double *time);
 extern void ccf_adopt_collected(const CcfTarget *target, CcfFilter *filter);
 extern char *ccf_name_collected(const CcfSource *source);
 

@@ -56,6 +56,7 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 	ListCell *cell;
 
 	source->methods = &ccf_index_source_planner;
+	source->root = root;
 	source->parallel_safe = true;
 	source->nparts = list_length(index->parts);
 	source->hashers = index->schema->keys;
@@ -294,8 +295,7 @@ measure_value(PlannerInfo *root, CcfIndexSource *index)
 }
 
 static bool
-size_value(const CcfLevel *level, CcfSource *source, Oid key_type, double *bytes,
-		   double *time)
+size_value(CcfSource *source, Oid key_type, double *bytes, double *time)
 {
 	CcfIndexSource *index = (CcfIndexSource *) source;
 	const CcfHasher *own = &index->schema->keys[0];
@@ -303,7 +303,7 @@ size_value(const CcfLevel *level, CcfSource *source, Oid key_type, double *bytes
 
 	Assert(index->range == NIL);
 	if (index->value_bytes == 0)
-		measure_value(level->root, index);
+		measure_value(source->root, index);
 	*bytes = index->value_bytes;
 	*time = source->sets_time;
 	return ccf_hasher_init(&hasher, own->type, own->collation, key_type) &&

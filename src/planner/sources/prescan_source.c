@@ -45,7 +45,6 @@
 typedef struct Prescan
 {
 	CcfCollected collected;
-	PlannerInfo *root;
 	Path *path; /* NULL if the relation cannot be prescanned */
 	List *keys; /* over that */
 	double stake;
@@ -148,7 +147,7 @@ find_keys(Prescan *prescan, const Path *path)
 
 	foreach(cell, prescan->collected.terms)
 	{
-		Expr *key = ccf_key_in_output(prescan->root, lfirst(cell), path);
+		Expr *key = ccf_key_in_output(prescan->collected.source.root, lfirst(cell), path);
 		CcfKeySteps unused;
 
 		if (key == NULL ||
@@ -230,7 +229,6 @@ find_prescan(CcfLevel *level, const CcfKeyLinks *links, double stake)
 	prescan = palloc0(sizeof(Prescan));
 	ccf_start_collected(&prescan->collected, level->root, links);
 	prescan->collected.source.methods = &ccf_prescan_source_planner;
-	prescan->root = level->root;
 	prescan->stake = stake;
 	plan_prescan(level, prescan);
 	*prescans = lcons(prescan, *prescans);
@@ -335,7 +333,7 @@ write_spec(const CcfSource *source, CcfSourceSpec *spec)
 {
 	Prescan *prescan = (Prescan *) unconstify(CcfSource *, source);
 
-	prescan->param = generate_new_exec_param(prescan->root, BYTEAOID, -1, InvalidOid);
+	prescan->param = generate_new_exec_param(source->root, BYTEAOID, -1, InvalidOid);
 	spec->kind = CCF_SOURCE_PRESCAN;
 	spec->details = ccf_collect_spec_write(&prescan->collected.spec);
 	spec->operands = list_make1(prescan->param);
@@ -353,10 +351,9 @@ add_plan(CcfSource *source)
 
 		add_new_columns_to_pathtarget(columns,
 									  pull_var_clause((Node *) prescan->keys, 0));
-		path =
-			(Path *) create_projection_path(prescan->root, path->parent, path, columns);
+		path = (Path *) create_projection_path(source->root, path->parent, path, columns);
 	}
-	ccf_add_prescan(prescan->root, path, source, prescan->keys, prescan->param);
+	ccf_add_prescan(source->root, path, source, prescan->keys, prescan->param);
 }
 
 const CcfSourcePlanner ccf_prescan_source_planner = {.find_filters = find_filters,

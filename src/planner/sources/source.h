@@ -15,9 +15,10 @@ typedef struct CcfSourcePlanner CcfSourcePlanner;
 typedef struct CcfSource
 {
 	const CcfSourcePlanner *methods;
-	Index relid;	/* the relation whose join would drop the rows that fail, or 0 */
-	Relids relids;	/* all whose conditions narrow it, that one included */
-	Relids decided; /* the relations of which it applies every condition */
+	PlannerInfo *root; /* of its own level, which is not an inherited filter's */
+	Index relid;	   /* the relation whose join would drop the rows that fail, or 0 */
+	Relids relids;	   /* all whose conditions narrow it, that one included */
+	Relids decided;	   /* the relations of which it applies every condition */
 	const CcfHasher *hashers; /* for the type and collation of each key column */
 	bool collected;			  /* its keys are gathered as the statement runs */
 	List *operands;			  /* expressions */
@@ -121,8 +122,7 @@ struct CcfSourcePlanner
 	 * The size of its keys as a value, and the time to make that; or false if another
 	 * server might hash such keys otherwise.  NULL for a kind that is never sent.
 	 */
-	bool (*size_value)(const CcfLevel *level, CcfSource *source, Oid key_type,
-					   double *bytes, double *time);
+	bool (*size_value)(CcfSource *source, Oid key_type, double *bytes, double *time);
 
 	/* Told of each filter that goes into the plan.  May be NULL. */
 	void (*adopt)(const CcfTarget *target, CcfFilter *filter);

@@ -15,6 +15,7 @@
 
 #include "plan/costs.h"
 #include "plan/expr.h"
+#include "planner/analyze/portable.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
@@ -50,14 +51,13 @@ server_takes_filters(const ForeignServer *server)
 }
 
 static bool
-size_value(const CcfTarget *target, const CcfFilter *filter, double *bytes, double *time)
+size_value(const CcfFilter *filter, double *bytes, double *time)
 {
 	CcfSource *source = filter->source;
-	Oid type = getBaseType(exprType((Node *) ccf_strip_expr(linitial(filter->keys))));
+	Oid type = exprType((Node *) ccf_portable_key(linitial(filter->keys)).key);
 
 	/* Reading a "name" may cut it short. */
-	return type != NAMEOID &&
-		   source->methods->size_value(target->level, source, type, bytes, time);
+	return type != NAMEOID && source->methods->size_value(source, type, bytes, time);
 }
 
 /* Why the filter is not for sending, or NULL. */
@@ -74,9 +74,10 @@ find_obstacle(const CcfTarget *target, const CcfFilter *filter)
 						server->servername);
 
 	/* postgres_fdw ships no ROW(), and a function may give another result there. */
-	if (list_length(filter->keys) > 1 || filter->column == InvalidAttrNumber)
-		return "its key is not one plain column";
-	if (!size_value(target, filter, &bytes, &time))
+	if (list_length(filter->keys) > 1 ||
+		ccf_portable_key(linitial(filter->keys)).key == NULL)
+		return "its key is neither one column nor arithmetic on integers";
+	if (!size_value(filter, &bytes, &time))
 		return "another server might hash its key differently";
 	if (!level->always && level->correlated &&
 		ccf_expr_params((Node *) filter->source->operands) != NULL)
@@ -121,7 +122,7 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	double time;
 	double gain;
 
-	(void) size_value(target, filter, &bytes, &time);
+	(void) size_value(filter, &bytes, &time);
 
 	/* The shard tests each row, and calls ccf_contains for those that pass. */
 	filter->row_time =
@@ -148,7 +149,7 @@ details(const CcfTarget *target, const CcfFilter *filter)
 	double bytes;
 	double time;
 
-	(void) size_value(target, filter, &bytes, &time);
+	(void) size_value(filter, &bytes, &time);
 	return list_make2_int((int) Min(bytes, INT_MAX), (int) Min(limit, INT_MAX));
 }
 
