@@ -49,7 +49,7 @@ def graph(builder: "QueryBuilder", scope: Scope) -> tuple[Relation, list[str]]:
     names = ""
     for other in others:
         # Over one key throughout, every table would be next to the source.
-        names = rng.choice(["j", "j", "k", "kj"] if names == "k" else ["k"] * 6 + ["kj", "j"])
+        names = rng.choice(["j", "j", "k", "kj"] if names == "k" else ["k"] * 5 + ["kj", "kj", "j"])
         partner = joined[-1] if rng.random() < 0.7 else rng.choice(joined)
         kind = rng.choices(list(JOINS), list(JOINS.values()))[0]
         if kind.endswith(("EXISTS", "IN")):

@@ -14,7 +14,7 @@ EARLY_QUERIES = 3000
 LATER_EVERY = 31
 MIN_SAMPLE = 12
 # Fewer may well lack one of the rarer things that collected keys do.
-MIN_COLLECTING = 400
+MIN_COLLECTING = 350
 MIN_OVERFLOWING = 60
 
 

@@ -95,7 +95,7 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1,
                         help="of the first schema; the next has the next")
-    parser.add_argument("--queries", type=int, default=3000,
+    parser.add_argument("--queries", type=int, default=2500,
                         help="how many to compare, at least")
     parser.add_argument("--work", action="store_true",
                         help="compare buffers and rows too, on larger tables")

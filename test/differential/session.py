@@ -82,14 +82,16 @@ def administer(sql: str) -> None:
     deadline = time.monotonic() + RECOVERY_SECONDS
     while True:
         try:
-            connection = connect()
-            break
+            with closing(connect()) as connection:
+                connection.cursor().execute(sql)
+            return
         except psycopg2.OperationalError as error:
-            if "the database system is" not in str(error) or time.monotonic() > deadline:
+            # Just after a crash, the server may still accept a connection and then end it.
+            recovering = any(text in str(error) for text in (
+                "the database system is", "server closed the connection"))
+            if not recovering or time.monotonic() > deadline:
                 raise
             time.sleep(0.5)
-    with closing(connection):
-        connection.cursor().execute(sql)
 
 
 class Session:
@@ -146,7 +148,7 @@ class Session:
     def close(self) -> None:
         self.connection.close()
         # The shards' connections may not have ended yet.
-        administer(f"DROP DATABASE {self.database} WITH (FORCE)")
+        administer(f"DROP DATABASE IF EXISTS {self.database} WITH (FORCE)")
 
     def apply(self, sql: str) -> None:
         """Run and commit a statement that must succeed."""

@@ -87,5 +87,9 @@ def optional(rng: Random, world: World, guarded: bool, collecting: bool) -> list
     chosen = [setting for probability, group in SETTINGS + COLLECTING * collecting
               if rng.random() < probability for setting in group
               if not (world.large and setting in FORCE_NESTED_LOOPS)]
+    if collecting and rng.random() < 0.02:
+        # It puts a Gather on top of any plan that claims to be parallel safe.
+        name = "debug_parallel_query" if world.version >= 16 else "force_parallel_mode"
+        chosen.append(f"{name} = on")
     # Drawn either way, so that a seed's queries do not depend on the server.
     return chosen + parallel_settings(rng, guarded) + jit_settings(rng) * world.jit

@@ -11,7 +11,6 @@ import sides
 from graphs import link, sublink
 from model import Relation
 from queries import QueryBuilder
-from settings import SERIAL
 from steps import Case, Step, single
 
 # Each fails for some row numbers, or all.  Many resemble conditions that cannot fail.
@@ -86,6 +85,8 @@ def barren_target(builder: QueryBuilder) -> tuple[Relation, list[str]]:
 def join(builder: QueryBuilder, target: Relation) -> str:
     rng = builder.rng
     builder.scope.traits.add("failing source")
+    # A hash join reads one outer row in each worker, from whichever page that is given.
+    builder.scope.needs.add("max_parallel_workers = 0")
     source = failing_source(builder)
     names = rng.choice(["k", "k", "k", "kj"])
     kind = rng.choice(["INNER"] * 4 + ["LEFT", "RIGHT", "EXISTS", "NOT EXISTS", "IN"])
@@ -103,8 +104,6 @@ def nothing_to_join(builder: QueryBuilder) -> Case:
 def early_stop(builder: QueryBuilder) -> Case:
     """The plan is stopped after a row or two, or is never started."""
     rng = builder.rng
-    # How far workers get before they are stopped is a matter of chance.
-    builder.scope.needs.update(SERIAL)
     body = join(builder, sides.side(builder, builder.scope, narrow=False))
     if rng.random() < 0.2:
         return Case([Step(f"DECLARE c CURSOR FOR SELECT 1 {body}"), Step("FETCH 1 c", "rows")],
