@@ -57,8 +57,8 @@ ALWAYS = "SET LOCAL ccf.pushdown = always;" + HASH
 AFRESH = "SET LOCAL ccf.cache_filters = off;"
 SAMPLED = "SELECT count(*) FROM fact TABLESAMPLE system (100)"
 BY_CALL = """SELECT count(*) FROM asked WHERE ccf_contains('many_ccf', k, '{"grp": 7}')"""
-HASHES_WORDS = "SELECT count(*) FROM (near CROSS JOIN seems_large()) JOIN words USING (k)" \
-    " WHERE words.k > 0"
+HASHES_WORDS = "SELECT count(*) FROM (few TABLESAMPLE system (100) CROSS JOIN seems_large())" \
+    " JOIN words ON k = id WHERE k > 0"
 COLLECTING = "SET LOCAL ccf.runtime_filters = 'all'; SET LOCAL join_collapse_limit = 1;"
 SHORT_JOIN = "EXPLAIN SELECT count(*) FROM asked JOIN few ON id = k"
 

@@ -57,6 +57,11 @@ RESET cpu_tuple_cost;
 SELECT verify('SELECT count(*) FROM (SELECT k + 0 AS k, j FROM fact WHERE 1 / (n - n) = 0 GROUP BY k, j) f
 	JOIN dim ON grp = j AND k = nullif(id, id) + hashint4(id) WHERE id < 5');
 
+-- A join that finds its table empty stops after one outer row, so no filter may drop that one.
+CREATE INDEX dim_ccf ON dim USING ccf (id);
+SELECT verify('SELECT count(*) FROM wide JOIN dim ON id = k - 20 WHERE 1 / (n - 21) < 7 AND grp + 0 < 0');
+DROP INDEX dim_ccf;
+
 -- A source with side effects is left alone.
 CREATE SEQUENCE calls;
 SELECT verify($$SELECT n FROM fact JOIN dim ON id = k WHERE grp = 1 AND nextval('calls') > id - id$$);
@@ -124,6 +129,13 @@ SELECT verify(:'leader');
 SELECT verify('SELECT id, total FROM dim JOIN (SELECT k, sum(n) AS total FROM big GROUP BY k) b
 	ON k = id WHERE grp = 1');
 RESET parallel_leader_participation;
+
+-- A plan that has a prescan cannot be handed to a worker whole.
+RESET parallel_setup_cost;
+RESET min_parallel_table_scan_size;
+SELECT count(set_config(name, 'on', false)) FROM pg_settings
+WHERE name IN ('force_parallel_mode', 'debug_parallel_query');
+SELECT collectors('SELECT n FROM fact JOIN dim ON id = k WHERE n < 9');
 SET max_parallel_workers_per_gather = 0;
 
 -- Keys are read through a policy, so hidden rows change no count; nor does a filter see them.

@@ -100,4 +100,39 @@ CREATE INDEX ON dim (id);
 SELECT shape(:'spared' || 98);
 SELECT shape(:'spared' || 94);
 
+-- Seeks pay for a CCF Probe if the keys that pass lie far enough apart.
+CREATE TABLE crowded WITH (autovacuum_enabled = off) AS SELECT k FROM fact;
+CREATE TABLE roomy WITH (autovacuum_enabled = off) AS SELECT k FROM small;
+CREATE INDEX ON crowded (k);
+CREATE INDEX ON roomy (k);
+VACUUM ANALYZE crowded, roomy;
+SET enable_seqscan = off;
+SET enable_bitmapscan = off;
+SET enable_nestloop = off;
+SET enable_mergejoin = off;
+RESET enable_hashjoin;
+RESET enable_indexscan;
+SELECT shape('SELECT count(*) FROM crowded JOIN dim ON id = k WHERE pct < 10');
+SELECT shape('SELECT count(*) FROM roomy JOIN dim ON id = k WHERE pct < 10');
+RESET enable_seqscan;
+
+-- Keys are collected unless there are many, and they would drop few rows.
+SET ccf.runtime_filters = 'all';
+CREATE TABLE plain WITH (autovacuum_enabled = off) AS
+SELECT i AS id, i % 100 AS pct FROM generate_series(0, 39999) i;
+CREATE TABLE triple WITH (autovacuum_enabled = off) AS SELECT id AS k FROM plain, generate_series(1, 3);
+ANALYZE plain, triple;
+\set collected 'SELECT count(*) FROM triple JOIN plain ON id = k WHERE pct < '
+SELECT shape(:'collected' || 70);
+SELECT shape(:'collected' || 91);
+
+-- A relation is read an extra time only for a target that takes far longer.
+RESET enable_nestloop;
+SET enable_hashjoin = off;
+CREATE INDEX ON plain (id);
+CREATE TABLE fewer WITH (autovacuum_enabled = off) AS SELECT k FROM triple WHERE k % 40 = 0;
+ANALYZE plain, fewer;
+SELECT collectors('SELECT count(*) FROM triple JOIN plain ON id = k WHERE pct < 70');
+SELECT collectors('SELECT count(*) FROM fewer JOIN plain ON id = k WHERE pct < 70');
+
 DROP SCHEMA planner CASCADE;

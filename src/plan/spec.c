@@ -41,7 +41,8 @@ enum
 	NODE_SOURCES_PLAN,
 	NODE_JOINED,
 	NODE_MERGED,
-	NODE_IN_WORKERS
+	NODE_IN_WORKERS,
+	NODE_HOLDS_BACK
 };
 
 enum
@@ -129,9 +130,10 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 		if (details != NIL || spec->use_details[use] != NIL)
 			details = lcons(spec->use_details[use], details);
 	}
-	plan->custom_private = list_make4(
-		list_make4_int(spec->sources_plan, spec->joined, spec->merged, spec->in_workers),
-		filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
+	plan->custom_private =
+		list_make4(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
+								  spec->in_workers, spec->holds_back),
+				   filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
 CcfNodeSpec
@@ -141,7 +143,8 @@ ccf_node_spec_read(const CustomScan *plan)
 	CcfNodeSpec spec = {.sources_plan = list_nth_int(numbers, NODE_SOURCES_PLAN),
 						.joined = list_nth_int(numbers, NODE_JOINED),
 						.merged = list_nth_int(numbers, NODE_MERGED),
-						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS)};
+						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS),
+						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK)};
 	ListCell *cell;
 
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))

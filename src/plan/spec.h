@@ -47,7 +47,8 @@ typedef struct CcfNodeSpec
 	bool joined;	  /* so no cursor's WHERE CURRENT OF looks at the node's row */
 	bool merged;	  /* a merge join may stop reading it, on seeing a later key */
 	bool in_workers;
-	char *key_name; /* for EXPLAIN, if the node does not see its filter's key */
+	bool holds_back; /* it drops no row until it has returned one */
+	char *key_name;	 /* for EXPLAIN, if the node does not see its filter's key */
 	List *filters;
 	List *use_details[CCF_NUM_USE_KINDS]; /* nodes whose meaning the use knows */
 } CcfNodeSpec;

@@ -143,9 +143,15 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 	{
 		*inspection->time += ccf_path_time(stock);
 		(void) ccf_walk(&level, stock, &site, inspection->visit, inspection->arg);
+		return;
 	}
-	else if ((filtered = ccf_walk(&level, stock, &site, filter_scan, NULL).path) != stock)
-		replace_path(root, rel, stock, filtered);
+	filtered = ccf_walk(&level, stock, &site, filter_scan, NULL).path;
+	if (filtered == stock)
+		return;
+
+	/* The InitPlans of the top node must not be handed to a worker with it. */
+	filtered->parallel_safe &= !level.has_prescan || root->parent_root != NULL;
+	replace_path(root, rel, stock, filtered);
 }
 
 /* The commonest statement plans so fast that even a walk of its one node would show. */

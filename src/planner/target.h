@@ -27,6 +27,8 @@ typedef struct CcfLevel
 	Path *scan;
 	const CcfSite *scan_site;
 
+	bool has_prescan; /* or a subquery in its FROM has */
+
 	/* Found when the first scan is worth a look */
 	bool analyzed;
 	bool has_index; /* one of its tables has a ccf index */

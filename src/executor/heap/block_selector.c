@@ -18,7 +18,7 @@
 static bool
 is_wanted(CcfNode *node, BlockNumber block)
 {
-	for (int i = 0; i < node->nuses && !node->ruled_out; i++)
+	for (int i = 0; i < node->nuses && !node->ruled_out && !node->holding_back; i++)
 	{
 		CcfUseState *use = &node->uses[i];
 

@@ -107,7 +107,7 @@ apply_bounds(CcfScan *scan, bool fixed)
 static void
 apply_filters(CcfScan *scan)
 {
-	for (int i = 0; i < scan->node.nuses; i++)
+	for (int i = 0; i < scan->node.nuses && !scan->node.holding_back; i++)
 	{
 		CcfUseState *use = &scan->node.uses[i];
 
@@ -194,7 +194,7 @@ static pg_noinline void
 after_first_row(CcfScan *scan)
 {
 	CcfBatch *batch = &scan->batch;
-	int nin_sets = scan->node.nin_sets;
+	int nin_sets = scan->node.holding_back ? -1 : scan->node.nin_sets;
 	int done = scan->row + 1;
 
 	if (batch->count == 0 || !scan->blocks.forward_only)

@@ -51,6 +51,7 @@ ccf_node_begin(CcfNode *node)
 
 	node->spec = ccf_node_spec_read((CustomScan *) state->plan);
 	node->nfilters = list_length(node->spec.filters);
+	node->holding_back = node->spec.holds_back;
 	if (node->nfilters == 0)
 		return;
 
@@ -149,6 +150,7 @@ ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple)
 {
 	bool again = false;
 
+	node->holding_back = false;
 	for (int i = 0; i < node->nuses; i++)
 	{
 		CcfUseState *use = &node->uses[i];
@@ -167,6 +169,7 @@ ccf_node_pause(CcfNode *node)
 void
 ccf_node_rescan(CcfNode *node)
 {
+	node->holding_back = node->spec.holds_back;
 	ccf_node_pause(node);
 	for (int i = 0; i < node->nfilters; i++)
 		ccf_filter_rescan(&node->filters[i], node->css.ss.ps.chgParam);

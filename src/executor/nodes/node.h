@@ -18,9 +18,10 @@ typedef struct CcfNode
 	int nuses;
 	CcfUseState *uses;
 
-	bool reading;	/* it is among its sources' readers */
-	int nin_sets;	/* the filters that had sets when the uses were last asked */
-	bool ruled_out; /* their answer: no row is wanted */
+	bool holding_back; /* as its spec asks, it has yet to return a row */
+	bool reading;	   /* it is among its sources' readers */
+	int nin_sets;	   /* the filters that had sets when the uses were last asked */
+	bool ruled_out;	   /* their answer: no row is wanted */
 
 	uint64 pages_skipped;
 	struct CcfShared *shared; /* while workers run */

@@ -68,7 +68,7 @@ next_row(CustomScanState *state)
 			break;
 		ResetExprContext(econtext);
 		econtext->ecxt_scantuple = slot;
-		if (probe->seen++ >= untested || row_passes(node))
+		if (probe->seen++ >= untested || node->holding_back || row_passes(node))
 			return projection ? ExecProject(projection) : slot;
 	}
 	ccf_node_pause(node);

@@ -196,12 +196,12 @@ ccf_site_stake(const Path *path, const CcfSite *site, Index source)
 		   (ccf_path_time(path) + path->rows * ccf_row_worth(site, source, NULL));
 }
 
-bool
-ccf_site_is_merged(const CcfSite *site)
+const CcfSite *
+ccf_site_of_first_join(const CcfSite *site)
 {
 	while (site->above != NULL && site->joined == NULL && !site->drained)
 		site = site->above;
-	return site->merged;
+	return site;
 }
 
 /* Whether a path that is asked for all of its rows asks for all of this input's. */

@@ -31,8 +31,8 @@ extern double ccf_row_worth(const CcfSite *site, Index source, Relids anticipate
 /* The most that a filter could save: the path's time, and what its rows are worth. */
 extern double ccf_site_stake(const Path *path, const CcfSite *site, Index source);
 
-/* Whether the first join that its rows meet may stop reading them, on seeing a later key. */
-extern bool ccf_site_is_merged(const CcfSite *site);
+/* Where its rows enter their first join, unless they are drained or reach the top before. */
+extern const CcfSite *ccf_site_of_first_join(const CcfSite *site);
 
 /* Whether a path that has been asked for one row is sure to be asked for all. */
 extern bool ccf_site_is_read_whole(const CcfSite *site);

@@ -12,6 +12,7 @@
 #include "planner/analyze/exprs.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/site.h"
+#include "planner/paths/layout.h"
 #include "planner/paths/nodes.h"
 #include "planner/paths/subplans.h"
 
@@ -97,6 +98,36 @@ start_path(const Path *original, List *filters, const CustomPathMethods *methods
 	return path;
 }
 
+/*
+ * A hash join that finds its table empty has asked for one outer row.  If filters dropped
+ * that one, the scan would test its quals on rows that stock never comes to.
+ */
+static bool
+must_hold_back(const CcfTarget *target, List *filters)
+{
+	const CcfSite *site = ccf_site_of_first_join(target->site);
+	const JoinPath *join = (const JoinPath *) site->parent;
+	Relids decided = NULL;
+	ListCell *cell;
+
+	if (site->joined == NULL || site->drained || !IsA(join, HashPath) ||
+		ccf_hash_join_builds_first(join) || ccf_join_keeps_outer_rows(join) ||
+		!ccf_expr_may_fail(
+			(Node *) extract_actual_clauses(target->rel->baserestrictinfo, false)))
+		return false;
+
+	/* Keys that meet all the conditions of that table show that it is not empty. */
+	foreach(cell, filters)
+	{
+		const CcfFilter *filter = lfirst(cell);
+
+		if (filter->relid == filter->source->relid &&
+			filter->source->methods != &ccf_tap_source_planner)
+			decided = bms_add_members(decided, filter->source->decided);
+	}
+	return !bms_is_subset(site->joined, decided);
+}
+
 static CustomPath *
 make_path(const CcfTarget *target, const Path *original, List *filters,
 		  const CustomPathMethods *methods)
@@ -107,8 +138,9 @@ make_path(const CcfTarget *target, const Path *original, List *filters,
 
 	details->spec = (CcfNodeSpec){
 		.joined = bms_membership(target->level->root->all_baserels) == BMS_MULTIPLE,
-		.merged = ccf_site_is_merged(target->site),
-		.in_workers = target->site->in_workers};
+		.merged = ccf_site_of_first_join(target->site)->merged,
+		.in_workers = target->site->in_workers,
+		.holds_back = must_hold_back(target, filters)};
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);

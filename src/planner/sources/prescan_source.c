@@ -321,6 +321,9 @@ adopt(const CcfTarget *target, CcfFilter *filter)
 			adopt(NULL, own);
 	}
 	ccf_adopt_collected(target, filter);
+	for (CcfLevel *level = target ? target->level : NULL; level != NULL;
+		 level = level->parent)
+		level->has_prescan = true;
 
 	/* Only a whole table's rows are known well enough to read another one on account of them. */
 	if (target != NULL && !target->level->always &&
