@@ -14,6 +14,7 @@
 #include "access/table.h"
 #include "catalog/objectaccess.h"
 #include "utils/fmgroids.h"
+#include "utils/inval.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
@@ -76,6 +77,9 @@ check_altered(ObjectAccessType access, Oid catalog, Oid object, int column, void
 		Relation index = index_open(object, AccessShareLock);
 
 		ccf_check_new_options(index, read_new_options(object));
+
+		/* Plans depend on filter_under_rls, and PostgreSQL ties them only to the table. */
+		CacheInvalidateRelcacheByRelid(index->rd_index->indrelid);
 		index_close(index, AccessShareLock);
 	}
 }

@@ -26,6 +26,7 @@ typedef struct IndexOptions
 	int bucket_size;
 	int max_dupes;
 	int max_chain;
+	bool filter_under_rls;
 } IndexOptions;
 
 typedef struct ColumnOptions
@@ -78,7 +79,7 @@ static relopt_enum_elt_def encodings[] = {{"auto", CCF_ENCODING_AUTO},
 										  {NULL}};
 
 static relopt_kind option_kind;
-static relopt_parse_elt parse_table[lengthof(int_options) + 1];
+static relopt_parse_elt parse_table[lengthof(int_options) + 2];
 
 void
 ccf_register_options(void)
@@ -90,13 +91,18 @@ ccf_register_options(void)
 		AccessExclusiveLock);
 	parse_table[0] =
 		(relopt_parse_elt){"variant", RELOPT_TYPE_ENUM, offsetof(IndexOptions, variant)};
+	add_bool_reloption(option_kind, "filter_under_rls",
+					   "Lets the planner use the index under row-level security", false,
+					   ShareUpdateExclusiveLock);
+	parse_table[1] = (relopt_parse_elt){"filter_under_rls", RELOPT_TYPE_BOOL,
+										offsetof(IndexOptions, filter_under_rls)};
 
 	for (int i = 0; i < lengthof(int_options); i++)
 	{
 		add_int_reloption(option_kind, int_options[i].name, int_options[i].description,
 						  int_options[i].default_value, int_options[i].min,
 						  int_options[i].max, AccessExclusiveLock);
-		parse_table[i + 1] = (relopt_parse_elt){int_options[i].name, RELOPT_TYPE_INT,
+		parse_table[i + 2] = (relopt_parse_elt){int_options[i].name, RELOPT_TYPE_INT,
 												int_options[i].offset};
 	}
 }
@@ -206,6 +212,13 @@ CcfOptions
 ccf_declared_options(Relation index)
 {
 	return resolve_for_index(index, index->rd_options);
+}
+
+bool
+ccf_filters_under_rls(Relation index)
+{
+	return index->rd_options != NULL &&
+		   ((const IndexOptions *) index->rd_options)->filter_under_rls;
 }
 
 void

@@ -32,6 +32,9 @@ extern CcfOptions ccf_resolve_options(const bytea *parsed, int ncolumns);
 /* The options in the catalogs.  A built index goes by those in its metapage instead. */
 extern CcfOptions ccf_declared_options(Relation index);
 
+/* This one is only in the catalogs, and so takes effect without a build. */
+extern bool ccf_filters_under_rls(Relation index);
+
 /* Raises the error that a build would, if parsed options change which columns are the key. */
 extern void ccf_check_new_options(Relation index, const bytea *parsed);
 

@@ -14,6 +14,7 @@
 #include "utils/syscache.h"
 
 #include "index/am.h"
+#include "index/options.h"
 #include "index/view.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
@@ -92,6 +93,16 @@ ccf_statement_has_index(PlannerInfo *root)
 	return false;
 }
 
+static bool
+filters_under_rls(const IndexOptInfo *index)
+{
+	Relation rel = index_open(index->indexoid, NoLock);
+	bool allowed = ccf_filters_under_rls(rel);
+
+	index_close(rel, NoLock);
+	return allowed;
+}
+
 const char *
 ccf_index_fault(PlannerInfo *root, const IndexOptInfo *index)
 {
@@ -99,8 +110,8 @@ ccf_index_fault(PlannerInfo *root, const IndexOptInfo *index)
 		return "it is of another kind";
 	if (index->indpred != NIL && !index->predOK)
 		return "the query does not imply its WHERE clause";
-	if (ccf_rel_is_guarded(root, index->rel))
-		return "row-level security applies to its table";
+	if (ccf_rel_is_guarded(root, index->rel) && !filters_under_rls(index))
+		return "row-level security applies to its table, and filter_under_rls is off";
 	return NULL;
 }
 

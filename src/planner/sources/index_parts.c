@@ -7,6 +7,8 @@
 #include <limits.h>
 
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
 #include "planner/analyze/exprs.h"
@@ -66,7 +68,8 @@ sifted_attr(PlannerInfo *root, const CcfIndexPart *part, const CcfSchema *schema
 /*
  * If a third table may filter the part's on one of its predicate columns, that is
  * one more predicate: a snowflake's outer tables reach the fact table so.  One
- * that reaches the target by itself needs no such help.
+ * that reaches the target by itself needs no such help.  The column's values are
+ * hashed, and those of hidden rows must not reach a type's own function.
  */
 static void
 add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids visited)
@@ -85,6 +88,8 @@ add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids
 
 		if (builder->nsieves >= MAX_SIEVES || origin->schema->nkeys != 1 ||
 			origin->model->rel != origin->rel ||
+			(origin->schema->keys[0].kind == CCF_KEY_GENERIC &&
+			 ccf_rel_is_guarded(root, rel)) ||
 			bms_is_member((int) origin->rel->relid, visited) ||
 			bms_is_member((int) builder->target, origin->reached) ||
 			(attr = sifted_attr(root, part, schema, route)) < 0)
@@ -106,6 +111,22 @@ add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids
 	}
 }
 
+/* The values of hidden rows are compared too, so the rule for index scans applies. */
+static List *
+without_leaky(RelOptInfo *rel, List *quals)
+{
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		if (IsA(lfirst(cell), RestrictInfo) ?
+				!restriction_is_securely_promotable(lfirst(cell), rel) :
+				contain_leaked_vars(lfirst(cell)))
+			quals = foreach_delete_current(quals, cell);
+	}
+	return quals;
+}
+
 /* "visited" are the relations that this part helps to filter. */
 static CcfIndexPart *
 make_part(Builder *builder, IndexOptInfo *index, const CcfSchema *schema,
@@ -116,6 +137,8 @@ make_part(Builder *builder, IndexOptInfo *index, const CcfSchema *schema,
 	List *quals = list_concat_copy(index->rel->baserestrictinfo,
 								   ccf_exprs_for_rel(root, join_quals, index->rel));
 
+	if (ccf_rel_is_guarded(root, index->rel))
+		quals = without_leaky(index->rel, quals);
 	part->index = index;
 	part->clause = ccf_match_quals(root, index, schema, quals, &part->quals);
 	if (schema->nattrs > 0 && bms_num_members(visited) <= MAX_SIEVE_DEPTH)

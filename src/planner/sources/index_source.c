@@ -138,6 +138,26 @@ route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
 	return finish_source(level->root, index);
 }
 
+/* They must not leave the server, even hashed. */
+static bool
+has_hidden_keys(const CcfSource *source)
+{
+	ListCell *cell;
+
+	foreach(cell, ((const CcfIndexSource *) source)->parts)
+	{
+		CcfIndexPart *part = lfirst(cell);
+		ListCell *rel;
+
+		foreach(rel, lcons(part->index->rel, list_copy(part->sieve_rels)))
+		{
+			if (ccf_rel_is_guarded(source->root, lfirst(rel)))
+				return true;
+		}
+	}
+	return false;
+}
+
 static CcfFilter *
 join_filter(const CcfTarget *target, CcfRoute *route)
 {
@@ -152,7 +172,7 @@ join_filter(const CcfTarget *target, CcfRoute *route)
 		!route->partitionwise ?
 			route->source :
 			route_source(level, route, ccf_matching_partition(level, route, target->rel));
-	if (source == NULL)
+	if (source == NULL || (target->rel->fdwroutine != NULL && has_hidden_keys(source)))
 		return NULL;
 
 	/* A value for a shard has no place for a range. */
