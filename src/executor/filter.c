@@ -28,18 +28,20 @@ ccf_filter_init(CcfFilterState *filter, const CcfFilterSpec *spec,
 							   .constant = true,
 							   .stale = true};
 
-	/* The planner has made sure that a key over columns cannot fail. */
+	/* The planner has made sure that a key that varies cannot fail. */
 	foreach(cell, spec->keys)
 	{
-		bool varies = contain_var_clause(lfirst(cell));
+		bool varies = ccf_filter_has_use(filter, CCF_USE_VETO) ?
+						  ccf_expr_params(lfirst(cell)) != NULL :
+						  contain_var_clause(lfirst(cell));
 
 		constants = lappend(constants, varies ? NULL : lfirst(cell));
-		if (varies)
+		if (varies && !ccf_filter_has_use(filter, CCF_USE_VETO))
 			params = ccf_expr_param_nodes(params, lfirst(cell));
 		filter->constant &= !varies;
 	}
 	filter->operands = (CcfOperands){.exprs = list_concat(constants, params),
-									 .estate = statement->css.ss.ps.state,
+									 .estate = statement->estate,
 									 .early = &statement->early_rehearsals};
 	ccf_operands_init(&filter->operands);
 }

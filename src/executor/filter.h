@@ -20,7 +20,7 @@ typedef struct CcfFilterState
 	const CcfFilterSpec *spec;
 	CcfSourceState *source;
 	int nkeys;
-	bool constant; /* no key column depends on the row */
+	bool constant; /* no key column depends on the row, or on the look-up */
 
 	/* Each key column that is constant, or else NULL; then the parameters in the others. */
 	CcfOperands operands;

@@ -33,20 +33,41 @@
 static const CcfSourceExecutor *const source_executors[] = {
 	CCF_SOURCE_KINDS(SOURCE_EXECUTOR)};
 
-CcfStatementState *
-ccf_statement_state(const EState *estate, int sources_plan)
+typedef struct SourcesNode
 {
-	CustomScanState *state =
-		list_nth_node(CustomScanState, estate->es_subplanstates, sources_plan - 1);
+	CustomScanState css;
+	CcfStatementState *statement;
+} SourcesNode;
 
-	Assert(((CustomScan *) state->ss.ps.plan)->methods == &ccf_sources_methods);
-	return (CcfStatementState *) state;
+/* The first to ask makes it.  An EvalPlanQual recheck finds a copy of its parent's parameter. */
+static CcfStatementState *
+find_state(EState *estate, const CustomScan *plan)
+{
+	ParamExecData *param = &estate->es_param_exec_vals[ccf_sources_param(plan)];
+	CcfStatementState *statement = (CcfStatementState *) DatumGetPointer(param->value);
+
+	Assert(plan->methods == &ccf_sources_methods);
+	if (statement != NULL && statement->estate == estate)
+		return statement;
+	statement = palloc0(sizeof(CcfStatementState));
+	statement->estate = estate;
+	statement->plan = plan;
+	statement->nsources = list_length(plan->custom_exprs);
+	statement->sources = palloc0(sizeof(CcfSourceState *) * statement->nsources);
+	param->value = PointerGetDatum(statement);
+	return statement;
+}
+
+CcfStatementState *
+ccf_statement_state(EState *estate, int sources_plan)
+{
+	return find_state(estate, list_nth_node(CustomScan, estate->es_plannedstmt->subplans,
+											sources_plan - 1));
 }
 
 CcfSourceState *
 ccf_statement_source(CcfStatementState *statement, int number)
 {
-	PlanState *state = &statement->css.ss.ps;
 	CcfSourceState *source;
 
 	Assert(number >= 0 && number < statement->nsources);
@@ -54,12 +75,12 @@ ccf_statement_source(CcfStatementState *statement, int number)
 		return statement->sources[number];
 
 	source = statement->sources[number] = palloc0(sizeof(CcfSourceState));
-	source->spec = ccf_source_spec_read((CustomScan *) state->plan, number);
+	source->spec = ccf_source_spec_read(statement->plan, number);
 	source->methods = source_executors[source->spec.kind];
 	source->statement = statement;
 	source->number = number;
 	source->operands = (CcfOperands){.exprs = source->spec.operands,
-									 .estate = state->state,
+									 .estate = statement->estate,
 									 .early = &statement->early_rehearsals,
 									 .owner = source};
 	source->methods->create(source);
@@ -71,7 +92,7 @@ ccf_statement_source(CcfStatementState *statement, int number)
 bool
 ccf_statement_may_filter(const CcfStatementState *statement)
 {
-	const EState *estate = statement->css.ss.ps.state;
+	const EState *estate = statement->estate;
 
 	/* EvalPlanQual looks at rows that are newer than the snapshot. */
 	return ccf_pushdown != CCF_PUSHDOWN_OFF && !IsolationIsSerializable() &&
@@ -131,7 +152,7 @@ ccf_source_open(CcfSourceState *source)
 	ccf_source_close(source);
 	(void) ccf_source_make_room(source);
 
-	source->context = AllocSetContextCreate(statement->css.ss.ps.state->es_query_cxt,
+	source->context = AllocSetContextCreate(statement->estate->es_query_cxt,
 											"ccf source", ALLOCSET_START_SMALL_SIZES);
 	source->mode = CCF_KEYS_UNKNOWN;
 	source->version++;
@@ -264,10 +285,7 @@ ccf_source_confirm(CcfSourceState *source)
 static void
 begin_sources(CustomScanState *state, EState *estate, int flags)
 {
-	CcfStatementState *statement = (CcfStatementState *) state;
-
-	statement->nsources = list_length(((CustomScan *) state->ss.ps.plan)->custom_private);
-	statement->sources = palloc0(sizeof(CcfSourceState *) * statement->nsources);
+	((SourcesNode *) state)->statement = find_state(estate, (CustomScan *) state->ss.ps.plan);
 }
 
 static TupleTableSlot *
@@ -280,7 +298,7 @@ run_sources(CustomScanState *state)
 static void
 end_sources(CustomScanState *state)
 {
-	CcfStatementState *statement = (CcfStatementState *) state;
+	CcfStatementState *statement = ((SourcesNode *) state)->statement;
 
 	for (int i = 0; i < statement->nsources; i++)
 		ccf_source_close(statement->sources[i]);
@@ -295,11 +313,11 @@ static const CustomExecMethods exec_methods = {.CustomName = CCF_SOURCES_NAME,
 static Node *
 create_state(CustomScan *plan)
 {
-	CcfStatementState *statement = palloc0(sizeof(CcfStatementState));
+	SourcesNode *node = palloc0(sizeof(SourcesNode));
 
-	NodeSetTag(statement, T_CustomScanState);
-	statement->css.methods = &exec_methods;
-	return (Node *) statement;
+	NodeSetTag(node, T_CustomScanState);
+	node->css.methods = &exec_methods;
+	return (Node *) node;
 }
 
 const CustomScanMethods ccf_sources_methods = {CCF_SOURCES_NAME, create_state};

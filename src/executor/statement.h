@@ -2,9 +2,9 @@
  * statement.h
  *		A statement's sources: when they open, turn to sets and close, within work_mem.
  *
- * They belong to a subplan that never runs.  PostgreSQL initializes it ahead of
- * every node that names it, ends it with the statement, and gives each parallel
- * worker and each EvalPlanQual recheck one of its own.
+ * They belong to a subplan that never runs.  PostgreSQL ends it with the statement,
+ * and gives each parallel worker and each EvalPlanQual recheck one of its own.  Nodes
+ * find its state in a parameter, as the readers of a CTE do.
  */
 #ifndef CCF_EXECUTOR_STATEMENT_H
 #define CCF_EXECUTOR_STATEMENT_H
@@ -15,7 +15,7 @@
 
 extern const CustomScanMethods ccf_sources_methods;
 
-extern CcfStatementState *ccf_statement_state(const EState *estate, int sources_plan);
+extern CcfStatementState *ccf_statement_state(EState *estate, int sources_plan);
 
 /* Call while the plan is being initialized. */
 extern CcfSourceState *ccf_statement_source(CcfStatementState *statement, int number);

@@ -45,6 +45,9 @@
 /* Per row that a CCF Probe tests: a sequential scan under one that drops every row. */
 #define CCF_NS_ROW_TEST 30.0
 
+/* Per look-up that a CCF Probe is asked to veto: a nested loop, all of whose it does. */
+#define CCF_NS_VETO 60.0
+
 /* Per restart of a B-tree scan further on: a CCF Probe whose keys lie pages apart. */
 #define CCF_NS_SEEK 5000.0
 

@@ -19,6 +19,7 @@
 /* In the order in which they take effect. */
 #define CCF_USE_KINDS(KIND) \
 	KIND(GATE, gate)   /* end a scan before it starts */ \
+	KIND(VETO, veto)   /* skip a look-up by key that would find nothing */ \
 	KIND(PAGES, pages) /* skip heap pages */ \
 	KIND(SEEK, seek)   /* skip ahead in a B-tree */ \
 	KIND(ROWS, rows)   /* drop rows */ \

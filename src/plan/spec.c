@@ -18,6 +18,12 @@
 
 enum
 {
+	SOURCES_PARAM,
+	SOURCES_FIRST
+};
+
+enum
+{
 	SOURCE_NUMBERS,
 	SOURCE_DETAILS
 };
@@ -60,20 +66,32 @@ clamp_to_int(double value)
 	return (int) Min(value, INT_MAX);
 }
 
-static List *
-source_numbers(const CustomScan *plan, int number)
+void
+ccf_sources_start(CustomScan *plan, int param)
 {
-	return list_nth(list_nth(plan->custom_private, number), SOURCE_NUMBERS);
+	plan->custom_private = list_make1(makeInteger(param));
+}
+
+int
+ccf_sources_param(const CustomScan *plan)
+{
+	return intVal(list_nth(plan->custom_private, SOURCES_PARAM));
+}
+
+static List *
+source_member(const CustomScan *plan, int number, int member)
+{
+	return list_nth(list_nth(plan->custom_private, SOURCES_FIRST + number), member);
 }
 
 CcfSourceSpec
 ccf_source_spec_read(const CustomScan *plan, int number)
 {
-	List *numbers = source_numbers(plan, number);
+	List *numbers = source_member(plan, number, SOURCE_NUMBERS);
 
 	return (CcfSourceSpec){
 		.kind = list_nth_int(numbers, SOURCE_KIND),
-		.details = list_nth(list_nth(plan->custom_private, number), SOURCE_DETAILS),
+		.details = source_member(plan, number, SOURCE_DETAILS),
 		.operands = list_nth(plan->custom_exprs, number),
 		.probes = list_nth_int(numbers, SOURCE_PROBES)};
 }
@@ -81,7 +99,7 @@ ccf_source_spec_read(const CustomScan *plan, int number)
 void
 ccf_source_spec_share(CustomScan *plan, int number, double probes)
 {
-	ListCell *total = list_nth_cell(source_numbers(plan, number), SOURCE_PROBES);
+	ListCell *total = list_nth_cell(source_member(plan, number, SOURCE_NUMBERS), SOURCE_PROBES);
 
 	lfirst_int(total) = clamp_to_int(lfirst_int(total) + probes);
 }
@@ -89,9 +107,9 @@ ccf_source_spec_share(CustomScan *plan, int number, double probes)
 int
 ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec)
 {
-	int count = list_length(plan->custom_private);
+	int count = list_length(plan->custom_exprs);
 
-	Assert(list_length(plan->custom_exprs) == count);
+	Assert(list_length(plan->custom_private) == SOURCES_FIRST + count);
 	for (int number = Max(count - MAX_COMPARED, 0); number < count; number++)
 	{
 		CcfSourceSpec other = ccf_source_spec_read(plan, number);

@@ -53,6 +53,10 @@ typedef struct CcfNodeSpec
 	List *use_details[CCF_NUM_USE_KINDS]; /* nodes whose meaning the use knows */
 } CcfNodeSpec;
 
+/* The subplan of sources keeps its state in a parameter of the executor's. */
+extern void ccf_sources_start(CustomScan *plan, int param);
+extern int ccf_sources_param(const CustomScan *plan);
+
 /* Returns the source's number.  If "plan" has its like already, the two become one. */
 extern int ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec);
 

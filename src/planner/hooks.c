@@ -17,7 +17,11 @@
 #include "planner/cost/site.h"
 #include "planner/hooks.h"
 #include "planner/scan.h"
+#include "planner/sublinks.h"
 #include "settings.h"
+
+/* The calls of a sublink may be counted more than once, and so what its vetoes save. */
+#define LEAST_COST_SHARE 0.01
 
 /* The request of ccf_inspect_query, which travels with the statement as its parameters. */
 typedef struct Inspection
@@ -100,12 +104,6 @@ chosen_path(PlannerInfo *root, RelOptInfo *rel, double *tuple_fraction)
 	return get_cheapest_fractional_path(rel, *tuple_fraction);
 }
 
-static CcfThinned
-filter_scan(CcfTarget *target, void *arg)
-{
-	return ccf_filter_scan(target);
-}
-
 /*
  * The filtered path must win wherever the stock one would have.  A subquery's keeps
  * its stock cost, so that the query around it is planned as it would be without ccf.
@@ -124,6 +122,16 @@ replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered)
 		if (lfirst(cell) == stock)
 			lfirst(cell) = filtered;
 	}
+}
+
+/* The statement's cost decides on JIT, which may take longer than the look-ups that are left. */
+static void
+allow_for_sublinks(const PlannerInfo *root, Path *path, Cost saved)
+{
+	if (root->parent_root != NULL || saved <= 0)
+		return;
+	path->total_cost = Max(path->total_cost - saved, path->total_cost * LEAST_COST_SHARE);
+	path->startup_cost = Min(path->startup_cost, path->total_cost);
 }
 
 static void
@@ -145,7 +153,8 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 		(void) ccf_walk(&level, stock, &site, inspection->visit, inspection->arg);
 		return;
 	}
-	filtered = ccf_walk(&level, stock, &site, filter_scan, NULL).path;
+	filtered = ccf_walk(&level, stock, &site, ccf_filter_scan, NULL).path;
+	allow_for_sublinks(root, filtered, ccf_walk_sublinks(&level));
 	if (filtered == stock)
 		return;
 

@@ -62,7 +62,8 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 		return false;
 	if (!level->always && !is_worth_a_look(path, site))
 	{
-		if (ccf_trace_planner && !level->advising && ccf_has_index(root))
+		if (ccf_trace_planner && !level->advising && !level->vetoes_only &&
+			ccf_has_index(root))
 			ccf_trace("\"%s\" is not filtered: reading it is cheap",
 					  ccf_rel_name(root, rel));
 		return false;
@@ -70,7 +71,8 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	ccf_analyze_level(level);
 
 	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
-	target->filter_first = ccf_may_filter_first(root, path);
+	target->pure = ccf_scan_is_pure(path);
+	target->filter_first = target->pure && !ccf_rel_is_guarded(root, rel);
 	target->by_pages = path->pathtype == T_SeqScan && target->filter_first &&
 					   (path->param_info == NULL || level->always) &&
 					   ccf_table_is_heap(root->simple_rte_array[rel->relid]->relid);
@@ -249,6 +251,8 @@ make_path(const CcfTarget *target, const CcfChoice *choice)
 		ccf_scale_scan(path, setup_time, target->by_pages ? 1 : choice->flow.pages,
 					   choice->flow.rows / choice->scan_rows);
 		path->total_cost += scan->rows * choice->flow.pages * cpu_operator_cost;
+		path->startup_cost *= choice->flow.runs;
+		path->total_cost *= choice->flow.runs;
 	}
 	return path;
 }
@@ -276,9 +280,16 @@ ccf_apply_choice(const CcfTarget *target, CcfChoice choice, List *filters)
 {
 	ListCell *cell;
 
-	/* The executor then finds out by itself whether sets pay. */
-	foreach(cell, target->site->may_stop_early ? filters : NIL)
-		((CcfFilter *) lfirst(cell))->probes = 0;
+	/* Where the count is only a guess, the executor finds out by itself whether sets pay. */
+	foreach(cell, filters)
+	{
+		CcfFilter *filter = lfirst(cell);
+
+		if (filter->uses == CCF_USE_BIT(CCF_USE_VETO))
+			filter->probes = 1;
+		else if (target->site->may_stop_early)
+			filter->probes = 0;
+	}
 
 	/* PostgreSQL has yet to choose, by a node's rows, whether such a subquery is hashed. */
 	if (target->level->root->hasAlternativeSubPlans)
@@ -290,7 +301,7 @@ ccf_apply_choice(const CcfTarget *target, CcfChoice choice, List *filters)
 }
 
 CcfThinned
-ccf_filter_scan(CcfTarget *target)
+ccf_filter_scan(CcfTarget *target, void *unused)
 {
 	List *filters;
 	CcfChoice choice = ccf_weigh_scan(target, &filters);

@@ -19,7 +19,7 @@ extern CcfChoice ccf_weigh_scan(CcfTarget *target, List **filters);
 extern CcfThinned ccf_apply_choice(const CcfTarget *target, CcfChoice choice,
 								   List *filters);
 
-/* Does both, for a path that is sure to be in the plan. */
-extern CcfThinned ccf_filter_scan(CcfTarget *target);
+/* A CcfVisitor that does both, for a path that is sure to be in the plan. */
+extern CcfThinned ccf_filter_scan(CcfTarget *target, void *unused);
 
 #endif /* CCF_PLANNER_SCAN_H */

@@ -27,6 +27,14 @@ typedef struct CcfLevel
 	Path *scan;
 	const CcfSite *scan_site;
 
+	/* For a sublink or a min() or max() that is walked for its look-ups: see sublinks.c */
+	struct CcfLevel *caller;
+	const SubPlan *call; /* may be NULL */
+	bool vetoes_only;
+	bool planned;	  /* its path has become a plan already */
+	bool plans_once; /* and some part of it cannot become one again */
+	List *calls; /* the CcfCalls that its walk has met, and those of its subqueries in FROM */
+
 	bool has_prescan; /* or a subquery in its FROM has */
 
 	/* Found when the first scan is worth a look */
@@ -62,12 +70,14 @@ struct CcfSite
 
 	/* How the path is run */
 	double loops;
+	double calls; /* the loops that its level has new parameters for */
 	double share; /* of its rows that each loop is expected to take */
 	bool may_stop_early;
 	bool ordered; /* something above may rely on the order of its rows */
 	bool in_workers;
 	Relids kept;	  /* the innermost part of the plan whose rows are kept for rescans */
 	bool rescanned;	  /* it may be run more than once */
+	List *outer_thinnings; /* of the rows for which a nested loop runs it */
 	List *prescanned; /* in a prescan, the keys that it collects */
 };
 
@@ -88,7 +98,8 @@ typedef struct CcfTarget
 		*top; /* the relation that the query names, of which it may be a partition */
 	Path *path;
 	const CcfSite *site;
-	bool filter_first; /* a filter may come ahead of its quals and its output */
+	bool pure;		   /* nothing volatile notices if it is asked for fewer rows */
+	bool filter_first; /* nor does a policy hide any, so a filter may come ahead of it */
 	bool by_pages;	   /* so a CCF Scan can take the place of its sequential scan */
 
 	/* For one run of that scan in one process */

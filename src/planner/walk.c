@@ -5,11 +5,14 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "optimizer/planmain.h"
 
+#include "planner/analyze/calls.h"
 #include "planner/cost/site.h"
 #include "planner/inherit.h"
 #include "planner/look_ups.h"
 #include "planner/paths/layout.h"
+#include "planner/paths/nodes.h"
 #include "planner/scan.h"
 #include "planner/sources/tap_source.h"
 #include "planner/walk.h"
@@ -40,8 +43,11 @@ walk_subquery(const Walk *walk, Path *scan, Path *path, const CcfSite *site)
 				   .correlated = walk->level->correlated || rel->subplan_params != NIL,
 				   .parent = walk->level,
 				   .scan = scan,
-				   .scan_site = site->above};
+				   .scan_site = site->above,
+				   .vetoes_only = walk->level->vetoes_only,
+				   .planned = walk->level->planned};
 	thinned = walk_path(&inner, path, site);
+	walk->level->plans_once |= level->plans_once;
 	thinned.thinnings = ccf_parent_thinnings(level, thinned.thinnings);
 	return thinned;
 }
@@ -77,6 +83,8 @@ walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 										   count_loops((JoinPath *) path, &thinned[0]) :
 										   0);
 
+		if (i > 0 && IsA(path, NestPath))
+			below.outer_thinnings = thinned[0].thinnings;
 		thinned[i] = IsA(path, SubqueryScanPath) ?
 						 walk_subquery(walk, path, input, &below) :
 						 walk_path(walk, input, &below);
@@ -111,23 +119,72 @@ walk_join(const Walk *walk, JoinPath *join, const CcfSite *site)
 	return ccf_thinned_parent(&join->path, thinned);
 }
 
+/*
+ * A min() or max() by an index is an InitPlan, with a level of its own.  If the plan has
+ * been made, it stays, and the look-up is replaced under its Limit.
+ */
+static void
+walk_min_max(const Walk *walk, MinMaxAggInfo *info, const CcfSite *site)
+{
+	CcfLevel level = {.root = info->subroot,
+					  .always = walk->level->always,
+					  .may_run_in_workers = info->path->parallel_safe,
+					  .correlated = true,
+					  .caller = walk->level,
+					  .vetoes_only = true};
+	Walk inner = {&level, walk->visit, walk->arg};
+	CcfSite below = ccf_top_site(level.root, info->path, 1);
+	Path *path;
+	ListCell *cell;
+
+	below.loops = below.calls = site->loops;
+	path = walk_path(&inner, info->path, &below).path;
+	foreach(cell, path != info->path && walk->level->planned ? walk->level->root->init_plans : NIL)
+	{
+		SubPlan *plan = lfirst(cell);
+
+		if (list_member_int(plan->setParam, info->param->paramid))
+			outerPlan(castNode(Limit, planner_subplan_get_plan(level.root, plan))) =
+				create_plan(level.root, path);
+	}
+	info->path = path;
+}
+
+static CcfThinned
+walk_leaf(const Walk *walk, Path *path, const CcfSite *site)
+{
+	CcfLevel *level = walk->level;
+	CcfTarget target;
+	ListCell *cell;
+
+	/* Another extension's path may not expect to become a plan twice. */
+	level->plans_once |=
+		IsA(path, MinMaxAggPath) || (IsA(path, CustomPath) && !ccf_path_is_ours(path));
+	if (IsA(path, MinMaxAggPath) && level->correlated && !level->advising &&
+		!ccf_awaits_second_walk(level))
+	{
+		foreach(cell, ((MinMaxAggPath *) path)->mmaggregates)
+			walk_min_max(walk, lfirst(cell), site);
+	}
+	if (ccf_make_target(&target, level, path, site))
+		return walk->visit(&target, walk->arg);
+	return (CcfThinned){path};
+}
+
 static CcfThinned
 walk_path(const Walk *walk, Path *path, const CcfSite *site)
 {
 	List *inputs;
-	CcfTarget target;
 
 	check_stack_depth();
-	if (IsA(path, NestPath) && !walk->level->always && !walk->level->advising)
+	ccf_note_calls(walk->level, path, site);
+	if (IsA(path, NestPath) && !walk->level->always && !walk->level->advising &&
+		!walk->level->vetoes_only)
 		path = ccf_replace_look_ups(walk->level, (NestPath *) path, site);
 	if (IsA(path, HashPath) || IsA(path, MergePath))
 		return walk_join(walk, (JoinPath *) path, site);
 	inputs = ccf_path_inputs(path);
-	if (inputs != NIL)
-		return walk_inputs(walk, path, inputs, site);
-	if (ccf_make_target(&target, walk->level, path, site))
-		return walk->visit(&target, walk->arg);
-	return (CcfThinned){path};
+	return inputs != NIL ? walk_inputs(walk, path, inputs, site) : walk_leaf(walk, path, site);
 }
 
 CcfThinned

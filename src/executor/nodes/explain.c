@@ -10,11 +10,12 @@
 #include "executor/nodes/explain.h"
 #include "executor/nodes/node.h"
 
-/* It tests no row's key and no constant one, so it has no counts. */
+/* It tests no single key, so it has no counts. */
 static bool
 is_page_filter(const CcfFilterState *filter)
 {
-	return !filter->constant && !ccf_filter_has_use(filter, CCF_USE_ROWS);
+	return !filter->constant && !ccf_filter_has_use(filter, CCF_USE_ROWS) &&
+		   !ccf_filter_has_use(filter, CCF_USE_VETO);
 }
 
 static char *
@@ -27,7 +28,8 @@ key_text(const CcfFilterState *filter, const CcfSourceText *source, List *contex
 	for (int i = 0; i < filter->nkeys; i++)
 	{
 		appendStringInfoString(&out, i > 0 ? ", " : "");
-		if (ccf_filter_has_fixed_key(filter) && source->key_names != NIL)
+		if ((ccf_filter_has_fixed_key(filter) || ccf_filter_has_use(filter, CCF_USE_VETO)) &&
+			source->key_names != NIL)
 			appendStringInfo(&out, "%s = ", (char *) list_nth(source->key_names, i));
 		appendStringInfoString(&out, deparse_expression(list_nth(filter->spec->keys, i),
 														context, verbose, false));

@@ -11,6 +11,7 @@
 #include <math.h>
 
 #include "access/parallel.h"
+#include "executor/executor.h"
 #include "executor/nodeSubplan.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -84,13 +85,12 @@ has_integer_keys(const CcfSourceState *source)
 static List *
 find_prescanned(CcfSourceState *source, bool run)
 {
-	PlanState *state = &source->statement->css.ss.ps;
+	EState *estate = source->statement->estate;
 	ParamExecData *param =
-		&state->state
-			 ->es_param_exec_vals[linitial_node(Param, source->spec.operands)->paramid];
+		&estate->es_param_exec_vals[linitial_node(Param, source->spec.operands)->paramid];
 
 	if (param->execPlan != NULL && run)
-		ExecSetParamPlan(param->execPlan, state->ps_ExprContext);
+		ExecSetParamPlan(param->execPlan, GetPerTupleExprContext(estate));
 	if (param->execPlan != NULL)
 		return NIL;
 	Assert(param->value != 0 && VARATT_IS_4B_U(DatumGetPointer(param->value)));

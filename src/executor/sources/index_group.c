@@ -27,7 +27,7 @@
 bool
 ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes, int nkeys)
 {
-	Snapshot snapshot = source->statement->css.ss.ps.state->es_snapshot;
+	Snapshot snapshot = source->statement->estate->es_snapshot;
 	ListCell *cell;
 
 	*group = (CcfIndexGroup){.members =

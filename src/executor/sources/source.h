@@ -19,10 +19,11 @@
 
 typedef struct CcfSourceState CcfSourceState;
 
-/* What the filters of one execution share: the state of the subplan of sources. */
+/* What the filters of one execution share. */
 typedef struct CcfStatementState
 {
-	CustomScanState css;
+	EState *estate;
+	const CustomScan *plan; /* the subplan of sources */
 	int nsources;
 	CcfSourceState **sources; /* by number; NULL until a filter names it */
 	int nclosed;			  /* of those that are named */

@@ -120,11 +120,9 @@ ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel)
 	return true;
 }
 
-/* It must not count rows that a policy hides, nor change how often a volatile function runs. */
 bool
-ccf_may_filter_first(PlannerInfo *root, const Path *scan)
+ccf_scan_is_pure(const Path *scan)
 {
-	const RelOptInfo *rel = scan->parent;
 	ListCell *cell;
 
 	foreach(cell, scan->pathtarget->exprs)
@@ -132,8 +130,8 @@ ccf_may_filter_first(PlannerInfo *root, const Path *scan)
 		if (!IsA(lfirst(cell), Var) && contain_volatile_functions(lfirst(cell)))
 			return false;
 	}
-	return !ccf_rel_is_guarded(root, rel) &&
-		   !contain_volatile_functions((Node *) rel->baserestrictinfo);
+	return !contain_volatile_functions((Node *) scan->parent->baserestrictinfo) &&
+		   !contain_volatile_functions((Node *) ccf_join_quals_of(scan));
 }
 
 bool
@@ -141,7 +139,7 @@ ccf_is_looked_up_by(const Path *scan, Expr *expr)
 {
 	ListCell *cell;
 
-	foreach(cell, scan->param_info != NULL ? scan->param_info->ppi_clauses : NIL)
+	foreach(cell, ccf_join_quals_of(scan))
 	{
 		Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
 		ListCell *arg;

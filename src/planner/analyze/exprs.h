@@ -26,8 +26,15 @@ extern List *ccf_exprs_for_rel(PlannerInfo *root, List *exprs, const RelOptInfo 
 /* Whether row-level security or a security barrier hides some of its rows. */
 extern bool ccf_rel_is_guarded(PlannerInfo *root, const RelOptInfo *rel);
 
-/* Whether a filter may come ahead of the scan's quals and output. */
-extern bool ccf_may_filter_first(PlannerInfo *root, const Path *scan);
+/* The RestrictInfos with which a nested loop gives the scan its outer row. */
+static inline List *
+ccf_join_quals_of(const Path *scan)
+{
+	return scan->param_info != NULL ? scan->param_info->ppi_clauses : NIL;
+}
+
+/* Whether its quals and output are free of volatile functions. */
+extern bool ccf_scan_is_pure(const Path *scan);
 
 /* Whether the scan is given values for this expression by a nested loop. */
 extern bool ccf_is_looked_up_by(const Path *scan, Expr *expr);

@@ -104,8 +104,16 @@ are_joined(PlannerInfo *root, Var *a, Var *b)
 	return false;
 }
 
+/* Each copy of a policy such as "tenant = (SELECT ...)" has a parameter of its own. */
+static bool
+look_alike(Node *a, Node *b)
+{
+	return equal(a, b) || (ccf_expr_params(a) != NULL && ccf_expr_params(b) != NULL);
+}
+
 bool
-ccf_target_implies(PlannerInfo *root, const RelOptInfo *target, Node *qual)
+ccf_target_implies(PlannerInfo *root, const RelOptInfo *target, PlannerInfo *qual_root,
+				   Node *qual)
 {
 	Comparison theirs;
 	ListCell *cell;
@@ -117,10 +125,10 @@ ccf_target_implies(PlannerInfo *root, const RelOptInfo *target, Node *qual)
 		Comparison ours;
 
 		if (read_comparison(lfirst(cell), &ours) && ours.opno == theirs.opno &&
-			equal(ours.operand, theirs.operand) &&
+			look_alike(ours.operand, theirs.operand) &&
 			((ours.is_equality && strcmp(column_name(root, ours.column),
-										 column_name(root, theirs.column)) == 0) ||
-			 are_joined(root, ours.column, theirs.column)))
+										 column_name(qual_root, theirs.column)) == 0) ||
+			 (root == qual_root && are_joined(root, ours.column, theirs.column))))
 			return true;
 	}
 	return false;

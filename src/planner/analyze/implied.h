@@ -14,6 +14,7 @@
  * Whether the target has the same condition as "qual", which may be a RestrictInfo, on
  * a column that is joined to the qual's or, if it is an equality, has the same name.
  */
-extern bool ccf_target_implies(PlannerInfo *root, const RelOptInfo *target, Node *qual);
+extern bool ccf_target_implies(PlannerInfo *root, const RelOptInfo *target,
+							   PlannerInfo *qual_root, Node *qual);
 
 #endif /* CCF_PLANNER_ANALYZE_IMPLIED_H */

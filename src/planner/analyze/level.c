@@ -32,6 +32,8 @@ ccf_analyze_level(CcfLevel *level)
 		return;
 	level->analyzed = true;
 	level->has_index = ccf_has_index(root);
+	if (level->vetoes_only)
+		return;
 
 	/* A level without joins matters only to the subqueries in it. */
 	level->collects = (joins || root->simple_rel_array_size > 2 ||

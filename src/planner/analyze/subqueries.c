@@ -34,6 +34,27 @@ ccf_uses_subquery(const PlannerInfo *root, Node *node)
 	return false;
 }
 
+bool
+ccf_params_may_change(const PlannerInfo *root, Node *node)
+{
+	Bitmapset *params = ccf_expr_params(node);
+
+	for (; root != NULL && params != NULL; root = root->parent_root)
+	{
+		ListCell *cell;
+
+		foreach(cell, root->init_plans)
+		{
+			SubPlan *plan = lfirst(cell);
+			ListCell *param;
+
+			foreach(param, plan->parParam == NIL ? plan->setParam : NIL)
+				params = bms_del_member(params, lfirst_int(param));
+		}
+	}
+	return !bms_is_empty(params);
+}
+
 /* Any node is taken for a guard, as CASE is, unless it always evaluates its arguments. */
 static bool
 guards_param(Node *node, void *context)

@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include "optimizer/restrictinfo.h"
+
+#include "planner/analyze/subqueries.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/paths/layout.h"
@@ -15,6 +18,7 @@ ccf_top_site(const PlannerInfo *root, const Path *path, double tuple_fraction)
 	return (CcfSite){
 		.fan_out = 1,
 		.loops = 1,
+		.calls = 1,
 		.share = tuple_fraction >= 1 ? Min(tuple_fraction / Max(path->rows, 1), 1) : 1,
 		.may_stop_early = tuple_fraction > 0,
 		.ordered = path->pathkeys != NIL,
@@ -62,8 +66,26 @@ limit_share(const LimitPath *limit)
 			   1);
 }
 
+/* Whether a parameter of its level may change what the path returns. */
+static bool
+is_correlated(const PlannerInfo *root, const Path *path)
+{
+	Relids relids = IS_UPPER_REL(path->parent) ? root->all_baserels : path->parent->relids;
+
+	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[relid];
+
+		if (rel != NULL &&
+			(rel->rtekind == RTE_SUBQUERY ||
+			 ccf_params_may_change(root, (Node *) extract_actual_clauses(rel->baserestrictinfo, false))))
+			return true;
+	}
+	return false;
+}
+
 static void
-enter_store(CcfSite *site, const Path *path, const Path *input)
+enter_store(const PlannerInfo *root, CcfSite *site, const Path *path, const Path *input)
 {
 	double loops = site->loops;
 
@@ -71,7 +93,7 @@ enter_store(CcfSite *site, const Path *path, const Path *input)
 	if (IsA(path, MemoizePath) && ((MemoizePath *) path)->est_entries > 0)
 		site->loops = Min(loops, ((MemoizePath *) path)->est_entries);
 	else if (input->param_info == NULL)
-		site->loops = Min(loops, 1);
+		site->loops = Min(loops, site->calls > 1 && is_correlated(root, input) ? site->calls : 1);
 
 	/* A row that is stored once is returned in every loop. */
 	if (site->loops > 0)
@@ -138,11 +160,13 @@ ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, i
 	else if (IsA(path, SubqueryScanPath))
 	{
 		result.kept = NULL; /* a source within a subquery is kept with its targets */
+		if (path->parent->subplan_params != NIL)
+			result.calls = site->loops;
 		result.nrels = path->parent->subroot->simple_rel_array_size;
 	}
 
 	if (ccf_path_keeps(path, input))
-		enter_store(&result, path, below);
+		enter_store(root, &result, path, below);
 	if (result.drained)
 	{
 		result.share = 1;
@@ -227,4 +251,15 @@ ccf_site_is_read_whole(const CcfSite *site)
 		   reads_whole_input(site->parent, site->input))
 		site = site->above;
 	return site->drained;
+}
+
+bool
+ccf_site_is_partitionwise(const CcfSite *site)
+{
+	for (; site->parent != NULL; site = site->above)
+	{
+		if (site->parent->parent->reloptkind == RELOPT_OTHER_JOINREL)
+			return true;
+	}
+	return false;
 }

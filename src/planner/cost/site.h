@@ -37,4 +37,7 @@ extern const CcfSite *ccf_site_of_first_join(const CcfSite *site);
 /* Whether a path that has been asked for one row is sure to be asked for all. */
 extern bool ccf_site_is_read_whole(const CcfSite *site);
 
+/* Whether it is in a join of partitions, whose parameters PostgreSQL may yet rename. */
+extern bool ccf_site_is_partitionwise(const CcfSite *site);
+
 #endif /* CCF_PLANNER_COST_SITE_H */

@@ -190,3 +190,31 @@ ccf_tap_path(Path *input, CcfSource *source, List *keys, bool shared)
 	path->custom_paths = list_make1(input);
 	return &path->path;
 }
+
+bool
+ccf_path_is_ours(const Path *path)
+{
+	const CustomPathMethods *methods =
+		IsA(path, CustomPath) ? ((const CustomPath *) path)->methods : NULL;
+
+	return methods == &scan_methods || methods == &probe_methods ||
+		   methods == &collect_methods;
+}
+
+bool
+ccf_path_asks_own_index(const Path *path)
+{
+	const CustomPath *ours = (const CustomPath *) path;
+	ListCell *cell;
+
+	if (!ccf_path_is_ours(path))
+		return false;
+	foreach(cell, ((NodeDetails *) linitial(ours->custom_private))->filters)
+	{
+		const CcfFilter *filter = lfirst(cell);
+
+		if (filter->constant && filter->source->relid == 0)
+			return true;
+	}
+	return ours->custom_paths != NIL && ccf_path_asks_own_index(linitial(ours->custom_paths));
+}

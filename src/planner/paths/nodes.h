@@ -19,4 +19,10 @@ extern Path *ccf_probe_path(const CcfTarget *target, Path *scan, List *filters);
 /* A CCF Collect that hands on the rows of "input".  If "shared", workers each see a part. */
 extern Path *ccf_tap_path(Path *input, CcfSource *source, List *keys, bool shared);
 
+/* Whether it is one of these paths. */
+extern bool ccf_path_is_ours(const Path *path);
+
+/* Whether it is one that asks its table's own index about a key before it reads. */
+extern bool ccf_path_asks_own_index(const Path *path);
+
 #endif /* CCF_PLANNER_PATHS_NODES_H */

@@ -41,10 +41,7 @@ make_plan(const char *name)
 	return plan;
 }
 
-/*
- * Returns the plan_id of the statement's sources.  The first call adds that subplan,
- * and so it comes before every subplan that has a filter.
- */
+/* Returns the plan_id of the statement's sources.  The first call adds that subplan. */
 static int
 sources_plan_id(PlannerInfo *root)
 {
@@ -63,6 +60,7 @@ sources_plan_id(PlannerInfo *root)
 	/* Workers get all of it, and touch only the sources that their nodes name. */
 	plan = make_plan(CCF_SOURCES_NAME);
 	plan->scan.plan.parallel_safe = true;
+	ccf_sources_start(plan, assign_special_exec_param(root));
 	glob->subplans = lappend(glob->subplans, plan);
 	glob->subroots = lappend(glob->subroots, make_subroot(root));
 #if PG_VERSION_NUM >= 170000

@@ -17,6 +17,7 @@
 
 #include "plan/costs.h"
 #include "plan/key_bounds.h"
+#include "planner/analyze/calls.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/implied.h"
 #include "planner/cost/sample.h"
@@ -50,13 +51,14 @@ CcfKeyCounts
 ccf_count_part_keys(PlannerInfo *root, const IndexOptInfo *index, List *quals, int nkeys)
 {
 	double rows = Max(index->rel->tuples, 1);
-	double distinct =
-		nkeys > 1 ? rows :
-					Min(ccf_distinct_keys(root, ccf_index_column(index, 0), rows), rows);
+	double distinct = 1;
 	double selectivity =
 		clauselist_selectivity(root, list_concat_copy(quals, index->indpred),
 							   (int) index->rel->relid, JOIN_INNER, NULL);
 
+	for (int column = 0; column < nkeys; column++)
+		distinct =
+			Min(distinct * ccf_distinct_keys(root, ccf_index_column(index, column), rows), rows);
 	return (CcfKeyCounts){distinct,
 						  distinct * (1 - pow(1 - selectivity, rows / distinct))};
 }
@@ -89,7 +91,8 @@ pass_by_selectivity(const Estimator *estimator, List *keys)
 
 /* A condition that holds for the target's rows anyway removes none of them. */
 static CcfIndexPart *
-without_implied(PlannerInfo *root, CcfIndexPart *part, const RelOptInfo *target)
+without_implied(PlannerInfo *root, CcfIndexPart *part, PlannerInfo *target_root,
+				const RelOptInfo *target)
 {
 	List *conjuncts = ccf_clause_conjuncts(part->clause);
 	CcfIndexPart *rest;
@@ -106,7 +109,7 @@ without_implied(PlannerInfo *root, CcfIndexPart *part, const RelOptInfo *target)
 		Node *qual =
 			position < list_length(part->quals) ? list_nth(part->quals, position) : NULL;
 
-		if (qual != NULL && ccf_target_implies(root, target, qual))
+		if (qual != NULL && ccf_target_implies(target_root, target, root, qual))
 			continue;
 		rest->clause->args = lappend(rest->clause->args, lfirst(cell));
 		if (qual != NULL)
@@ -255,7 +258,7 @@ estimate_keys(const CcfTarget *target, const CcfFilter *filter, List *keys, doub
 
 	foreach(cell, source->parts)
 		estimator.parts =
-			lappend(estimator.parts, without_implied(root, lfirst(cell), target->rel));
+			lappend(estimator.parts, without_implied(root, lfirst(cell), root, target->rel));
 
 	/* What a range keeps of a whole table says nothing of one partition. */
 	if (route == NULL || !route->partitionwise)
@@ -305,13 +308,43 @@ range_is_counted(const CcfTarget *target, const CcfFilter *filter)
 							target->rel->baserestrictinfo, &used) != NIL;
 }
 
+/* Look-ups are taken to be spread evenly over the keys of the outer table, or of this one. */
+static double
+pass_of_look_ups(const CcfTarget *target, const CcfFilter *filter)
+{
+	PlannerInfo *root = target->level->root;
+	CcfIndexPart *part = linitial(((const CcfIndexSource *) filter->source)->parts);
+	double outer_keys = 1;
+	double outer_rows = 1;
+	CcfKeyCounts counts;
+	ListCell *cell;
+
+	foreach(cell, filter->keys)
+	{
+		PlannerInfo *outer_root;
+		Var *column = ccf_outer_column(target->level, lfirst(cell), &outer_root);
+		RelOptInfo *outer;
+
+		if (column == NULL)
+			continue;
+		outer = outer_root->simple_rel_array[column->varno];
+		outer_keys *= ccf_distinct_keys(outer_root, (Expr *) column, 1);
+		outer_rows = Max(outer_rows, ccf_count_rows(outer_root, outer));
+		part = without_implied(root, part, outer_root, outer);
+	}
+	counts = ccf_count_part_keys(root, part->index, part->quals, list_length(filter->keys));
+	return counts.passing / Max(counts.all, Min(outer_keys, outer_rows));
+}
+
 void
 ccf_estimate_index_filter(const CcfTarget *target, CcfFilter *filter)
 {
 	const CcfIndexSource *source = (const CcfIndexSource *) filter->source;
 	CcfRoute *route = filter->private;
 
-	if (route == NULL && filter->constant)
+	if (filter->allowed == CCF_USE_BIT(CCF_USE_VETO))
+		filter->estimate = ccf_plain_estimate(pass_of_look_ups(target, filter));
+	else if (route == NULL && filter->constant)
 		filter->estimate = ccf_plain_estimate(1);
 	else if (route == NULL || target->top == target->rel ||
 			 (target->level->root->simple_rel_array_size <= MAX_SAMPLED_RELS &&

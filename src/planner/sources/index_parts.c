@@ -13,6 +13,7 @@
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
+#include "planner/analyze/subqueries.h"
 #include "planner/sources/index_parts.h"
 #include "planner/sources/index_quals.h"
 #include "settings.h"
@@ -29,6 +30,7 @@ typedef struct Builder
 {
 	CcfLevel *level;
 	Index target; /* or 0 for a table's own index */
+	bool steady;  /* leave out what may change while the statement runs */
 	int nsieves;
 } Builder;
 
@@ -112,16 +114,28 @@ add_sieves(Builder *builder, CcfIndexPart *part, const CcfSchema *schema, Relids
 }
 
 /* The values of hidden rows are compared too, so the rule for index scans applies. */
-static List *
-without_leaky(RelOptInfo *rel, List *quals)
+static bool
+could_leak(RelOptInfo *rel, Node *qual)
 {
+	return IsA(qual, RestrictInfo) ?
+			   !restriction_is_securely_promotable((RestrictInfo *) qual, rel) :
+			   contain_leaked_vars(qual);
+}
+
+static List *
+usable_quals(const Builder *builder, RelOptInfo *rel, List *quals)
+{
+	PlannerInfo *root = builder->level->root;
+	bool guarded = ccf_rel_is_guarded(root, rel);
 	ListCell *cell;
 
 	foreach(cell, quals)
 	{
-		if (IsA(lfirst(cell), RestrictInfo) ?
-				!restriction_is_securely_promotable(lfirst(cell), rel) :
-				contain_leaked_vars(lfirst(cell)))
+		Node *qual = lfirst(cell);
+		Node *clause = IsA(qual, RestrictInfo) ? (Node *) ((RestrictInfo *) qual)->clause : qual;
+
+		if ((guarded && could_leak(rel, qual)) ||
+			(builder->steady && ccf_params_may_change(root, clause)))
 			quals = foreach_delete_current(quals, cell);
 	}
 	return quals;
@@ -137,11 +151,9 @@ make_part(Builder *builder, IndexOptInfo *index, const CcfSchema *schema,
 	List *quals = list_concat_copy(index->rel->baserestrictinfo,
 								   ccf_exprs_for_rel(root, join_quals, index->rel));
 
-	if (ccf_rel_is_guarded(root, index->rel))
-		quals = without_leaky(index->rel, quals);
 	part->index = index;
-	part->clause = ccf_match_quals(root, index, schema, quals, &part->quals);
-	if (schema->nattrs > 0 && bms_num_members(visited) <= MAX_SIEVE_DEPTH)
+	part->clause = ccf_match_quals(root, index, schema, usable_quals(builder, index->rel, quals), &part->quals);
+	if (schema->nattrs > 0 && !builder->steady && bms_num_members(visited) <= MAX_SIEVE_DEPTH)
 		add_sieves(builder, part, schema, visited);
 	return part;
 }
@@ -150,6 +162,14 @@ CcfIndexPart *
 ccf_own_part(CcfLevel *level, IndexOptInfo *index, const CcfSchema *schema)
 {
 	Builder builder = {level};
+
+	return make_part(&builder, index, schema, NIL, NULL);
+}
+
+CcfIndexPart *
+ccf_look_up_part(CcfLevel *level, IndexOptInfo *index, const CcfSchema *schema)
+{
+	Builder builder = {level, .steady = true};
 
 	return make_part(&builder, index, schema, NIL, NULL);
 }

@@ -39,6 +39,10 @@ typedef struct CcfIndexSource
 extern CcfIndexPart *ccf_own_part(CcfLevel *level, IndexOptInfo *index,
 								  const CcfSchema *schema);
 
+/* The same without sieves, and without the conditions that change with each look-up. */
+extern CcfIndexPart *ccf_look_up_part(CcfLevel *level, IndexOptInfo *index,
+									  const CcfSchema *schema);
+
 /* A part for every leaf under "rel", the route's origin or a partition of it; or NIL. */
 extern List *ccf_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel);
 

@@ -10,11 +10,13 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
 #include "plan/key_bounds.h"
-#include "planner/sources/index_quals.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/subqueries.h"
+#include "planner/sources/index_quals.h"
 
 typedef struct Matcher
 {
@@ -258,32 +260,84 @@ ccf_add_sieve(CcfClause *clause, int attr, Oid key_type, Oid index, CcfClause *o
 	return combine(CCF_PRED_AND, lappend(list_copy(ccf_clause_conjuncts(clause)), sieve));
 }
 
-Expr *
-ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index, int column)
+/* What the qual equates a key column to, in a way that the index's hash agrees with. */
+static Expr *
+equated_value(const IndexOptInfo *index, int column, const RestrictInfo *qual)
 {
 	Expr *key = ccf_index_column(index, column);
 	Oid collation = index->indexcollations[column];
+	OpExpr *op = (OpExpr *) qual->clause;
+
+	for (int side = 0; IsA(op, OpExpr) && list_length(op->args) == 2 && side < 2; side++)
+	{
+		Expr *value = list_nth(op->args, 1 - side);
+		CcfHasher hasher;
+
+		if (ccf_same_expr(list_nth(op->args, side), key) &&
+			ccf_equality_is_hashed(op->opno, op->inputcollid, exprType((Node *) key),
+								   collation) &&
+			ccf_hasher_init(&hasher, exprType((Node *) key), collation,
+							exprType((Node *) value)))
+			return value;
+	}
+	return NULL;
+}
+
+Expr *
+ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index, int column)
+{
 	ListCell *cell;
 
 	foreach(cell, index->rel->baserestrictinfo)
 	{
-		OpExpr *op = (OpExpr *) lfirst_node(RestrictInfo, cell)->clause;
+		Expr *value = equated_value(index, column, lfirst(cell));
 
-		if (!IsA(op, OpExpr) || list_length(op->args) != 2)
-			continue;
-		for (int side = 0; side < 2; side++)
-		{
-			Expr *value = list_nth(op->args, 1 - side);
-			CcfHasher hasher;
+		if (value != NULL && ccf_expr_is_constant(root, value))
+			return value;
+	}
+	return NULL;
+}
 
-			if (ccf_same_expr(list_nth(op->args, side), key) &&
-				ccf_expr_is_constant(root, value) &&
-				ccf_equality_is_hashed(op->opno, op->inputcollid, exprType((Node *) key),
-									   collation) &&
-				ccf_hasher_init(&hasher, exprType((Node *) key), collation,
-								exprType((Node *) value)))
-				return value;
-		}
+/* An index scan evaluates what it compares with before it reads anything. */
+static bool
+is_index_condition(const Path *scan, const RestrictInfo *qual)
+{
+	ListCell *cell;
+
+	if (IsA(scan, BitmapHeapPath))
+		scan = ((const BitmapHeapPath *) scan)->bitmapqual;
+	foreach(cell, IsA(scan, IndexPath) ? ((const IndexPath *) scan)->indexclauses : NIL)
+	{
+		if (lfirst_node(IndexClause, cell)->rinfo == qual)
+			return true;
+	}
+	return false;
+}
+
+/* One with columns or parameters is evaluated for each look-up, without a rehearsal. */
+static bool
+is_look_up_value(PlannerInfo *root, const Path *scan, const RestrictInfo *qual, Node *value)
+{
+	if (!contain_var_clause(value) && ccf_expr_params(value) == NULL)
+		return ccf_expr_is_constant(root, (Expr *) value);
+	return ccf_expr_is_scalar(value) &&
+		   !bms_overlap(pull_varnos(root, value), scan->parent->relids) &&
+		   (is_index_condition(scan, qual) ||
+			(!ccf_expr_may_fail(value) && !ccf_uses_subquery(root, value)));
+}
+
+Expr *
+ccf_match_look_up_key(PlannerInfo *root, const IndexOptInfo *index, int column,
+					  const Path *scan)
+{
+	ListCell *cell;
+
+	foreach(cell, list_concat_copy(ccf_join_quals_of(scan), index->rel->baserestrictinfo))
+	{
+		Expr *value = equated_value(index, column, lfirst(cell));
+
+		if (value != NULL && is_look_up_value(root, scan, lfirst(cell), (Node *) value))
+			return value;
 	}
 	return NULL;
 }

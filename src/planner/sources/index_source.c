@@ -8,15 +8,20 @@
 
 #include "access/table.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
 #include "compat.h"
+#include "index/am.h"
 #include "plan/costs.h"
+#include "planner/analyze/calls.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/subqueries.h"
+#include "planner/cost/site.h"
+#include "planner/paths/nodes.h"
 #include "planner/sources/index_estimate.h"
 #include "planner/sources/index_quals.h"
 
@@ -265,30 +270,87 @@ page_filter(CcfLevel *level, IndexOptInfo *index)
 						   CCF_USE_BIT(CCF_USE_GATE) | CCF_USE_BIT(CCF_USE_PAGES));
 }
 
+/* If each run of the scan has another key, its own index can veto it. */
+static CcfFilter *
+veto_filter(const CcfTarget *target, IndexOptInfo *index)
+{
+	CcfLevel *level = target->level;
+	const CcfSchema *schema = NULL;
+	List *keys = NIL;
+	CcfFilter *filter;
+
+	for (int column = 0; column == 0 || column < schema->nkeys; column++)
+	{
+		Expr *key = ccf_match_look_up_key(level->root, index, column, target->path);
+
+		if (key == NULL)
+			return NULL;
+		keys = lappend(keys, key);
+		if (schema == NULL)
+			schema = ccf_index_schema(index);
+	}
+	if (contain_var_clause((Node *) keys) ? ccf_site_is_partitionwise(target->site) :
+											!ccf_params_may_change(level->root, (Node *) keys))
+		return NULL;
+	filter = ccf_make_filter(
+		finish_source(level->root,
+					  start_source(index->rel, schema,
+								   list_make1(ccf_look_up_part(level, index, schema)))),
+		keys, CCF_USE_BIT(CCF_USE_VETO));
+	filter->constant = true;
+	filter->column = InvalidAttrNumber;
+	return filter;
+}
+
+static bool
+may_be_vetoed(const CcfTarget *target)
+{
+	const CcfLevel *level = target->level;
+
+	return target->pure && (target->path->param_info != NULL ||
+							(level->correlated && !ccf_awaits_second_walk(level))) &&
+		   !ccf_path_asks_own_index(target->path);
+}
+
+/* What the target's own index can do for it. */
+static CcfFilter *
+own_filter(const CcfTarget *target, IndexOptInfo *index)
+{
+	CcfLevel *level = target->level;
+	bool scans = target->by_pages && target->rel->baserestrictinfo != NIL && !level->vetoes_only;
+	CcfFilter *filter = NULL;
+
+	if (!ccf_is_index_info(index) || !(scans || may_be_vetoed(target)) ||
+		!ccf_index_is_usable(level->root, index))
+		return NULL;
+	if (scans)
+		filter = fixed_key_filter(level, index);
+	if (filter == NULL && may_be_vetoed(target))
+		filter = veto_filter(target, index);
+	return filter == NULL && scans ? page_filter(level, index) : filter;
+}
+
 static List *
 find_filters(const CcfTarget *target)
 {
 	CcfLevel *level = target->level;
-	RelOptInfo *rel = target->rel;
 	List *filters = NIL;
 	ListCell *cell;
 
 	if (!level->has_index)
 		return NIL;
-	foreach(cell, ccf_level_routes(level)->to[target->top->relid])
+	foreach(cell, level->vetoes_only ? NIL : ccf_level_routes(level)->to[target->top->relid])
 	{
 		CcfFilter *filter = join_filter(target, lfirst(cell));
 
 		if (filter != NULL)
 			filters = lappend(filters, filter);
 	}
-	foreach(cell, target->by_pages && rel->baserestrictinfo != NIL ? rel->indexlist : NIL)
+	foreach(cell, target->rel->indexlist)
 	{
-		CcfFilter *filter;
+		CcfFilter *filter = own_filter(target, lfirst(cell));
 
-		if (ccf_index_is_usable(level->root, lfirst(cell)) &&
-			((filter = fixed_key_filter(level, lfirst(cell))) != NULL ||
-			 (filter = page_filter(level, lfirst(cell))) != NULL))
+		if (filter != NULL)
 			filters = lappend(filters, filter);
 	}
 	return filters;

@@ -10,6 +10,7 @@
 /* What the filters chosen so far leave of a scan, as fractions. */
 typedef struct CcfFlow
 {
+	double runs; /* of a scan that is a look-up */
 	double pages;
 	double rows;	  /* of those that the stock scan returns */
 	double tuples;	  /* of those that pass its bounds, and are put in a slot */
