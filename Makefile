@@ -25,7 +25,7 @@ export PG_CONFIG
 
 # These targets run a script that does its own set-up, PostgreSQL included.
 SCRIPTED = demo test test-costs test-postgres test-valgrind test-versions format lint dist deb \
-	fuzz bench bench-costs bench-paper bench-planning bench-shards bench-writes bench-probe
+	fuzz bench bench-costs bench-paper bench-planning bench-shards bench-shop bench-writes bench-probe
 
 ifneq ($(filter-out $(SCRIPTED),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
@@ -70,5 +70,5 @@ fuzz:
 bench:
 	@bench/bench.sh
 
-bench-costs bench-paper bench-planning bench-shards bench-writes bench-probe: bench-%:
+bench-costs bench-paper bench-planning bench-shards bench-shop bench-writes bench-probe: bench-%:
 	@bench/$*.sh

@@ -21,6 +21,22 @@ def canonical(rows: list[Row]) -> Answer:
                    for row in rows)
 
 
+def differ_only_by_the_clock(db: Database, sql: dict[str, str], first: Answer) -> bool:
+    """Whether stock's answer has changed since its first, and both agree while now() stands still.
+
+    sql has the statement for each value of ccf.pushdown.
+    """
+    answers = {}
+    db.run("BEGIN")
+    try:
+        for mode, statement in sql.items():
+            db.set("ccf.pushdown", mode)
+            answers[mode] = canonical(db.run(statement))
+    finally:
+        db.run("ROLLBACK")
+    return first != answers["off"] == answers["auto"]
+
+
 def differ_only_in_ties(db: Database, sql: str, answers: list[Answer]) -> bool:
     """Whether all are right for a query that ends in ORDER BY and LIMIT.
 

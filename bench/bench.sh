@@ -4,9 +4,6 @@
 # shellcheck source=bench/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-# The status of compare.py when it has figures, and failures too.
-QUERIES_FAILED=3
-
 workload=${WORKLOAD:-$BENCH/job-light}
 queries=${QUERIES:-$workload/queries.sql}
 out=${OUT:-$CCF_ROOT/build/bench}
@@ -25,6 +22,7 @@ for config in $configs; do
 		die "CONFIGS takes keys, defaults and btree, not \"$config\""
 done
 [[ ${TIMEOUT:-0} =~ ^[0-9]*\.?[0-9]+$ ]] || die "TIMEOUT takes seconds, not \"$TIMEOUT\""
+[[ ${PREPARED:-yes} == yes ]] || die "PREPARED takes yes or nothing, not \"$PREPARED\""
 need_python psycopg2
 need gnuplot-nox
 
@@ -63,7 +61,8 @@ for config in keys defaults btree; do
 	[[ -z $advised ]] || "$PYTHON" "$BENCH/advise.py" "$queries" "${options[@]}"
 	"$PYTHON" "$BENCH/compare.py" "$queries" --tsv "${results[-1]}" "${options[@]}" \
 		${REPEAT:+--repeat "$REPEAT"} ${ONLY:+--only "$ONLY"} ${MAX_ROWS:+--max-rows "$MAX_ROWS"} \
-		${TIMEOUT:+--timeout "$TIMEOUT"} ${advised:+--allow-no-index} || {
+		${TIMEOUT:+--timeout "$TIMEOUT"} ${ROLE:+--role "$ROLE"} ${PREPARED:+--prepared} \
+		${advised:+--allow-no-index} || {
 		status=$?
 		((status == QUERIES_FAILED)) || exit $status
 		failed+=("$config")
@@ -72,4 +71,4 @@ done
 
 "$PYTHON" "$BENCH/plot.py" "$out/$name.svg" "${results[@]}"
 say "Wrote ${results[*]} $out/$name.svg"
-((${#failed[@]} == 0)) || die "queries failed in: ${failed[*]}"
+exit_if_failed "${failed[@]}"

@@ -8,7 +8,7 @@ from pathlib import Path
 import psycopg2
 
 import report
-from harness import Database, Query, parse_settings, read_queries, run_main, say
+from harness import Database, Query, group_of, parse_settings, read_queries, run_main, say
 from measure import Result, Unmeasured, measure
 
 # Tells bench.sh that the figures were written, so that it can go on.
@@ -39,12 +39,12 @@ def warm(db: Database, queries: list[Query]) -> None:
 
 
 def select(queries: list[Query], only: str) -> list[Query]:
-    """Those in a list of numbers, ranges and names."""
+    """Those in a list of numbers, ranges, names and groups."""
     numbers: set[int] = set()
     for item in only.replace(",", " ").split():
         if match := re.fullmatch(r"(\d+)(?:-(\d*))?", item):
             numbers.update(range(int(match[1]), int(match[2] or match[1]) + 1))
-        elif named := [query.number for query in queries if query.name == item]:
+        elif named := [q.number for q in queries if item in (q.name, group_of(q.name))]:
             numbers.update(named)
         else:
             sys.exit(f'error: no query is named "{item}"')
@@ -61,6 +61,9 @@ def parse_arguments() -> argparse.Namespace:
                         help="skip those that take longer without filters")
     parser.add_argument("--allow-no-index", action="store_true",
                         help="measure even if the database has no ccf index")
+    parser.add_argument("--role", help="run the queries as this role")
+    parser.add_argument("--prepared", action="store_true",
+                        help="prepare each query once on each side, and time its EXECUTE")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     parser.add_argument("--tsv", type=Path, help="where to write the figures")
     return parser.parse_args()
@@ -79,12 +82,15 @@ def main() -> None:
             db.run("SELECT FROM pg_class c JOIN pg_am a ON a.oid = relam WHERE amname = 'ccf'")):
         sys.exit("error: the database has no ccf index")
     warm(db, queries)
+    if args.role:
+        db.set("role", args.role)
 
     outcomes: list[Result | Unmeasured] = []
-    print(report.HEADER)
+    width = max(len("query"), *(len(query.label) for query in queries))
+    print(report.header(width))
     for query in queries:
-        outcomes.append(measure(db, query, args.repeat, args.timeout))
-        print(report.line(outcomes[-1], f"[{len(outcomes)}/{len(queries)}]"), flush=True)
+        outcomes.append(measure(db, query, args.repeat, args.timeout, args.prepared))
+        print(report.line(outcomes[-1], f"[{len(outcomes)}/{len(queries)}]", width), flush=True)
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
     unmeasured = [outcome for outcome in outcomes if isinstance(outcome, Unmeasured)]
     if not results:

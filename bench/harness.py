@@ -13,6 +13,8 @@ import psycopg2
 
 Row = tuple[Any, ...]
 
+STRING = r"'(?:[^']|'')*'"
+
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 
@@ -47,23 +49,40 @@ class Database:
 @dataclass
 class Query:
     number: int
-    sql: str
+    # As in the file: $1 stands for the first of the arguments, which are SQL literals.
+    text: str
     published_rows: int | None = None
     name: str = ""
+    arguments: Sequence[str] = ()
+
+    @property
+    def sql(self) -> str:
+        """The text with its arguments written in."""
+        values = {f"${n}": value for n, value in enumerate(self.arguments, 1)}
+        return re.sub(rf"{STRING}|\$\d+", lambda token: values.get(token[0], token[0]), self.text)
 
     @property
     def label(self) -> str:
         return self.name or str(self.number)
 
 
+def group_of(name: str) -> str:
+    """That of "report.sales" is "report", and a name without a dot has none."""
+    return name.rpartition(".")[0]
+
+
 def read_queries(path: Path) -> list[Query]:
-    """One query a line; a count or a name may follow it, as in "; -- 715" and "; -- q14a"."""
+    """One query a line.
+
+    A count may follow it, as in "; -- 715", or a name and any arguments: "; -- q14a ('x', 2)".
+    """
     queries: list[Query] = []
     for line in map(str.strip, path.read_text().splitlines()):
         if line and not line.startswith("--"):
             query = Query(len(queries) + 1, line)
-            if match := re.fullmatch(r"(.+); -- (?:(\d+)|(\w[\w.-]*))", line):
-                query.sql, count, query.name = match.groups("")
+            if match := re.fullmatch(r"(.+); -- (?:(\d+)|(\w[\w.-]*)(?: \((.*)\))?)", line):
+                query.text, count, query.name, arguments = match.groups("")
+                query.arguments = re.findall(rf"{STRING}|[^,\s]+", arguments)
                 query.published_rows = int(count) if count else None
             queries.append(query)
     return queries

@@ -7,6 +7,16 @@ source "$(dirname "${BASH_SOURCE[0]}")/../scripts/lib/server.sh"
 # shellcheck disable=SC2034 # for the scripts that source this
 BENCH=$CCF_ROOT/bench
 
+# The status of compare.py, and of the scripts, when they have figures, and failures too.
+QUERIES_FAILED=3
+
+# exit_if_failed [RUN...]
+exit_if_failed() {
+	(($# > 0)) || return 0
+	say "error: queries failed in: $*"
+	exit $QUERIES_FAILED
+}
+
 # A third of the machine's memory, up to what the largest workload needs.
 shared_buffers() {
 	local megabytes=$(($(getconf _PHYS_PAGES) * $(getconf PAGE_SIZE) / 3 / 1024 / 1024))

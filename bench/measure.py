@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import psycopg2
 
-from answers import differ_only_in_ties
+from answers import differ_only_by_the_clock, differ_only_in_ties
 from harness import Database, Query
 from timing import Timing
 
@@ -21,6 +21,9 @@ SETTLING_PAIRS = 5
 
 # Later runs get this many times the limit, so that noise does not fail a query just within it.
 GRACE = 2
+
+# PostgreSQL plans a prepared statement this often before it considers a generic plan.
+CUSTOM_PLANS = 5
 
 FILTER = re.compile(r"^ *CCF [\w ]*Filter:", re.MULTILINE)
 BLOCKS = ["Shared Hit", "Shared Read", "Local Hit", "Local Read", "Temp Read", "Temp Written"]
@@ -38,6 +41,8 @@ class Result:
     agrees: bool = True
     # Its answers differ, but only in rows that tie for the last place under a LIMIT.
     tied: bool = False
+    # Its answers differ, but only as now() moved on.
+    aged: bool = False
 
     @property
     def telling(self) -> bool:
@@ -73,32 +78,52 @@ def limit_time(db: Database, seconds: float) -> None:
         db.set("statement_timeout", math.ceil(1000 * seconds))
 
 
-def run(db: Database, query: Query, repeat: int | None, timeout: float) -> Result:
-    limit_time(db, timeout)
-    off_buffers = buffers(db, query.sql, "off")
-    limit_time(db, GRACE * timeout)
+def prepare(db: Database, query: Query, mode: str) -> str:
+    """Returns the EXECUTE of a statement that has been run until its kind of plan is settled.
 
-    stock, ours = plan(db, query.sql, "off"), plan(db, query.sql, "auto")
-    timing = Timing(db, query.sql)
+    Each mode needs its own, since a change of ccf.pushdown leaves cached plans as they are.
+    """
+    name = f"{mode}_{query.number}"
+    execute = f"EXECUTE {name}" + (f"({', '.join(query.arguments)})" if query.arguments else "")
+    db.set("ccf.pushdown", mode)
+    db.run(f"PREPARE {name} AS {query.text}")
+    for _ in range(CUSTOM_PLANS + 1):
+        db.run(execute)
+    return execute
+
+
+def run(db: Database, query: Query, repeat: int | None, timeout: float, prepared: bool) -> Result:
+    limit_time(db, timeout)
+    off_sql = prepare(db, query, "off") if prepared else query.sql
+    off_buffers = buffers(db, off_sql, "off")
+    limit_time(db, GRACE * timeout)
+    auto_sql = prepare(db, query, "auto") if prepared else query.sql
+
+    stock, ours = plan(db, off_sql, "off"), plan(db, auto_sql, "auto")
+    timing = Timing(db, off_sql, auto_sql)
     result = Result(query, timing, ours != stock, len(FILTER.findall(ours)), off_buffers)
     timing.run_at_least(repeat or (RUNS if result.plan_changed else RUNS_OF_SAME_PLAN))
     if result.telling and timing.ratio < SLOWER:
         timing.run_at_least(timing.runs + SETTLING_PAIRS)
         result.settled = True
     # Last, so that the first timed run finds none of its filters cached.
-    result.auto_buffers = buffers(db, query.sql, "auto")
+    result.auto_buffers = buffers(db, auto_sql, "auto")
 
     if len(timing.answers) > 1:
-        result.agrees = result.tied = differ_only_in_ties(db, query.sql, timing.answers)
+        result.tied = differ_only_in_ties(db, query.sql, timing.answers)
+        if not result.tied and "now()" in query.sql.lower():
+            result.aged = differ_only_by_the_clock(db, timing.sql, timing.answers[0])
+        result.agrees = result.tied or result.aged
     # They can be large, and results are kept to the end.
     timing.answers.clear()
     return result
 
 
-def measure(db: Database, query: Query, repeat: int | None, timeout: float) -> Result | Unmeasured:
+def measure(db: Database, query: Query, repeat: int | None, timeout: float,
+            prepared: bool) -> Result | Unmeasured:
     """A timeout of 0 is none."""
     try:
-        return run(db, query, repeat, timeout)
+        return run(db, query, repeat, timeout, prepared)
     except psycopg2.Error as error:
         if db.connection.closed or not error.pgcode:
             raise

@@ -7,11 +7,14 @@ from statistics import geometric_mean
 
 from measure import SHORT_MS, Result, Unmeasured
 
-HEADER = f"{'':9} query     off ms    auto ms    ratio  filters  off buffers auto buffers"
+
+def header(width: int) -> str:
+    return (f"{'':9} {'query':>{width}}"
+            "     off ms    auto ms    ratio  filters  off buffers auto buffers")
 
 
-def line(outcome: Result | Unmeasured, progress: str) -> str:
-    start = f"{progress:9} {outcome.query.label:>5}"
+def line(outcome: Result | Unmeasured, progress: str, width: int) -> str:
+    start = f"{progress:9} {outcome.query.label:>{width}}"
     if isinstance(outcome, Unmeasured):
         verdict = "FAILED under auto" if outcome.only_under_auto else "skipped"
         return f"{start}  {verdict}: {'timed out' if outcome.timed_out else outcome.message}"
@@ -19,6 +22,7 @@ def line(outcome: Result | Unmeasured, progress: str) -> str:
     notes = [note for note, applies in (("same plan", not outcome.plan_changed),
                                         ("settled", outcome.settled),
                                         ("other ties", outcome.tied),
+                                        ("now() moved on", outcome.aged),
                                         ("ANSWERS DIFFER", not outcome.agrees)) if applies]
     return (f"{start} {timing.off_ms:10.1f} {timing.auto_ms:10.1f} {timing.ratio:7.2f}x"
             f" {outcome.filters:8} {outcome.off_buffers:12,} {outcome.auto_buffers:12,}"

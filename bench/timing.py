@@ -11,9 +11,9 @@ MAX_RUNS = 25
 
 
 class Timing:
-    def __init__(self, db: Database, sql: str) -> None:
+    def __init__(self, db: Database, sql: str, auto_sql: str | None = None) -> None:
         self.db = db
-        self.sql = sql
+        self.sql = {"off": sql, "auto": auto_sql or sql}
         self.ms: dict[str, list[float]] = {"off": [], "auto": []}
         # The different answers that the runs gave.
         self.answers: list[Answer] = []
@@ -21,7 +21,7 @@ class Timing:
     def run_pair(self) -> None:
         for mode in ("off", "auto") if self.runs % 2 == 0 else ("auto", "off"):
             self.db.set("ccf.pushdown", mode)
-            seconds, rows = self.db.timed(self.sql)
+            seconds, rows = self.db.timed(self.sql[mode])
             self.ms[mode].append(1000 * seconds)
             if (answer := canonical(rows)) not in self.answers:
                 self.answers.append(answer)
