@@ -22,7 +22,7 @@ if [[ -z ${DATABASE:-} ]]; then
 	bench_server wal_level=minimal max_wal_senders=0
 	load_workload "$WORKLOAD"
 	run_workload_files "$WORKLOAD" ccf.sql
-	export DATABASE=$PGDATABASE
+	export DATABASE=postgres
 fi
 
 results=()
