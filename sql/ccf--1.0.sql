@@ -49,7 +49,7 @@ CREATE VIEW ccf_indexes AS
 	FROM pg_catalog.pg_class c
 		JOIN pg_catalog.pg_am a ON a.oid = c.relam
 		JOIN pg_catalog.pg_index i ON i.indexrelid = c.oid,
-		LATERAL ccf_stats_if_readable(CASE WHEN a.amname = 'ccf' THEN c.oid END) s
+		LATERAL ccf_stats_if_readable(CASE WHEN a.amname = 'ccf' THEN c.oid END::regclass) s
 	WHERE a.amname = 'ccf' AND c.relkind = 'i';
 COMMENT ON VIEW ccf_indexes IS 'each ccf index, with its figures if the caller may read it';
 GRANT SELECT ON ccf_indexes TO PUBLIC;

@@ -90,7 +90,10 @@ sub all_are_whole
 	return;
 }
 
-is(slurp_file('sql/ccf--1.0.sql'), slurp_file("$release/sql/ccf--1.0.sql"), 'the released script is unchanged');
+# The cast was implicit, which let an overload for oid in the extension's schema capture the call.
+is( slurp_file('sql/ccf--1.0.sql'),
+	slurp_file("$release/sql/ccf--1.0.sql") =~ s/THEN c\.oid END\K/::regclass/r,
+	'the released script is unchanged, but for a cast that is written out');
 
 sql("CREATE EXTENSION ccf VERSION '1.0'; CREATE EXTENSION citext");
 switch_library('$libdir/ccf', "$release/ccf");
