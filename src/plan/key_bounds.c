@@ -12,7 +12,6 @@
 #include "utils/timestamp.h"
 #include "utils/typcache.h"
 
-#include "plan/expr.h"
 #include "plan/key_bounds.h"
 
 static bool
@@ -102,31 +101,4 @@ ccf_bind_bounds(List *bounds, CcfEvaluator evaluate, void *arg)
 			range, ccf_bound_range(bound->kind, bound->value_type, value));
 	}
 	return range;
-}
-
-bool
-ccf_read_column_bounds(Expr *qual, CcfColumnBounds *bounds)
-{
-	OpExpr *op = (OpExpr *) qual;
-	bool commuted;
-	Const *constant;
-	Oid opno;
-	CcfPredicateKind kind;
-	Oid value_type;
-
-	if (!IsA(op, OpExpr) || list_length(op->args) != 2)
-		return false;
-	commuted = IsA(linitial(op->args), Const);
-	bounds->attnum = ccf_expr_column(list_nth(op->args, commuted));
-	constant = list_nth(op->args, !commuted);
-	if (bounds->attnum == InvalidAttrNumber || !IsA(constant, Const) ||
-		constant->constisnull)
-		return false;
-
-	opno = commuted ? get_commutator(op->opno) : op->opno;
-	bounds->negated = !ccf_classify_bound(opno, &kind, &value_type);
-	if (bounds->negated && !ccf_classify_bound(get_negator(opno), &kind, &value_type))
-		return false;
-	bounds->range = ccf_bound_range(kind, value_type, constant->constvalue);
-	return bounds->range.min <= bounds->range.max;
 }

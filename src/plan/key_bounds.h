@@ -17,15 +17,4 @@ extern CcfKeyRange ccf_bound_range(CcfPredicateKind kind, Oid value_type, Datum 
 /* What satisfies a list of such CcfClauses.  One with an unknown value counts as true. */
 extern CcfKeyRange ccf_bind_bounds(List *bounds, CcfEvaluator evaluate, void *arg);
 
-/* A qual that confines a column to a range, or that keeps it out of one. */
-typedef struct CcfColumnBounds
-{
-	AttrNumber attnum;
-	CcfKeyRange range; /* never empty */
-	bool negated;
-} CcfColumnBounds;
-
-/* Whether the qual is one, and so can be tested on the heap page. */
-extern bool ccf_read_column_bounds(Expr *qual, CcfColumnBounds *bounds);
-
 #endif /* CCF_PLAN_KEY_BOUNDS_H */

@@ -48,7 +48,8 @@ enum
 	NODE_JOINED,
 	NODE_MERGED,
 	NODE_IN_WORKERS,
-	NODE_HOLDS_BACK
+	NODE_HOLDS_BACK,
+	NODE_GUARDED
 };
 
 enum
@@ -142,15 +143,15 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 												  filter->pulls_after_row));
 		plan->custom_exprs = lappend(plan->custom_exprs, filter->keys);
 	}
-	plan->custom_exprs = list_concat(plan->custom_exprs, params);
+	plan->custom_exprs = list_concat(lappend(plan->custom_exprs, spec->constants), params);
 	for (int use = CCF_NUM_USE_KINDS - 1; use >= 0; use--)
 	{
 		if (details != NIL || spec->use_details[use] != NIL)
 			details = lcons(spec->use_details[use], details);
 	}
 	plan->custom_private =
-		list_make4(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
-								  spec->in_workers, spec->holds_back),
+		list_make4(lappend_int(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
+								  spec->in_workers, spec->holds_back), spec->guarded),
 				   filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
@@ -162,7 +163,8 @@ ccf_node_spec_read(const CustomScan *plan)
 						.joined = list_nth_int(numbers, NODE_JOINED),
 						.merged = list_nth_int(numbers, NODE_MERGED),
 						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS),
-						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK)};
+						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK),
+.guarded = list_nth_int(numbers, NODE_GUARDED)};
 	ListCell *cell;
 
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))
@@ -179,6 +181,7 @@ ccf_node_spec_read(const CustomScan *plan)
 			.pulls_after_row = list_nth_int(numbers, FILTER_PULLS_AFTER_ROW)};
 		spec.filters = lappend(spec.filters, filter);
 	}
+	spec.constants = list_nth(plan->custom_exprs, list_length(spec.filters));
 	if (list_nth(plan->custom_private, NODE_KEY_NAME) != NULL)
 		spec.key_name = strVal(list_nth(plan->custom_private, NODE_KEY_NAME));
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_USE_DETAILS))

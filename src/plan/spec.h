@@ -48,6 +48,8 @@ typedef struct CcfNodeSpec
 	bool merged;	  /* a merge join may stop reading it, on seeing a later key */
 	bool in_workers;
 	bool holds_back; /* it drops no row until it has returned one */
+	bool guarded;	 /* no filter may see a row before the tests on the page have */
+	List *constants; /* a CCF Collect reads no row early unless these can be evaluated */
 	char *key_name;	 /* for EXPLAIN, if the node does not see its filter's key */
 	List *filters;
 	List *use_details[CCF_NUM_USE_KINDS]; /* nodes whose meaning the use knows */

@@ -33,19 +33,6 @@ typedef struct Rewriter
 	bool failed;
 } Rewriter;
 
-static Relids
-shift_relids(Relids relids, int offset)
-{
-	Relids shifted = NULL;
-
-	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
-	{
-		if (relid + offset >= 0)
-			shifted = bms_add_member(shifted, relid + offset);
-	}
-	return shifted;
-}
-
 /* Counts of removed rows would tell what keys the rows behind a barrier have. */
 static bool
 is_behind_barrier(PlannerInfo *root, Index relid)
@@ -54,6 +41,27 @@ is_behind_barrier(PlannerInfo *root, Index relid)
 
 	return root->simple_rte_array[relid]->security_barrier ||
 		   (link != NULL && is_behind_barrier(root, link->parent_relid));
+}
+
+/* Whether the conditions of one table's scan are all that hides a row. */
+static bool
+is_plain_view(PlannerInfo *root)
+{
+	const Query *query = root->parse;
+	int relid;
+
+	return bms_get_singleton_member(root->all_baserels, &relid) &&
+		   root->simple_rte_array[relid]->rtekind == RTE_RELATION && !query->hasAggs &&
+		   !query->hasWindowFuncs && !query->hasTargetSRFs && !query->hasSubLinks &&
+		   !root->hasPseudoConstantQuals && query->groupClause == NIL &&
+		   query->havingQual == NULL && query->distinctClause == NIL;
+}
+
+bool
+ccf_inherits_through_barrier(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return rel->reloptkind == RELOPT_BASEREL &&
+		   root->simple_rte_array[rel->relid]->security_barrier && is_plain_view(rel->subroot);
 }
 
 static bool
@@ -65,7 +73,7 @@ may_inherit(const CcfLevel *level)
 
 	return query->limitCount == NULL && query->limitOffset == NULL &&
 		   query->groupingSets == NIL && bms_is_empty(rel->lateral_relids) &&
-		   !parent->hasRecursion && !is_behind_barrier(parent, rel->relid) &&
+		   !parent->hasRecursion && (level->behind_barrier || !is_behind_barrier(parent, rel->relid)) &&
 		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
 		   !ccf_query_has_effects(parent->simple_rte_array[rel->relid]->subquery);
 }
@@ -222,7 +230,7 @@ find_inherited(CcfLevel *level)
 		}
 		filter->keys = keys;
 		filter->relid += offset;
-		filter->relids = shift_relids(filter->relids, offset);
+		filter->relids = ccf_shift_relids(filter->relids, offset);
 		level->inherited = lappend(level->inherited, filter);
 	}
 }
@@ -317,7 +325,7 @@ ccf_parent_thinnings(const CcfLevel *level, List *thinnings)
 	{
 		CcfThinning *thinning = lfirst(cell);
 		Relids sources =
-			shift_relids(thinning->sources, -level->root->simple_rel_array_size);
+			ccf_shift_relids(thinning->sources, -level->root->simple_rel_array_size);
 
 		if (sources != NULL)
 			inherited = lappend(inherited, ccf_thinning(sources, thinning->pass));

@@ -13,4 +13,7 @@ extern List *ccf_inherited_filters(const CcfTarget *target);
 /* Those of a subquery's CcfThinnings that come from such filters, as its parent has them. */
 extern List *ccf_parent_thinnings(const CcfLevel *level, List *thinnings);
 
+/* Whether a subquery is a security barrier whose one scan can keep its hidden rows from filters. */
+extern bool ccf_inherits_through_barrier(PlannerInfo *root, const RelOptInfo *rel);
+
 #endif /* CCF_PLANNER_INHERIT_H */

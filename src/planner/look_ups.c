@@ -264,7 +264,7 @@ scan_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 		return false;
 	scan_time =
 		choice.setup_time + ccf_page_scan_time(&target, &choice.flow) +
-		choice.flow.pages * target.tuples * target.bounds_pass * CCF_NS_PAGE_TEST +
+		choice.flow.pages * target.tuples * target.page_quals_pass * CCF_NS_PAGE_TEST +
 		target.path->rows * choice.flow.rows * CCF_NS_STORE_ROW;
 	return count_look_ups(&target, loop, look_up, filters, fetched) * look_up_time >
 		   MARGIN * scan_time;

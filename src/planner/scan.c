@@ -9,7 +9,9 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
+#include "plan/page_quals.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/false_rows.h"
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/level.h"
 #include "planner/analyze/subqueries.h"
@@ -52,6 +54,26 @@ is_worth_a_look(const Path *path, const CcfSite *site)
 								 (path->parallel_workers + 1));
 }
 
+/* Whether a CCF Scan can take out the hidden rows before any filter sees or counts them. */
+static bool
+is_guarded_on_page(const CcfTarget *target)
+{
+	ListCell *cell;
+
+	foreach(cell, target->rel->baserestrictinfo)
+	{
+		RestrictInfo *qual = lfirst(cell);
+		CcfPageQual unused;
+
+		if (!qual->pseudoconstant &&
+			(target->level->behind_barrier ||
+			 qual->security_level < target->level->root->qual_security_level) &&
+			!ccf_read_page_qual(qual->clause, &unused))
+			return false;
+	}
+	return true;
+}
+
 bool
 ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *site)
 {
@@ -72,8 +94,10 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 
 	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
 	target->pure = ccf_scan_is_pure(path);
-	target->filter_first = target->pure && !ccf_rel_is_guarded(root, rel);
-	target->by_pages = path->pathtype == T_SeqScan && target->filter_first &&
+	target->guarded = level->behind_barrier || ccf_rel_is_guarded(root, rel);
+	target->filter_first = target->pure && !target->guarded;
+	target->by_pages = path->pathtype == T_SeqScan && target->pure &&
+					   (!target->guarded || is_guarded_on_page(target)) &&
 					   (path->param_info == NULL || level->always) &&
 					   ccf_table_is_heap(root->simple_rte_array[rel->relid]->relid);
 	return true;
@@ -160,6 +184,14 @@ suits_prescan(const CcfTarget *target, const CcfFilter *filter)
 }
 
 static bool
+makes_false_rows_fail(const CcfTarget *target, const CcfFilter *filter)
+{
+	return (target->level->parent != NULL || target->level->root->join_info_list != NIL) &&
+		   ccf_false_rows_may_fail(target->site,
+								   bms_difference(filter->relids, target->top->relids));
+}
+
+static bool
 is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 {
 	const CcfSourcePlanner *methods = filter->source->methods;
@@ -174,6 +206,8 @@ is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 		filter->refusal = "parallel workers could not apply it";
 	else if (undoes_storing(target, filter))
 		filter->refusal = "its predicates may change with each call of the subquery";
+	else if (makes_false_rows_fail(target, filter))
+		filter->refusal = "an expression could fail on a part of a group, or on an outer join's NULLs";
 	else
 		return ccf_filter_fits(target, filter, filters);
 	return false;

@@ -26,6 +26,7 @@ typedef struct CcfLevel
 	struct CcfLevel *parent;
 	Path *scan;
 	const CcfSite *scan_site;
+	bool behind_barrier; /* it is a security barrier, and takes filters from outside */
 
 	/* For a sublink or a min() or max() that is walked for its look-ups: see sublinks.c */
 	struct CcfLevel *caller;
@@ -99,6 +100,7 @@ typedef struct CcfTarget
 	Path *path;
 	const CcfSite *site;
 	bool pure;		   /* nothing volatile notices if it is asked for fewer rows */
+	bool guarded;	   /* a policy or a security barrier hides some of its rows */
 	bool filter_first; /* nor does a policy hide any, so a filter may come ahead of it */
 	bool by_pages;	   /* so a CCF Scan can take the place of its sequential scan */
 
@@ -106,8 +108,8 @@ typedef struct CcfTarget
 	double pages;
 	double tuples;
 	double processes;
-	int nbounds;		/* quals that a CCF Scan tests on the page */
-	double bounds_pass; /* the fraction of the tuples that passes them */
+	int npage_quals;		/* quals that a CCF Scan tests on the page */
+	double page_quals_pass; /* the fraction of the tuples that passes them */
 	double qual_time;	/* of the other quals, for a row */
 
 	bool map_known;

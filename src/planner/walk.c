@@ -44,6 +44,7 @@ walk_subquery(const Walk *walk, Path *scan, Path *path, const CcfSite *site)
 				   .parent = walk->level,
 				   .scan = scan,
 				   .scan_site = site->above,
+.behind_barrier = ccf_inherits_through_barrier(walk->level->root, rel),
 				   .vetoes_only = walk->level->vetoes_only,
 				   .planned = walk->level->planned};
 	thinned = walk_path(&inner, path, site);

@@ -6,6 +6,7 @@
 
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 
 #include "compat.h"
@@ -66,6 +67,42 @@ bool
 ccf_expr_is_scalar(Node *node)
 {
 	return !has_other_node(node, NULL) && !expression_returns_set(node);
+}
+
+static bool
+needs_context(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, Var) || IsA(node, CaseTestExpr) ||
+		   (IsA(node, Param) && ((Param *) node)->paramkind != PARAM_EXTERN) ||
+		   expression_tree_walker(node, needs_context, context);
+}
+
+/* A parameter takes the place of each, as a value that is not known. */
+static Node *
+take_constants(Node *node, void *constants)
+{
+	Param *param;
+
+	if (node == NULL)
+		return NULL;
+	if (IsA(node, List) || needs_context(node, NULL) || !ccf_expr_is_scalar(node) ||
+		contain_volatile_functions(node))
+		return expression_tree_mutator(node, take_constants, constants);
+	if (!ccf_expr_may_fail(node))
+		return node;
+	*(List **) constants = list_append_unique(*(List **) constants, node);
+	param = makeNode(Param);
+	param->paramtype = exprType(node);
+	param->paramcollid = exprCollation(node);
+	return (Node *) param;
+}
+
+bool
+ccf_expr_may_fail_by_row(Node *node, List **constants)
+{
+	return ccf_expr_may_fail(node) && ccf_expr_may_fail(take_constants(node, constants));
 }
 
 int

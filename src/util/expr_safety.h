@@ -21,6 +21,12 @@ extern Expr *ccf_strip_expr(Expr *expr);
  */
 extern bool ccf_expr_is_scalar(Node *node);
 
+/*
+ * Whether it can fail even if its parts that are constant in a statement do not, such as
+ * "now() - $1".  Those of them that can fail are added to *constants.
+ */
+extern bool ccf_expr_may_fail_by_row(Node *node, List **constants);
+
 /* 1 if it adds to an integer, a date or a timestamp, -1 if it subtracts; else 0. */
 extern int ccf_sum_sign(OpExpr *op);
 

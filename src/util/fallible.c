@@ -203,6 +203,10 @@ call_may_fail(Oid function, List *args, Oid collation)
 {
 	const Const *last = last_constant(args);
 
+	if (function == F_STARTS_WITH)
+		return !OidIsValid(collation) || !get_collation_isdeterministic(collation);
+	if ((function == F_LOWER_TEXT || function == F_UPPER_TEXT) && !OidIsValid(collation))
+		return true;
 	return !always_succeeds(function) && !extracts_known_field(function, args) &&
 		   !(last != NULL && succeeds_with(function, last, collation));
 }
@@ -229,8 +233,8 @@ aggregate_may_fail(Oid function, Oid type)
 			type_is_array(type) || type_is_rowtype(type));
 }
 
-static bool
-node_may_fail(Node *node)
+bool
+ccf_node_may_fail(Node *node)
 {
 	switch (nodeTag(node))
 	{
@@ -284,7 +288,7 @@ static bool
 may_fail(Node *node, void *context)
 {
 	return node != NULL &&
-		   (node_may_fail(node) || expression_tree_walker(node, may_fail, context));
+		   (ccf_node_may_fail(node) || expression_tree_walker(node, may_fail, context));
 }
 
 bool

@@ -13,4 +13,7 @@
  */
 extern bool ccf_expr_may_fail(Node *node);
 
+/* The same for its top node alone, once the arguments have their values. */
+extern bool ccf_node_may_fail(Node *node);
+
 #endif /* CCF_UTIL_FALLIBLE_H */

@@ -15,58 +15,6 @@
 #include "compat.h"
 #include "encode/key.h"
 #include "executor/heap/page_batch.h"
-#include "plan/key_bounds.h"
-
-static bool
-read_bounds(Expr *qual, TupleDesc desc, CcfBounds *bounds)
-{
-	CcfColumnBounds column;
-
-	if (!ccf_read_column_bounds(qual, &column))
-		return false;
-	*bounds =
-		(CcfBounds){ccf_column_reader(desc, column.attnum), column.range, column.negated};
-	return true;
-}
-
-/* Folds "next" into earlier bounds on its column, if that leaves an interval. */
-static bool
-merge_bounds(List *earlier, const CcfBounds *next)
-{
-	ListCell *cell;
-
-	foreach(cell, earlier)
-	{
-		CcfBounds *bounds = lfirst(cell);
-		CcfKeyRange both = ccf_range_intersect(bounds->range, next->range);
-
-		if (bounds->reader.attnum == next->reader.attnum && !bounds->negated &&
-			!next->negated && both.min <= both.max)
-		{
-			bounds->range = both;
-			return true;
-		}
-	}
-	return false;
-}
-
-List *
-ccf_extract_bounds(List *quals, TupleDesc desc, List **bounds)
-{
-	List *others = NIL;
-	ListCell *cell;
-
-	foreach(cell, quals)
-	{
-		CcfBounds *next = palloc(sizeof(CcfBounds));
-
-		if (!read_bounds(lfirst(cell), desc, next))
-			others = lappend(others, lfirst(cell));
-		else if (!merge_bounds(*bounds, next))
-			*bounds = lappend(*bounds, next);
-	}
-	return others;
-}
 
 void
 ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple)
@@ -150,6 +98,12 @@ ccf_batch_release(CcfBatch *batch)
 	batch->count = 0;
 }
 
+static inline int64
+integer_of(Datum value, int typlen)
+{
+	return typlen == sizeof(bool) ? DatumGetBool(value) : ccf_datum_integer(value, typlen);
+}
+
 static pg_attribute_always_inline bool
 read_integers(CcfBatch *batch, const CcfColumnReader *reader, int typlen, uint64 *values,
 			  bool *isnull)
@@ -167,11 +121,11 @@ read_integers(CcfBatch *batch, const CcfColumnReader *reader, int typlen, uint64
 
 		ccf_prefetch_for_row(&prefetcher);
 		if (likely(address != NULL))
-			values[i] = ccf_datum_integer(fetch_att(address, true, typlen), typlen);
+			values[i] = integer_of(fetch_att(address, true, typlen), typlen);
 		else
 		{
 			values[i] =
-				ccf_datum_integer(ccf_reader_walk(reader, tuple, &isnull[i]), typlen);
+				integer_of(ccf_reader_walk(reader, tuple, &isnull[i]), typlen);
 			any_null |= isnull[i];
 		}
 	}
@@ -189,6 +143,8 @@ ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader, uint64 *value
 			return read_integers(batch, reader, sizeof(int32), values, isnull);
 		case sizeof(int64):
 			return read_integers(batch, reader, sizeof(int64), values, isnull);
+		case sizeof(bool):
+			return read_integers(batch, reader, sizeof(bool), values, isnull);
 		default:
 			return read_integers(batch, reader, sizeof(int16), values, isnull);
 	}
@@ -204,27 +160,6 @@ ccf_batch_keep(CcfBatch *batch, const uint8 *pass)
 	{
 		batch->rows[kept] = batch->rows[i];
 		kept += pass[i];
-	}
-	batch->count = kept;
-	return count - kept;
-}
-
-int
-ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds)
-{
-	uint64 values[MaxHeapTuplesPerPage];
-	bool isnull[MaxHeapTuplesPerPage];
-	uint64 min = (uint64) bounds->range.min;
-	uint64 width = (uint64) bounds->range.max - min;
-	bool negated = bounds->negated;
-	int count = batch->count;
-	int kept = 0;
-
-	ccf_batch_integers(batch, &bounds->reader, values, isnull);
-	for (int i = 0; i < count; i++)
-	{
-		batch->rows[kept] = batch->rows[i];
-		kept += ((values[i] - min <= width) ^ negated) & !isnull[i];
 	}
 	batch->count = kept;
 	return count - kept;

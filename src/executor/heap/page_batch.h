@@ -10,7 +10,6 @@
 #include "utils/rel.h"
 
 #include "executor/heap/column_reader.h"
-#include "index/ranges.h"
 
 typedef struct CcfRow
 {
@@ -30,29 +29,17 @@ typedef struct CcfBatch
 	CcfRow rows[MaxHeapTuplesPerPage];
 } CcfBatch;
 
-/* A qual that bounds an integer or date column, or that excludes an interval. */
-typedef struct CcfBounds
-{
-	CcfColumnReader reader;
-	CcfKeyRange range; /* never empty */
-	bool negated;
-} CcfBounds;
-
-/* Turns the quals that it can into a list of CcfBounds, and returns the others. */
-extern List *ccf_extract_bounds(List *quals, TupleDesc desc, List **bounds);
-
 /* Takes over the pin.  "next" is the buffer that will follow, if that is known. */
 extern void ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next,
 						   Snapshot snapshot);
 extern void ccf_batch_release(CcfBatch *batch);
 
-/* Reads an integer or date column.  Returns whether any value is NULL. */
+/* Reads a column that is stored as an integer.  Returns whether any value is NULL. */
 extern bool ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader,
 							   uint64 *values, bool *isnull);
 
-/* Each keeps some rows, and returns how many it removed. */
+/* Keeps some rows, and returns how many it removed. */
 extern int ccf_batch_keep(CcfBatch *batch, const uint8 *pass);
-extern int ccf_batch_keep_within(CcfBatch *batch, const CcfBounds *bounds);
 
 extern void ccf_batch_tuple(const CcfBatch *batch, int row, HeapTuple tuple);
 

@@ -11,6 +11,7 @@
 
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 #include "utils/ruleutils.h"
 #include "utils/tuplestore.h"
@@ -35,6 +36,7 @@ typedef struct CollectNode
 {
 	CcfNode node;
 	CcfKeyColumn *columns;
+	CcfOperands constants;
 	Phase phase;
 	CcfBoard *board; /* that it has joined */
 	CcfCollector collector;
@@ -44,6 +46,7 @@ typedef struct CollectNode
 	TupleTableSlot *first_row; /* a copy, as the join may hold it during the pull */
 	TupleTableSlot *kept_row;
 	Tuplestorestate *kept;
+	MemoryContext kept_context;
 	uint64 returned;
 	bool exhausted; /* the child has ended */
 
@@ -196,22 +199,50 @@ read_child(CollectNode *collect)
 	return collect->exhausted ? NULL : slot;
 }
 
+/* Stock writes no file for these rows, so no limit on files may be reached on their account. */
+static bool
+may_keep_more(const CollectNode *collect)
+{
+	return temp_file_limit < 0 ||
+		   MemoryContextMemAllocated(collect->kept_context, true) < (Size) work_mem * 1024 / 2;
+}
+
+/* A constant that fails must be left for the plan to meet, or not. */
+static bool
+may_read_early(CollectNode *collect)
+{
+	MemoryContext caller =
+		MemoryContextSwitchTo(collect->node.css.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+	bool safe = ccf_operands_evaluate(&collect->constants);
+
+	MemoryContextSwitchTo(caller);
+	ccf_operands_forget(&collect->constants);
+	return safe;
+}
+
 static void
 pull_rows(void *tap)
 {
 	CollectNode *collect = tap;
 	PlanState *self = &collect->node.css.ss.ps;
 	double room = ccf_collected_spec(source_of(collect))->max_pulled;
+	dsa_area *area = self->state->es_query_dsa;
 	MemoryContext caller;
 	TupleTableSlot *slot;
 
-	if (collect->returned > 1 || collect->kept != NULL || self->chgParam != NULL)
+	if (collect->returned > 1 || collect->kept != NULL || self->chgParam != NULL ||
+		!may_read_early(collect))
 		return;
-	caller = MemoryContextSwitchTo(self->state->es_query_cxt);
+	caller = MemoryContextSwitchTo(collect->kept_context);
 	collect->kept = tuplestore_begin_heap(false, false, work_mem);
-	while (collect->phase != DONE && room-- > 0 && (slot = read_child(collect)) != NULL)
+	MemoryContextSwitchTo(self->state->es_query_cxt);
+	while (collect->phase != DONE && room-- > 0 && may_keep_more(collect) &&
+		   (slot = read_child(collect)) != NULL)
 		tuplestore_puttupleslot(collect->kept, slot);
 	MemoryContextSwitchTo(caller);
+
+	/* A Gather in the child clears it, though the filter that pulls may be under another. */
+	self->state->es_query_dsa = area;
 }
 
 static TupleTableSlot *
@@ -246,6 +277,7 @@ static TupleTableSlot *
 prescan_row(CollectNode *collect)
 {
 	TupleTableSlot *result = ExecClearTuple(collect->node.css.ss.ps.ps_ResultTupleSlot);
+	bool abandoned = false;
 	TupleTableSlot *slot;
 
 	if (collect->phase == DONE)
@@ -256,7 +288,13 @@ prescan_row(CollectNode *collect)
 
 	/* A Gather asks for the keys even if no filter may use them. */
 	ccf_filter_start(&collect->node.filters[0]);
-	while (collect->node.filters[0].usable)
+	if (collect->node.filters[0].usable && !may_read_early(collect))
+	{
+		start_collector(collect);
+		ccf_collector_abandon(&collect->collector);
+		abandoned = true;
+	}
+	while (collect->node.filters[0].usable && !abandoned)
 	{
 		slot = ExecProcNode(ccf_node_child(&collect->node));
 		if (TupIsNull(slot) || !add_row(collect, slot))
@@ -288,8 +326,14 @@ begin_node(CustomScanState *state, EState *estate, int flags)
 	pulled = ccf_collected_spec(source_of(collect))->pull != CCF_PULL_NEVER;
 	ccf_node_begin_child(&collect->node, flags, !pulled);
 	collect->columns = ccf_key_columns(&state->ss, &collect->node.filters[0]);
+	collect->constants = (CcfOperands){.exprs = collect->node.spec.constants,
+									   .estate = estate,
+									   .early = &collect->node.statement->early_rehearsals};
+	ccf_operands_init(&collect->constants);
 	if (!pulled)
 		return;
+	collect->kept_context =
+		AllocSetContextCreate(estate->es_query_cxt, "ccf pulled rows", ALLOCSET_DEFAULT_SIZES);
 	collect->first_row = ExecInitExtraTupleSlot(estate, desc, &TTSOpsMinimalTuple);
 	collect->kept_row = ExecInitExtraTupleSlot(estate, desc, &TTSOpsMinimalTuple);
 	ccf_collected_set_puller(source_of(collect), pull_rows, collect);
@@ -302,6 +346,7 @@ drop_rows(CollectNode *collect)
 	{
 		ExecClearTuple(collect->kept_row);
 		tuplestore_end(collect->kept);
+		MemoryContextReset(collect->kept_context);
 	}
 	collect->kept = NULL;
 	collect->returned = 0;

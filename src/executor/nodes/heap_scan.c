@@ -5,8 +5,10 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
+#include "optimizer/clauses.h"
 
 #include "executor/heap/block_selector.h"
+#include "executor/heap/page_tests.h"
 #include "executor/nodes/explain.h"
 #include "executor/nodes/parallel.h"
 #include "plan/expr.h"
@@ -24,8 +26,10 @@ typedef struct CcfScan
 	HeapTupleData tuple;
 	CcfPrefetcher prefetcher;
 
-	List *bounds; /* the quals that are checked on the page */
-	bool direct;  /* the output is copied from the page, by ... */
+	CcfPageTests tests;
+	ExprState *all_quals;	/* for as long as those are incomplete */
+	ExprState *other_quals; /* and then */
+	bool direct;			/* and then the output is copied from the page, by ... */
 	int noutputs;
 	CcfColumnReader *outputs;
 } CcfScan;
@@ -57,16 +61,24 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	ScanState *state = &scan->node.css.ss;
 	Plan *plan = state->ps.plan;
 	bool rechecking = estate->es_epq_active != NULL;
-	List *quals =
-		rechecking ? plan->qual : ccf_extract_bounds(plan->qual, desc, &scan->bounds);
+	List *quals = ccf_page_tests_init(&scan->tests, rechecking ? NIL : plan->qual, desc, estate,
+									  &scan->node.statement->early_rehearsals);
 
+	/* A SubPlan must be initialized only once. */
+	if (rechecking || (!scan->tests.complete && contain_subplans((Node *) quals)))
+		quals = plan->qual;
 	ExecInitScanTupleSlot(estate, state, desc, &TTSOpsBufferHeapTuple);
 	state->ps.subPlan = NIL;
-	state->ps.qual = ExecInitQual(quals, &state->ps);
+	scan->all_quals = scan->other_quals = ExecInitQual(quals, &state->ps);
+	if (!scan->tests.complete && quals != plan->qual)
+		scan->all_quals = ExecInitQual(plan->qual, &state->ps);
+	state->ps.qual = scan->all_quals;
 	scan->direct = !rechecking && quals == NIL && scan->node.spec.joined &&
 				   plan_direct_output(scan, plan->targetlist, desc);
 	if (!scan->direct)
 		ExecAssignScanProjectionInfo(state);
+	else if (!scan->tests.complete)
+		ExecAssignProjectionInfo(&state->ps, desc);
 	if (scan->direct || state->ps.ps_ProjInfo != NULL)
 	{
 		state->ps.resultops = &TTSOpsVirtual;
@@ -89,25 +101,19 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 }
 
 static void
-apply_bounds(CcfScan *scan, bool fixed)
+apply_tests(CcfScan *scan, bool cheap)
 {
-	int removed = 0;
-	ListCell *cell;
+	int removed = ccf_page_tests_apply(&scan->tests, &scan->batch, cheap);
 
-	foreach(cell, scan->bounds)
-	{
-		CcfBounds *bounds = lfirst(cell);
-
-		if (bounds->reader.fixed == fixed)
-			removed += ccf_batch_keep_within(&scan->batch, bounds);
-	}
 	InstrCountFiltered1(scan, removed);
 }
 
 static void
 apply_filters(CcfScan *scan)
 {
-	for (int i = 0; i < scan->node.nuses && !scan->node.holding_back; i++)
+	if (scan->node.holding_back || (scan->node.spec.guarded && !scan->tests.complete))
+		return;
+	for (int i = 0; i < scan->node.nuses; i++)
 	{
 		CcfUseState *use = &scan->node.uses[i];
 
@@ -117,15 +123,15 @@ apply_filters(CcfScan *scan)
 }
 
 /*
- * The cheapest tests come first: bounds on a column at a fixed offset, then
- * integer keys in sets, bounds on a column that must be searched for, and keys that
- * must be hashed or looked up.
+ * The cheapest tests come first: quals on a column at a fixed offset, then integer keys
+ * in sets, quals on a column that must be searched for, and keys that must be hashed or
+ * looked up.  But a policy comes before any filter.
  */
 static void
 thin_page(CcfScan *scan)
 {
 	CcfNode *node = &scan->node;
-	bool dear = false;
+	bool dear = node->spec.guarded;
 
 	for (int i = 0; i < node->nfilters; i++)
 	{
@@ -135,12 +141,14 @@ thin_page(CcfScan *scan)
 				(!filter->integer || filter->source->mode != CCF_KEYS_IN_SETS);
 	}
 
-	apply_bounds(scan, true);
+	ccf_page_tests_prepare(&scan->tests);
+	node->css.ss.ps.qual = scan->tests.complete ? scan->other_quals : scan->all_quals;
+	apply_tests(scan, true);
 	if (dear)
-		apply_bounds(scan, false);
+		apply_tests(scan, false);
 	apply_filters(scan);
 	if (!dear)
-		apply_bounds(scan, false);
+		apply_tests(scan, false);
 }
 
 static pg_noinline bool
@@ -218,7 +226,7 @@ next_row(CustomScanState *state)
 
 	if (unlikely(scan->calls++ == 1))
 		after_first_row(scan);
-	if (!scan->direct)
+	if (!scan->direct || !scan->tests.complete)
 	{
 		slot = ExecScan(&state->ss, next_tuple, recheck_tuple);
 		scan->batch.starved = false;
@@ -243,6 +251,9 @@ rescan(CustomScanState *state)
 
 	scan->calls = 0;
 	ccf_node_rescan(&scan->node);
+	ccf_page_tests_rescan(&scan->tests, state->ss.ps.chgParam);
+	if (!scan->tests.complete)
+		state->ss.ps.qual = scan->all_quals;
 	ccf_blocks_rewind(&scan->blocks);
 	ccf_batch_release(&scan->batch);
 	ExecScanReScan(&state->ss);

@@ -13,6 +13,7 @@ typedef struct CcfNode
 {
 	CustomScanState css;
 	CcfNodeSpec spec;
+	CcfStatementState *statement;
 	int nfilters;
 	CcfFilterState *filters;
 	int nuses;

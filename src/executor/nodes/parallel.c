@@ -59,7 +59,7 @@ claim_source(CcfNode *node, CcfSourceState *source, bool eager,
 static void
 claim_sources(CcfNode *node, const ParallelContext *context)
 {
-	CcfStatementState *statement = node->filters[0].source->statement;
+	CcfStatementState *statement = node->statement;
 	ListCell *cell;
 
 	if (!ccf_statement_may_filter(statement))
@@ -177,7 +177,6 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 		pg_atomic_init_u64(&shared->filters[i].probed, 0);
 		pg_atomic_init_u64(&shared->filters[i].removed, 0);
 		pg_atomic_init_u64(&shared->filters[i].switched_off, 0);
-		shared->early_rehearsals = filter->source->statement->early_rehearsals;
 		ccf_board_init(&shared->filters[i].board,
 					   ccf_collected_needs_board(filter->source, filter->spec->uses == 0,
 												 state->ss.ps.state->es_query_dsa));
@@ -185,6 +184,7 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 			attach_board(node, i);
 	}
 
+	shared->early_rehearsals = node->statement->early_rehearsals;
 	shared->rescanned = false;
 	shared->nexported = list_length(node->exports);
 	foreach(cell, node->exports)
@@ -217,12 +217,9 @@ ccf_node_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
 	CcfNode *node = (CcfNode *) state;
 	char *next = (char *) memory + exports_offset(node);
-	CcfStatementState *statement;
+	CcfStatementState *statement = node->statement;
 
 	node->shared = memory;
-	if (node->nfilters == 0)
-		return;
-	statement = node->filters[0].source->statement;
 	statement->early_rehearsals = node->shared->early_rehearsals;
 	for (int i = 0; i < node->shared->nexported; i++)
 		next = import_source(statement, node->shared, next);

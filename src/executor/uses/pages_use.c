@@ -15,6 +15,7 @@
 #include "executor/uses/use.h"
 #include "plan/costs.h"
 #include "plan/key_bounds.h"
+#include "plan/page_quals.h"
 #include "settings.h"
 
 /* Ranges are read for so many pages at a time. */
@@ -55,11 +56,14 @@ begin_use(CcfUseState *use)
 	skipper->bounded = CCF_FULL_RANGE;
 	foreach(cell, use->node->ps.plan->qual)
 	{
-		CcfColumnBounds bounds;
+		CcfPageQual qual;
 
-		if (ccf_read_column_bounds(lfirst(cell), &bounds) && bounds.attnum == column &&
-			!bounds.negated)
-			skipper->bounded = ccf_range_intersect(skipper->bounded, bounds.range);
+		if (ccf_read_page_qual(lfirst(cell), &qual) && qual.attnum == column &&
+			qual.form == CCF_AS_INTEGERS && !qual.negated && !qual.listed &&
+			IsA(qual.operand, Const) && !((Const *) qual.operand)->constisnull)
+			skipper->bounded = ccf_range_intersect(
+				skipper->bounded, ccf_bound_range(qual.kind, qual.value_type,
+												  ((Const *) qual.operand)->constvalue));
 	}
 	foreach(cell, use->filters)
 	{

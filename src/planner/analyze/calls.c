@@ -53,21 +53,6 @@ count_calls(Node *node, void *counter)
 	return expression_tree_walker(node, count_calls, counter);
 }
 
-static List *
-quals_of(const Path *path)
-{
-	if (ccf_is_join_path(path))
-		return ((const JoinPath *) path)->joinrestrictinfo;
-	if (IsA(path, AggPath))
-		return ((const AggPath *) path)->qual;
-	if (IsA(path, ModifyTablePath))
-		return ((const ModifyTablePath *) path)->returningLists;
-	if (IsA(path, SubqueryScanPath) ||
-		(IS_SIMPLE_REL(path->parent) && ccf_path_inputs(path) == NIL))
-		return list_make2(path->parent->baserestrictinfo, ccf_join_quals_of(path));
-	return NIL;
-}
-
 /*
  * A sublink is the dearest of a scan's quals, so the others come before it.  An expression
  * that is only handed on counts again, which at most doubles or triples the figure.
@@ -81,7 +66,8 @@ ccf_note_calls(CcfLevel *level, const Path *path, const CcfSite *site)
 	Counter counter = {level, ccf_site_runs(site) * input->rows};
 
 	if (level->root->parse->hasSubLinks)
-		(void) count_calls((Node *) list_make2(quals_of(path), path->pathtarget->exprs),
+		(void) count_calls((Node *) list_make3(ccf_path_quals(path), path->pathtarget->exprs,
+							   IsA(path, ModifyTablePath) ? ((const ModifyTablePath *) path)->returningLists : NIL),
 						   &counter);
 }
 

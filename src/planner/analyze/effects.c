@@ -141,13 +141,13 @@ ccf_rel_is_repeatable(PlannerInfo *root, RelOptInfo *rel)
 
 /* A parameter of the executor's may be the result of a subquery that fails. */
 static bool
-exprs_may_fail(Node *exprs)
+exprs_may_fail(Node *exprs, List **constants)
 {
-	return ccf_expr_may_fail(exprs) || ccf_expr_params(exprs) != NULL;
+	return ccf_expr_may_fail_by_row(exprs, constants) || ccf_expr_params(exprs) != NULL;
 }
 
 static bool
-functions_may_fail(List *functions)
+functions_may_fail(List *functions, List **constants)
 {
 	FuncExpr *call = (FuncExpr *) linitial_node(RangeTblFunction, functions)->funcexpr;
 
@@ -155,7 +155,7 @@ functions_may_fail(List *functions)
 		return true;
 	if (call->funcid == F_GENERATE_SERIES_INT4_INT4)
 		return !IsA(linitial(call->args), Const) || !IsA(lsecond(call->args), Const);
-	return call->funcid != F_UNNEST_ANYARRAY || exprs_may_fail((Node *) call->args);
+	return call->funcid != F_UNNEST_ANYARRAY || exprs_may_fail((Node *) call->args, constants);
 }
 
 static bool
@@ -167,7 +167,7 @@ count_may_fail(const Const *count)
 }
 
 static bool
-level_may_fail(PlannerInfo *root)
+level_may_fail(PlannerInfo *root, List **constants)
 {
 	const Query *query = root->parse;
 	ListCell *cell;
@@ -176,7 +176,7 @@ level_may_fail(PlannerInfo *root)
 		root->hasRecursion || count_may_fail((Const *) query->limitCount) ||
 		count_may_fail((Const *) query->limitOffset) ||
 		exprs_may_fail(
-			(Node *) list_make3(query->targetList, query->jointree, query->havingQual)))
+			(Node *) list_make3(query->targetList, query->jointree, query->havingQual), constants))
 		return true;
 	foreach(cell, query->windowClause)
 	{
@@ -190,38 +190,48 @@ level_may_fail(PlannerInfo *root)
 		RelOptInfo *rel = root->simple_rel_array[relid];
 
 		if (rel != NULL && rel->reloptkind == RELOPT_BASEREL &&
-			ccf_rel_may_fail(root, rel))
+			ccf_rel_may_fail(root, rel, constants))
 			return true;
 	}
 	return false;
 }
 
 static bool
-leaf_may_fail(PlannerInfo *root, RelOptInfo *leaf, RangeTblEntry *rte)
+leaf_may_fail(PlannerInfo *root, RelOptInfo *leaf, List **constants)
 {
-	if (exprs_may_fail(scan_exprs(leaf)))
+	RangeTblEntry *rte = root->simple_rte_array[leaf->relid];
+
+	if (exprs_may_fail(scan_exprs(leaf), constants))
 		return true;
 	switch (rte->rtekind)
 	{
 		case RTE_FUNCTION:
-			return functions_may_fail(rte->functions);
+			return functions_may_fail(rte->functions, constants);
 		case RTE_RESULT:
 			return false;
 		case RTE_CTE:
 		case RTE_SUBQUERY:
 			return ccf_rel_level(root, leaf) == NULL ||
-				   level_may_fail(ccf_rel_level(root, leaf));
+				   level_may_fail(ccf_rel_level(root, leaf), constants);
 		case RTE_VALUES:
-			return exprs_may_fail((Node *) rte->values_lists);
+			return exprs_may_fail((Node *) rte->values_lists, constants);
 		default:
 			return !is_plain_table(rte);
 	}
 }
 
 bool
-ccf_rel_may_fail(PlannerInfo *root, RelOptInfo *rel)
+ccf_rel_may_fail(PlannerInfo *root, RelOptInfo *rel, List **constants)
 {
-	return !bms_is_empty(rel->lateral_relids) || any_leaf(root, rel, leaf_may_fail);
+	ListCell *cell;
+
+	check_stack_depth();
+	foreach(cell, ccf_add_leaves(NIL, root, rel, INT_MAX))
+	{
+		if (leaf_may_fail(root, lfirst(cell), constants))
+			return true;
+	}
+	return !bms_is_empty(rel->lateral_relids);
 }
 
 static bool

@@ -19,8 +19,11 @@ extern bool ccf_rel_has_effects(PlannerInfo *root, RelOptInfo *rel);
 /* Whether a rescan is sure to give the same rows, if it has no effects or parameters. */
 extern bool ccf_rel_is_repeatable(PlannerInfo *root, RelOptInfo *rel);
 
-/* Whether reading all of it could raise an error, never end, or need a parameter. */
-extern bool ccf_rel_may_fail(PlannerInfo *root, RelOptInfo *rel);
+/*
+ * Whether reading all of it could raise an error, never end, or need a parameter, provided
+ * that the expressions that this adds to *constants can be evaluated.
+ */
+extern bool ccf_rel_may_fail(PlannerInfo *root, RelOptInfo *rel, List **constants);
 
 /* Whether it is other than whole tables: a condition or a LIMIT may keep keys out. */
 extern bool ccf_rel_is_restricted(PlannerInfo *root, RelOptInfo *rel);

@@ -134,6 +134,26 @@ ccf_scan_is_pure(const Path *scan)
 		   !contain_volatile_functions((Node *) ccf_join_quals_of(scan));
 }
 
+/* The constants of a policy are met by the first row, however few are read. */
+bool
+ccf_quals_may_fail(const CcfTarget *target)
+{
+	ListCell *cell;
+
+	foreach(cell, target->rel->baserestrictinfo)
+	{
+		RestrictInfo *qual = lfirst(cell);
+		List *constants = NIL;
+
+		if (!qual->pseudoconstant &&
+			(qual->security_level < target->level->root->qual_security_level ?
+				 ccf_expr_may_fail_by_row((Node *) qual->clause, &constants) :
+				 ccf_expr_may_fail((Node *) qual->clause)))
+			return true;
+	}
+	return false;
+}
+
 bool
 ccf_is_looked_up_by(const Path *scan, Expr *expr)
 {
@@ -183,4 +203,17 @@ ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel)
 	RangeTblEntry *rte = root->simple_rte_array[rel->relid];
 
 	return rte->rtekind == RTE_RELATION ? get_rel_name(rte->relid) : rte->eref->aliasname;
+}
+
+Relids
+ccf_shift_relids(Relids relids, int offset)
+{
+	Relids shifted = NULL;
+
+	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
+	{
+		if (relid + offset >= 0)
+			shifted = bms_add_member(shifted, relid + offset);
+	}
+	return shifted;
 }

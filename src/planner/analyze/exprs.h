@@ -8,6 +8,7 @@
 #include "nodes/pathnodes.h"
 
 #include "plan/expr.h"
+#include "planner/target.h"
 
 extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
 
@@ -36,6 +37,9 @@ ccf_join_quals_of(const Path *scan)
 /* Whether its quals and output are free of volatile functions. */
 extern bool ccf_scan_is_pure(const Path *scan);
 
+/* Whether a scan that reads further than stock's could raise an error. */
+extern bool ccf_quals_may_fail(const CcfTarget *target);
+
 /* Whether the scan is given values for this expression by a nested loop. */
 extern bool ccf_is_looked_up_by(const Path *scan, Expr *expr);
 
@@ -45,5 +49,8 @@ extern bool ccf_table_is_heap(Oid table);
 extern bool ccf_rel_is_readable(PlannerInfo *root, const RelOptInfo *rel);
 
 extern const char *ccf_rel_name(PlannerInfo *root, const RelOptInfo *rel);
+
+/* Adds to each, and leaves out those that become negative. */
+extern Relids ccf_shift_relids(Relids relids, int offset);
 
 #endif /* CCF_PLANNER_ANALYZE_EXPRS_H */

@@ -11,8 +11,8 @@
 
 #include "encode/key.h"
 #include "plan/costs.h"
-#include "plan/key_bounds.h"
 #include "plan/key_steps.h"
+#include "plan/page_quals.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
 #include "planner/cost/sample.h"
@@ -201,7 +201,8 @@ void
 ccf_measure_target(CcfTarget *target)
 {
 	RelOptInfo *rel = target->rel;
-	List *bounds = NIL;
+	List *page_quals = NIL;
+	QualCost cost;
 	ListCell *cell;
 
 	target->processes = count_processes(target->path);
@@ -209,22 +210,21 @@ ccf_measure_target(CcfTarget *target)
 	target->tuples = rel->tuples / target->processes;
 	foreach(cell, target->by_pages ? rel->baserestrictinfo : NIL)
 	{
-		CcfColumnBounds unused;
+		CcfPageQual unused;
 
-		if (ccf_read_column_bounds(lfirst_node(RestrictInfo, cell)->clause, &unused))
-			bounds = lappend(bounds, lfirst(cell));
+		if (ccf_read_page_qual(lfirst_node(RestrictInfo, cell)->clause, &unused))
+			page_quals = lappend(page_quals, lfirst(cell));
 	}
-	target->nbounds = list_length(bounds);
-	target->qual_time = Max(ccf_cost_time(rel->baserestrictcost.per_tuple) -
-								target->nbounds * CCF_NS_OPERATOR,
-							0);
-	if (bounds == NIL)
-		target->bounds_pass = 1;
-	else if (target->nbounds == list_length(rel->baserestrictinfo))
-		target->bounds_pass = Min(rel->rows / Max(rel->tuples, 1), 1);
+	target->npage_quals = list_length(page_quals);
+	cost_qual_eval(&cost, page_quals, target->level->root);
+	target->qual_time = Max(ccf_cost_time(rel->baserestrictcost.per_tuple - cost.per_tuple), 0);
+	if (page_quals == NIL)
+		target->page_quals_pass = 1;
+	else if (target->npage_quals == list_length(rel->baserestrictinfo))
+		target->page_quals_pass = Min(rel->rows / Max(rel->tuples, 1), 1);
 	else
-		target->bounds_pass =
-			clauselist_selectivity(target->level->root, bounds, 0, JOIN_INNER, NULL);
+		target->page_quals_pass =
+			clauselist_selectivity(target->level->root, page_quals, 0, JOIN_INNER, NULL);
 }
 
 double
@@ -232,8 +232,8 @@ ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
 {
 	Assert(target->by_pages);
 	return flow->pages * (target->pages * CCF_NS_PAGE +
-						  target->tuples * Max(target->nbounds, 1) * CCF_NS_PAGE_TEST) +
-		   Min(flow->tuples, flow->pages) * target->tuples * target->bounds_pass *
+						  target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST) +
+		   Min(flow->tuples, flow->pages) * target->tuples * target->page_quals_pass *
 			   (CCF_NS_SCAN_ROW + target->qual_time);
 }
 

@@ -176,3 +176,21 @@ ccf_hash_join_builds_first(const JoinPath *join)
 		   (!ccf_join_keeps_outer_rows(join) &&
 			join->outerjoinpath->startup_cost >= join->innerjoinpath->total_cost);
 }
+
+List *
+ccf_path_quals(const Path *path)
+{
+	if (ccf_is_join_path(path))
+		return ((const JoinPath *) path)->joinrestrictinfo;
+	if (IsA(path, AggPath))
+		return ((const AggPath *) path)->qual;
+	if (IsA(path, GroupPath))
+		return ((const GroupPath *) path)->qual;
+	if (IsA(path, WindowAggPath))
+		return ((const WindowAggPath *) path)->qual;
+	if (IsA(path, SubqueryScanPath) ||
+		(IS_SIMPLE_REL(path->parent) && layout_of(path).size == 0))
+		return list_concat_copy(path->parent->baserestrictinfo,
+								path->param_info != NULL ? path->param_info->ppi_clauses : NIL);
+	return NIL;
+}

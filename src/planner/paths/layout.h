@@ -48,4 +48,7 @@ extern bool ccf_path_yields_rows(const Path *path);
 /* Whether a rescan finds that input's rows stored, unless a parameter of it has changed. */
 extern bool ccf_path_keeps(const Path *path, int input);
 
+/* The conditions that it tests itself, bare or as RestrictInfos. */
+extern List *ccf_path_quals(const Path *path);
+
 #endif /* CCF_PLANNER_PATHS_LAYOUT_H */

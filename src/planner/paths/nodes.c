@@ -112,8 +112,7 @@ must_hold_back(const CcfTarget *target, List *filters)
 
 	if (site->joined == NULL || site->drained || !IsA(join, HashPath) ||
 		ccf_hash_join_builds_first(join) || ccf_join_keeps_outer_rows(join) ||
-		!ccf_expr_may_fail(
-			(Node *) extract_actual_clauses(target->rel->baserestrictinfo, false)))
+		!ccf_quals_may_fail(target))
 		return false;
 
 	/* Keys that meet all the conditions of that table show that it is not empty. */
@@ -140,6 +139,7 @@ make_path(const CcfTarget *target, const Path *original, List *filters,
 		.joined = bms_membership(target->level->root->all_baserels) == BMS_MULTIPLE,
 		.merged = ccf_site_of_first_join(target->site)->merged,
 		.in_workers = target->site->in_workers,
+		.guarded = target->guarded,
 		.holds_back = must_hold_back(target, filters)};
 	foreach(cell, filters)
 	{
@@ -181,11 +181,12 @@ ccf_probe_path(const CcfTarget *target, Path *scan, List *filters)
 }
 
 Path *
-ccf_tap_path(Path *input, CcfSource *source, List *keys, bool shared)
+ccf_tap_path(Path *input, CcfSource *source, List *keys, List *constants, bool shared)
 {
 	CustomPath *path =
 		start_path(input, list_make1(ccf_make_filter(source, keys, 0)), &collect_methods);
 
+	((NodeDetails *) linitial(path->custom_private))->spec.constants = constants;
 	path->path.parallel_aware = shared;
 	path->custom_paths = list_make1(input);
 	return &path->path;

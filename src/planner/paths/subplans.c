@@ -102,8 +102,7 @@ ccf_make_node(PlannerInfo *root, const char *name, List *filters, CcfNodeSpec sp
 	ListCell *cell;
 
 	Assert(spec.filters == NIL);
-	if (filters != NIL)
-		spec.sources_plan = sources_plan_id(root);
+	spec.sources_plan = sources_plan_id(root);
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);
@@ -182,6 +181,7 @@ make_prescan_root(PlannerInfo *top, PlannerInfo *root, const Path *path)
 	subroot->all_baserels = root->all_baserels;
 	subroot->eq_classes = root->eq_classes;
 	subroot->ec_merging_done = true;
+	subroot->hasPseudoConstantQuals = root->hasPseudoConstantQuals;
 	subroot->limit_tuples = -1;
 	subroot->processed_tlist = make_tlist_from_pathtarget(path->pathtarget);
 	copy_range_table(subroot, root, path->parent);
@@ -190,7 +190,7 @@ make_prescan_root(PlannerInfo *top, PlannerInfo *root, const Path *path)
 
 void
 ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
-				Param *param)
+				List *constants, Param *param)
 {
 	PlannerInfo *top = root;
 	PlannerInfo *subroot;
@@ -205,7 +205,7 @@ ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
 
 	collect =
 		ccf_make_node(subroot, CCF_COLLECT_NAME,
-					  list_make1(ccf_make_filter(source, keys, 0)), (CcfNodeSpec){0});
+					  list_make1(ccf_make_filter(source, keys, 0)), (CcfNodeSpec){.constants = constants});
 	collect->custom_plans = list_make1(child);
 	collect->custom_scan_tlist = copyObject(child->targetlist);
 	collect->custom_relids = path->parent->relids;

@@ -24,6 +24,6 @@ extern Param *ccf_add_initplan(PlannerInfo *root, CustomScan *plan);
  * relation of this level.  It runs once in the statement, so it belongs to the top level.
  */
 extern void ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
-							Param *param);
+							List *constants, Param *param);
 
 #endif /* CCF_PLANNER_PATHS_SUBPLANS_H */

@@ -47,6 +47,7 @@ typedef struct Prescan
 	CcfCollected collected;
 	Path *path; /* NULL if the relation cannot be prescanned */
 	List *keys; /* over that */
+	List *constants; /* in its conditions, that can fail */
 	double stake;
 	bool restricted;
 	List *filters; /* of its scans */
@@ -55,10 +56,13 @@ typedef struct Prescan
 
 /* Subqueries and CTEs are planned once, and cannot be in a plan twice. */
 static bool
-may_be_read_twice(PlannerInfo *root, RelOptInfo *rel)
+may_be_read_twice(PlannerInfo *root, RelOptInfo *rel, List **constants)
 {
 	ListCell *cell;
 
+	/* With "tenant = 5", the policy "tenant = x" becomes "x = 5", above the scan. */
+	if (root->hasPseudoConstantQuals && ccf_rel_is_guarded(root, rel))
+		return false;
 	foreach(cell, ccf_add_leaves(NIL, root, rel, INT_MAX))
 	{
 		RTEKind kind = ((RelOptInfo *) lfirst(cell))->rtekind;
@@ -66,7 +70,7 @@ may_be_read_twice(PlannerInfo *root, RelOptInfo *rel)
 		if (kind != RTE_RELATION && kind != RTE_VALUES && kind != RTE_FUNCTION)
 			return false;
 	}
-	return !ccf_rel_may_fail(root, rel);
+	return !ccf_rel_may_fail(root, rel, constants);
 }
 
 static bool
@@ -192,7 +196,7 @@ plan_prescan(CcfLevel *level, Prescan *prescan)
 	if (path == NULL ||
 		(source->open_time = ccf_path_time(path)) * LEAST_SHARE * MARGIN >
 			prescan->stake ||
-		!may_be_read_twice(root, rel) || !find_keys(prescan, path))
+		!may_be_read_twice(root, rel, &prescan->constants) || !find_keys(prescan, path))
 		return;
 	source->relids = bms_copy(rel->relids);
 	prescan->restricted = ccf_rel_is_restricted(root, rel);
@@ -356,7 +360,7 @@ add_plan(CcfSource *source)
 									  pull_var_clause((Node *) prescan->keys, 0));
 		path = (Path *) create_projection_path(source->root, path->parent, path, columns);
 	}
-	ccf_add_prescan(source->root, path, source, prescan->keys, prescan->param);
+	ccf_add_prescan(source->root, path, source, prescan->keys, prescan->constants, prescan->param);
 }
 
 const CcfSourcePlanner ccf_prescan_source_planner = {.find_filters = find_filters,

@@ -102,8 +102,9 @@ examine_side(CcfSide *side)
 	const Path *path = stock_input(side, side->input);
 	Relids relids = path->parent->relids;
 	bool joins = bms_membership(relids) == BMS_MULTIPLE;
-	Node *join_exprs = (Node *) list_make2(joins ? root->parse->jointree : NULL,
-										   path->pathtarget->exprs);
+	Node *join_exprs = (Node *) list_make3(
+		joins ? root->parse->jointree : NULL, path->pathtarget->exprs,
+		IsA(path, UniquePath) ? ((const UniquePath *) path)->uniq_exprs : NIL);
 
 	side->examined = true;
 	side->usable = !side->level->correlated && !is_in_recursion(root) &&
@@ -111,7 +112,7 @@ examine_side(CcfSide *side)
 				   !contain_volatile_functions(join_exprs);
 	side->repeatable =
 		!contain_subplans(join_exprs) && (path->parallel_workers == 0 || is_shared(side));
-	side->infallible = side->usable && !ccf_expr_may_fail(join_exprs) &&
+	side->infallible = side->usable && !ccf_expr_may_fail_by_row(join_exprs, &side->constants) &&
 					   ccf_expr_params(join_exprs) == NULL;
 	for (int relid = -1; side->usable && (relid = bms_next_member(relids, relid)) >= 0;)
 	{
@@ -122,8 +123,14 @@ examine_side(CcfSide *side)
 			continue;
 		side->usable = !ccf_rel_has_effects(root, rel);
 		side->repeatable = side->repeatable && ccf_rel_is_repeatable(root, rel);
-		side->infallible = side->infallible && !ccf_rel_may_fail(root, rel);
+		side->infallible = side->infallible && !ccf_rel_may_fail(root, rel, &side->constants);
 	}
+
+	/* The whole join tree has been looked at, and only the side itself must be safe in workers. */
+	side->infallible = side->infallible && (!path->parallel_safe ||
+											is_parallel_safe(root, (Node *) side->constants));
+	if (!side->infallible)
+		side->constants = NIL;
 }
 
 static List *
@@ -329,6 +336,10 @@ find_way(const CcfSite *site, const CcfSide *side)
 	{
 		way.drains |= site->drained;
 		way.keeps |= ccf_path_keeps(site->parent, site->input);
+
+		/* A merge join may materialize its inner side, and any join's tap keeps its keys. */
+		way.keeps |= site->side == side ? IsA(site->parent, MergePath) && site->input == 1 :
+										  IsA(site->parent, MergePath) || IsA(site->parent, HashPath);
 		if (site->side == side)
 			return way;
 		way.gathers |=
@@ -355,7 +366,7 @@ reaches(const CcfTarget *target, CcfFilter *filter)
 
 	/* A second run of the side may give other keys than those that have been acted on. */
 	if (!side->repeatable && side->site->rescanned &&
-		(way.keeps || way.gathers || foreign))
+		(way.keeps || way.gathers || foreign || is_shared(side)))
 		filter->refusal = "the join may be run again, and find other keys";
 	else if (way.gathers && !target->path->parallel_aware)
 		filter->refusal = "parallel workers could not get them";
@@ -406,7 +417,7 @@ ccf_tap_side(const CcfSide *side)
 		Tap *tap = lfirst(cell);
 
 		tapped.path =
-			ccf_tap_path(tapped.path, &tap->collected.source, tap->keys, is_shared(side));
+			ccf_tap_path(tapped.path, &tap->collected.source, tap->keys, tap->collected.spec.pull != CCF_PULL_NEVER ? side->constants : NIL, is_shared(side));
 		tap->side = NULL;
 	}
 	return tapped;

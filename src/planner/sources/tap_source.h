@@ -26,6 +26,7 @@ typedef struct CcfSide
 	bool usable;
 	bool repeatable;
 	bool infallible;
+	List *constants; /* on which that depends */
 	List *candidates;
 } CcfSide;
 

@@ -91,12 +91,16 @@ find_map(CcfTarget *target, List *filters)
 	}
 }
 
-/* It costs so little that it is done wherever it can be: keys often lie in runs. */
+/*
+ * It costs so little that it is done wherever it can be: keys often lie in runs.  But the
+ * count of skipped pages would tell of the keys that a security barrier hides.
+ */
 static bool
 fits(CcfTarget *target, CcfFilter *filter, List *filters)
 {
 	if (filter->place != CCF_IN_SCAN || !target->by_pages ||
-		filter->column == InvalidAttrNumber)
+		filter->column == InvalidAttrNumber ||
+		(target->level->behind_barrier && filter->source->relid != 0))
 		return false;
 	if (!target->map_known)
 		find_map(target, filters);

@@ -69,6 +69,13 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	if (filter->place == CCF_ON_SHARD || target->rel->fdwroutine != NULL ||
 		(filter->place == CCF_IN_SCAN ? !target->by_pages : filter->source->relid == 0))
 		return false;
+
+	/* A dropped row may be the one at which the merge join would have stopped. */
+	if (ccf_site_of_first_join(target->site)->merged && ccf_quals_may_fail(target))
+	{
+		filter->refusal = "the merge join would read further, and its conditions could fail";
+		return false;
+	}
 	foreach(cell, filter->keys)
 	{
 		if (!can_read_key(target, lfirst(cell), filter->place))
@@ -87,7 +94,7 @@ time_tests(const CcfTarget *target, CcfFilter *filter, const CcfFlow *flow)
 {
 	const CcfSource *source = filter->source;
 	double hash_time = ccf_key_time(target->level->root, filter->keys);
-	double bounded = Max(target->tuples * target->bounds_pass, 1);
+	double bounded = Max(target->tuples * target->page_quals_pass, 1);
 
 	/* The join would have hashed or compared the key too. */
 	double worth =

@@ -30,15 +30,17 @@ rises_by(const IndexPath *scan, AttrNumber column)
 		   !scan->path.parallel_aware && scan->path.param_info == NULL;
 }
 
-/* Each seek would sort the list again. */
+/* Each seek would sort a list again, or go back to where a row comparison starts. */
 static bool
-has_list(const IndexPath *scan)
+has_list_or_row(const IndexPath *scan)
 {
 	ListCell *cell;
 
 	foreach(cell, scan->indexclauses)
 	{
-		if (IsA(lfirst_node(IndexClause, cell)->rinfo->clause, ScalarArrayOpExpr))
+		const Expr *clause = lfirst_node(IndexClause, cell)->rinfo->clause;
+
+		if (IsA(clause, ScalarArrayOpExpr) || IsA(clause, RowCompareExpr))
 			return true;
 	}
 	return false;
@@ -52,7 +54,7 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	return filter->place == CCF_ABOVE_SCAN && IsA(scan, IndexPath) &&
 		   target->filter_first && (filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) != 0 &&
 		   filter->column != InvalidAttrNumber && rises_by(scan, filter->column) &&
-		   !has_list(scan);
+		   !has_list_or_row(scan);
 }
 
 static double

@@ -13,7 +13,7 @@ typedef struct CcfFlow
 	double runs; /* of a scan that is a look-up */
 	double pages;
 	double rows;	  /* of those that the stock scan returns */
-	double tuples;	  /* of those that pass its bounds, and are put in a slot */
+	double tuples;	  /* of those that pass its page quals, and are put in a slot */
 	double keys;	  /* of the page map's column */
 	double key_range; /* and of the range that those lie in */
 	Relids sources;	  /* the relations whose joins have been anticipated */

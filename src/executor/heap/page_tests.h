@@ -1,0 +1,35 @@
+/*
+ * page_tests.h
+ *		Testing a scan's simple quals on the heap page: see plan/page_quals.h.
+ */
+#ifndef CCF_EXECUTOR_HEAP_PAGE_TESTS_H
+#define CCF_EXECUTOR_HEAP_PAGE_TESTS_H
+
+#include "executor/heap/page_batch.h"
+#include "executor/operands.h"
+
+typedef struct CcfPageTests
+{
+	List *tests;
+	CcfOperands operands; /* one for each */
+	MemoryContext context;
+	bool stale;	   /* they must be bound before they are used */
+	bool complete; /* every operand is known; a test with an unknown one passes all rows */
+} CcfPageTests;
+
+/*
+ * Makes tests of the quals that it can, and returns the others.  Unless "tests" is known
+ * to be complete from the start, the caller must be ready to test them all itself.
+ */
+extern List *ccf_page_tests_init(CcfPageTests *tests, List *quals, TupleDesc desc,
+								 EState *estate, CcfEarlyRehearsals *early);
+
+/* Call before each page. */
+extern void ccf_page_tests_prepare(CcfPageTests *tests);
+
+extern void ccf_page_tests_rescan(CcfPageTests *tests, const Bitmapset *changed_params);
+
+/* Applies the cheap ones, or the others.  Returns how many rows that removed. */
+extern int ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, bool cheap);
+
+#endif /* CCF_EXECUTOR_HEAP_PAGE_TESTS_H */
