@@ -108,11 +108,13 @@
 #include "storage/read_stream.h"
 #endif
 
-/* The rows of pg_stat_user_tables.seq_tup_read. */
+/* The rows of pg_stat_user_tables.seq_tup_read and idx_tup_fetch. */
 #if PG_VERSION_NUM >= 160000
 #define ccf_tuples_returned(rel) ((rel)->pgstat_info->counts.tuples_returned)
+#define ccf_tuples_fetched(rel) ((rel)->pgstat_info->counts.tuples_fetched)
 #else
 #define ccf_tuples_returned(rel) ((rel)->pgstat_info->t_counts.t_tuples_returned)
+#define ccf_tuples_fetched(rel) ((rel)->pgstat_info->t_counts.t_tuples_fetched)
 #endif
 
 /* From 16 on, a column above an outer join is marked as nullable by it. */
@@ -146,6 +148,24 @@
 #define ccf_relation_file(rel) ((rel)->rd_locator)
 #else
 #define ccf_relation_file(rel) ((rel)->rd_node)
+#endif
+
+/* Reading a TIDBitmap of one's own, a page at a time. */
+#if PG_VERSION_NUM >= 180000
+#define CcfTidIterator TBMPrivateIterator
+#define ccf_tids_begin tbm_begin_private_iterate
+#define ccf_tids_end tbm_end_private_iterate
+#define ccf_tids_next(iterator, space) (tbm_private_iterate(iterator, space) ? (space) : NULL)
+#define ccf_tids_offsets(page, space) \
+	((page)->lossy ? -1 : tbm_extract_page_tuple(page, space, MaxHeapTuplesPerPage))
+#else
+#define CcfTidIterator TBMIterator
+#define ccf_tids_begin tbm_begin_iterate
+#define ccf_tids_end tbm_end_iterate
+#define ccf_tids_next(iterator, space) tbm_iterate(iterator)
+#define ccf_tids_offsets(page, space) \
+	(memcpy(space, (page)->offsets, sizeof(OffsetNumber) * Max((page)->ntuples, 0)), \
+	 (page)->ntuples)
 #endif
 
 #endif /* CCF_COMPAT_H */

@@ -11,6 +11,8 @@
 #ifndef CCF_PLAN_COSTS_H
 #define CCF_PLAN_COSTS_H
 
+#include <math.h>
+
 /* What a stock plan spends */
 
 /* Per heap page: a scan of a table with one row on each. */
@@ -30,6 +32,9 @@
 
 /* Per row fetched through an index: the same, finding scattered rows. */
 #define CCF_NS_FETCH_ROW 230.0
+
+/* Per row that an index puts in a bitmap: a Bitmap Index Scan of scattered rows. */
+#define CCF_NS_BITMAP_ROW 30.0
 
 /* Per row from a shard: a foreign scan through a Unix socket. */
 #define CCF_NS_REMOTE_ROW 320.0
@@ -81,5 +86,15 @@ ccf_look_ups_time(double count, double look_up_time, double sets_time)
 {
 	return count * look_up_time + Min(count * CCF_NS_INDEX_PAGE, sets_time) / 2;
 }
+
+/* The pages that so many rows lie on, if they are scattered. */
+static inline double
+ccf_pages_of_rows(double rows, double pages)
+{
+	return pages * (1 - exp(-rows / Max(pages, 1)));
+}
+
+/* An index may take this share of the time of a filtered scan, to pick its rows. */
+#define CCF_PICKING_SHARE 0.35
 
 #endif /* CCF_PLAN_COSTS_H */

@@ -49,7 +49,9 @@ enum
 	NODE_MERGED,
 	NODE_IN_WORKERS,
 	NODE_HOLDS_BACK,
-	NODE_GUARDED
+	NODE_GUARDED,
+	NODE_NINDEX_QUALS,
+	NODE_DENSE
 };
 
 enum
@@ -150,8 +152,8 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 			details = lcons(spec->use_details[use], details);
 	}
 	plan->custom_private =
-		list_make4(lappend_int(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
-								  spec->in_workers, spec->holds_back), spec->guarded),
+		list_make4(list_concat(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
+								  spec->in_workers, spec->holds_back), list_make3_int(spec->guarded, spec->nindex_quals, spec->dense)),
 				   filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
@@ -164,7 +166,9 @@ ccf_node_spec_read(const CustomScan *plan)
 						.merged = list_nth_int(numbers, NODE_MERGED),
 						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS),
 						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK),
-.guarded = list_nth_int(numbers, NODE_GUARDED)};
+.guarded = list_nth_int(numbers, NODE_GUARDED),
+.nindex_quals = list_nth_int(numbers, NODE_NINDEX_QUALS),
+.dense = list_nth_int(numbers, NODE_DENSE)};
 	ListCell *cell;
 
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))

@@ -8,8 +8,8 @@
 #include "miscadmin.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "planner/analyze/by_pages.h"
 
-#include "plan/page_quals.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/false_rows.h"
 #include "planner/analyze/indexes.h"
@@ -22,6 +22,9 @@
 #include "planner/paths/nodes.h"
 #include "planner/scan.h"
 #include "settings.h"
+
+/* A CCF Scan without a filter must save so much. */
+#define MAX_UNFILTERED_SHARE 0.7
 
 static bool
 is_table_scan(PlannerInfo *root, const Path *path)
@@ -54,26 +57,6 @@ is_worth_a_look(const Path *path, const CcfSite *site)
 								 (path->parallel_workers + 1));
 }
 
-/* Whether a CCF Scan can take out the hidden rows before any filter sees or counts them. */
-static bool
-is_guarded_on_page(const CcfTarget *target)
-{
-	ListCell *cell;
-
-	foreach(cell, target->rel->baserestrictinfo)
-	{
-		RestrictInfo *qual = lfirst(cell);
-		CcfPageQual unused;
-
-		if (!qual->pseudoconstant &&
-			(target->level->behind_barrier ||
-			 qual->security_level < target->level->root->qual_security_level) &&
-			!ccf_read_page_qual(qual->clause, &unused))
-			return false;
-	}
-	return true;
-}
-
 bool
 ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *site)
 {
@@ -96,10 +79,7 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	target->pure = ccf_scan_is_pure(path);
 	target->guarded = level->behind_barrier || ccf_rel_is_guarded(root, rel);
 	target->filter_first = target->pure && !target->guarded;
-	target->by_pages = path->pathtype == T_SeqScan && target->pure &&
-					   (!target->guarded || is_guarded_on_page(target)) &&
-					   (path->param_info == NULL || level->always) &&
-					   ccf_table_is_heap(root->simple_rte_array[rel->relid]->relid);
+	target->by_pages = ccf_can_scan_by_pages(target);
 	return true;
 }
 
@@ -234,25 +214,31 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 			filter->source->methods->estimate(target, filter);
 		eligible = lappend(eligible, filter);
 	}
-	if (eligible != NIL || is_source(target) || target->site->prescanned != NIL)
+	if (eligible != NIL || target->by_pages)
 		ccf_measure_target(target);
 	return ccf_choose(target, eligible);
 }
 
 /*
- * Once its targets are thinned, reading the source may be most of what a query does.  If
- * its quals drop most rows, a CCF Scan takes a fifth less time even without a filter, and
- * far less if it can test them on the page.
+ * Once the others are thinned, such a scan may be most of what a query does.  If its quals
+ * drop most rows, a CCF Scan takes a fifth less time even without a filter, and far less
+ * if it can test them on the page.
  */
 static bool
-is_quicker_by_pages(const CcfTarget *target)
+is_quicker_by_pages(const CcfTarget *target, const CcfFlow *flow)
 {
+	double time = ccf_path_time(target->path);
+
 	if (target->site->prescanned != NIL)
 		return target->by_pages;
-	return target->by_pages && !target->level->always && is_source(target) &&
-		   target->rel->rows < target->rel->tuples / 2 &&
-		   ccf_is_worth_planning(ccf_site_runs(target->site) *
-								 ccf_path_time(target->path));
+	if (!target->by_pages || target->level->always || target->level->vetoes_only ||
+		!ccf_is_worth_planning(ccf_site_runs(target->site) * time))
+		return false;
+	if (is_source(target) && target->path->pathtype == T_SeqScan &&
+		target->rel->rows < target->rel->tuples / 2)
+		return true;
+	return ccf_level_joins_with_ccf(target->level) &&
+		   ccf_page_scan_time(target, flow) < time * MAX_UNFILTERED_SHARE;
 }
 
 static Path *
@@ -268,11 +254,11 @@ make_path(const CcfTarget *target, const CcfChoice *choice)
 		ccf_scale_scan(path, setup_time, choice->scan_rows, choice->scan_rows);
 		return path;
 	}
-	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target))
+	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target, &choice->flow))
 	{
 		path = ccf_scan_path(target, filters[CCF_IN_SCAN]);
 		ccf_scale_scan(path, setup_time,
-					   ccf_page_scan_time(target, &choice->flow) /
+					   (ccf_page_scan_time(target, &choice->flow) + choice->flow.picks_time) /
 						   Max(ccf_path_time(target->path), 1),
 					   choice->scan_rows);
 		setup_time = 0;

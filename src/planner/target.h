@@ -102,12 +102,14 @@ typedef struct CcfTarget
 	bool pure;		   /* nothing volatile notices if it is asked for fewer rows */
 	bool guarded;	   /* a policy or a security barrier hides some of its rows */
 	bool filter_first; /* nor does a policy hide any, so a filter may come ahead of it */
-	bool by_pages;	   /* so a CCF Scan can take the place of its sequential scan */
+	bool by_pages;	   /* so a CCF Scan can take its place */
 
 	/* For one run of that scan in one process */
 	double pages;
 	double tuples;
 	double processes;
+	double bitmap_time; /* if it is a Bitmap Heap Scan whose bitmap is to be made */
+	bool dense;			/* or one that is likely to read every page anyway */
 	int npage_quals;		/* quals that a CCF Scan tests on the page */
 	double page_quals_pass; /* the fraction of the tuples that passes them */
 	double qual_time;	/* of the other quals, for a row */

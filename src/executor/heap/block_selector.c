@@ -15,6 +15,9 @@
 #define PARALLEL_CHUNKS 64
 #define MAX_CHUNK 1024
 
+/* Picked rows may lie close together, and all be wanted. */
+#define PICKED_CHUNK 4
+
 static bool
 is_wanted(CcfNode *node, BlockNumber block)
 {
@@ -28,12 +31,48 @@ is_wanted(CcfNode *node, BlockNumber block)
 	return !node->ruled_out;
 }
 
+/* The first picked block from "first" on, or else "end". */
+static int64
+first_picked(CcfBlockSelector *blocks, int64 first, int64 end)
+{
+	return first >= end ? first :
+						  Min(ccf_picks_next(&blocks->node->picks, (BlockNumber) first), end);
+}
+
+/* Processes may have different picks, but a block that any of them skips is not wanted. */
+static bool
+advance_to_picked(CcfBlockSelector *blocks)
+{
+	CcfNode *node = blocks->node;
+	int64 end = node->shared != NULL ? Min(blocks->chunk_end, blocks->nblocks) : blocks->nblocks;
+	int64 first = Min(blocks->block + 1, end);
+	uint64 unclaimed;
+
+	Assert(blocks->forward_only);
+	blocks->block = first_picked(blocks, first, end);
+	node->pages_skipped += blocks->block - first;
+	if (blocks->block < end || node->shared == NULL)
+		return blocks->block < end;
+
+	unclaimed = pg_atomic_read_u64(&node->shared->next_block);
+	do
+	{
+		blocks->block = first_picked(blocks, (int64) unclaimed, blocks->nblocks);
+		blocks->chunk_end = blocks->block + PICKED_CHUNK;
+	} while (!pg_atomic_compare_exchange_u64(&node->shared->next_block, &unclaimed,
+											 blocks->chunk_end));
+	node->pages_skipped += blocks->block - unclaimed;
+	return blocks->block < blocks->nblocks;
+}
+
 /* Moves to the next block that is this process's to consider. */
 static bool
 advance(CcfBlockSelector *blocks)
 {
 	CcfShared *shared = blocks->node->shared;
 
+	if (blocks->node->picks.tids != NULL)
+		return advance_to_picked(blocks);
 	blocks->block += ScanDirectionIsBackward(blocks->direction) ? -1 : 1;
 	if (shared != NULL && blocks->block >= blocks->chunk_end)
 	{
@@ -68,21 +107,14 @@ start_scan(CcfBlockSelector *blocks)
 	CcfNode *node = blocks->node;
 	Relation table = node->css.ss.ss_currentRelation;
 	EState *estate = node->css.ss.ps.state;
+	bool large;
+	bool sequential;
 
 	blocks->started = true;
 	blocks->nblocks =
 		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
+	large = blocks->nblocks > NBuffers / 4;
 	PredicateLockRelation(table, estate->es_snapshot);
-	pgstat_count_heap_scan(table);
-
-	if (blocks->stream == NULL)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
-
-		blocks->stream = ccf_stream_create(table, (BlockNumber) blocks->nblocks,
-										   blocks->forward_only, next_block, blocks);
-		MemoryContextSwitchTo(caller);
-	}
 
 	if (blocks->nblocks > 0 && !ccf_node_wants_rows(node))
 	{
@@ -90,6 +122,20 @@ start_scan(CcfBlockSelector *blocks)
 			pg_atomic_exchange_u64(&node->shared->next_block, blocks->nblocks) == 0)
 			node->pages_skipped += blocks->nblocks;
 		blocks->nblocks = 0;
+	}
+	else if (blocks->on_start != NULL)
+		blocks->on_start(node);
+	sequential = node->picks.tids == NULL && node->css.custom_ps == NIL;
+	if (sequential)
+		pgstat_count_heap_scan(table);
+	if (blocks->stream == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
+
+		/* Like a sequential scan, keep a large table from flooding the buffer pool. */
+		blocks->stream = ccf_stream_create(table, large && sequential,
+										   blocks->forward_only, next_block, blocks);
+		MemoryContextSwitchTo(caller);
 	}
 	blocks->block = ScanDirectionIsBackward(blocks->direction) ? blocks->nblocks : -1;
 	blocks->chunk_end = 0;
@@ -116,7 +162,7 @@ ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *bat
 	}
 	blocks->ahead =
 		blocks->forward_only ? ccf_stream_next(blocks->stream) : InvalidBuffer;
-	ccf_batch_load(batch, buffer, blocks->ahead,
+	ccf_batch_load(batch, buffer, blocks->ahead, &blocks->node->picks,
 				   blocks->node->css.ss.ps.state->es_snapshot);
 	return true;
 }

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
+#include "access/xact.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
 #include "utils/snapmgr.h"
@@ -70,9 +71,51 @@ keep_visible(CcfBatch *batch, Snapshot snapshot)
 	ccf_batch_keep(batch, visible);
 }
 
-void
-ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, Snapshot snapshot)
+/* Keeps the rows in the order of a sequential scan, which an update on the page upsets. */
+static inline void
+insert_row(CcfBatch *batch, OffsetNumber offset)
 {
+	int place = batch->count++;
+
+	for (; place > 0 && batch->rows[place - 1].offset > offset; place--)
+		batch->rows[place] = batch->rows[place - 1];
+	batch->rows[place] = (CcfRow){ItemIdGetOffset(PageGetItemId(batch->page, offset)), offset};
+}
+
+/* An index points to the first version of a row on its page, or to where that was. */
+static void
+find_picked(CcfBatch *batch, const OffsetNumber *picked, int npicked, Snapshot snapshot)
+{
+	Page page = batch->page;
+	bool all_visible = PageIsAllVisible(page) && !snapshot->takenDuringRecovery &&
+					   !IsolationIsSerializable();
+
+	for (int i = 0; i < npicked && picked[i] <= PageGetMaxOffsetNumber(page); i++)
+	{
+		ItemId item = PageGetItemId(page, picked[i]);
+		ItemPointerData tid;
+		HeapTupleData tuple;
+
+		if (all_visible && ItemIdIsNormal(item))
+		{
+			__builtin_prefetch(PageGetItem(page, item));
+			insert_row(batch, picked[i]);
+			continue;
+		}
+		ItemPointerSet(&tid, batch->block, picked[i]);
+		if (heap_hot_search_buffer(&tid, batch->table, batch->buffer, snapshot, &tuple, NULL,
+								   true))
+			insert_row(batch, ItemPointerGetOffsetNumber(&tid));
+	}
+}
+
+void
+ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, CcfPicks *picks,
+			   Snapshot snapshot)
+{
+	OffsetNumber picked[MaxHeapTuplesPerPage];
+	int npicked = ccf_picks_rows(picks, BufferGetBlockNumber(buffer), picked);
+
 	ccf_batch_release(batch);
 	batch->buffer = buffer;
 	batch->block = BufferGetBlockNumber(buffer);
@@ -82,10 +125,19 @@ ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, Snapshot snapshot)
 	heap_page_prune_opt(batch->table, buffer);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	ccf_test_for_old_snapshot(snapshot, batch->table, batch->page);
-	list_rows(batch);
-	keep_visible(batch, snapshot);
+	if (npicked >= 0)
+		find_picked(batch, picked, npicked, snapshot);
+	else
+	{
+		list_rows(batch);
+		keep_visible(batch, snapshot);
+	}
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
-	if (pgstat_should_count_relation(batch->table))
+	if (!pgstat_should_count_relation(batch->table))
+		return;
+	if (picks->tids != NULL)
+		ccf_tuples_fetched(batch->table) += batch->count;
+	else
 		ccf_tuples_returned(batch->table) += batch->count;
 }
 

@@ -10,6 +10,7 @@
 #include "utils/rel.h"
 
 #include "executor/heap/column_reader.h"
+#include "executor/heap/picks.h"
 
 typedef struct CcfRow
 {
@@ -30,7 +31,7 @@ typedef struct CcfBatch
 } CcfBatch;
 
 /* Takes over the pin.  "next" is the buffer that will follow, if that is known. */
-extern void ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next,
+extern void ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, CcfPicks *picks,
 						   Snapshot snapshot);
 extern void ccf_batch_release(CcfBatch *batch);
 

@@ -31,6 +31,7 @@ typedef struct Test
 {
 	CcfPageQual qual;
 	CcfColumnReader reader;
+	CcfStage stage;
 
 	/* Once it is bound */
 	Outcome outcome;
@@ -168,7 +169,7 @@ merge_range(List *tests, Test *next)
 		Test *test = list_nth(tests, i);
 		CcfKeyRange both;
 
-		if (!is_range(test) || test->outcome != AS_TESTED || test->outside ||
+		if (!is_range(test) || test->outcome != AS_TESTED || test->outside || test->stage != next->stage ||
 			test->qual.attnum != next->qual.attnum)
 			continue;
 		both = ccf_range_intersect(test->range, next->range);
@@ -214,7 +215,7 @@ bind_tests(CcfPageTests *tests)
 }
 
 List *
-ccf_page_tests_init(CcfPageTests *tests, List *quals, TupleDesc desc, EState *estate,
+ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc, EState *estate,
 					CcfEarlyRehearsals *early)
 {
 	List *others = NIL;
@@ -231,6 +232,9 @@ ccf_page_tests_init(CcfPageTests *tests, List *quals, TupleDesc desc, EState *es
 			continue;
 		}
 		test->reader = ccf_column_reader(desc, test->qual.attnum);
+		test->stage = foreach_current_index(cell) < nleading ? CCF_LEADING_TESTS :
+					  test->reader.fixed || test->qual.form == CCF_AS_NULLS ? CCF_CHEAP_TESTS :
+																			  CCF_DEAR_TESTS;
 		tests->tests = lappend(tests->tests, test);
 		tests->operands.exprs = lappend(tests->operands.exprs, test->qual.operand);
 		tests->complete &= test->qual.operand == NULL || IsA(test->qual.operand, Const);
@@ -411,7 +415,7 @@ apply_test(const Test *test, CcfBatch *batch)
 }
 
 int
-ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, bool cheap)
+ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, CcfStage stage)
 {
 	int removed = 0;
 	ListCell *cell;
@@ -421,8 +425,7 @@ ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, bool cheap)
 	{
 		const Test *test = lfirst(cell);
 
-		if (test->outcome != ALL_PASS && batch->count > 0 &&
-			cheap == (test->reader.fixed || test->qual.form == CCF_AS_NULLS))
+		if (test->outcome != ALL_PASS && batch->count > 0 && test->stage == stage)
 			removed += apply_test(test, batch);
 	}
 	return removed;

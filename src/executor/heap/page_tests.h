@@ -8,6 +8,13 @@
 #include "executor/heap/page_batch.h"
 #include "executor/operands.h"
 
+typedef enum CcfStage
+{
+	CCF_LEADING_TESTS, /* the first so many quals */
+	CCF_CHEAP_TESTS,
+	CCF_DEAR_TESTS /* of a column that must be searched for */
+} CcfStage;
+
 typedef struct CcfPageTests
 {
 	List *tests;
@@ -21,7 +28,7 @@ typedef struct CcfPageTests
  * Makes tests of the quals that it can, and returns the others.  Unless "tests" is known
  * to be complete from the start, the caller must be ready to test them all itself.
  */
-extern List *ccf_page_tests_init(CcfPageTests *tests, List *quals, TupleDesc desc,
+extern List *ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc,
 								 EState *estate, CcfEarlyRehearsals *early);
 
 /* Call before each page. */
@@ -29,7 +36,7 @@ extern void ccf_page_tests_prepare(CcfPageTests *tests);
 
 extern void ccf_page_tests_rescan(CcfPageTests *tests, const Bitmapset *changed_params);
 
-/* Applies the cheap ones, or the others.  Returns how many rows that removed. */
-extern int ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, bool cheap);
+/* Returns how many rows it removed. */
+extern int ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, CcfStage stage);
 
 #endif /* CCF_EXECUTOR_HEAP_PAGE_TESTS_H */

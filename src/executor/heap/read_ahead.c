@@ -118,7 +118,7 @@ next_ahead(CcfStream *stream)
 #endif
 
 CcfStream *
-ccf_stream_create(Relation table, BlockNumber nblocks, bool forward_only,
+ccf_stream_create(Relation table, bool bulk, bool forward_only,
 				  CcfNextBlock next_block, void *arg)
 {
 	CcfStream *stream = palloc(sizeof(CcfStream));
@@ -129,8 +129,7 @@ ccf_stream_create(Relation table, BlockNumber nblocks, bool forward_only,
 						  .arg = arg,
 						  .context = CurrentMemoryContext};
 
-	/* Like a sequential scan, keep a large table from flooding the buffer pool. */
-	if (!RelationUsesLocalBuffers(table) && nblocks > (BlockNumber) NBuffers / 4)
+	if (bulk && !RelationUsesLocalBuffers(table))
 		stream->strategy = GetAccessStrategy(BAS_BULKREAD);
 	return stream;
 }

@@ -16,6 +16,10 @@
 /* With more columns than this that must be searched for, a slot is quicker. */
 #define MAX_WALKED_OUTPUTS 2
 
+/* A bitmap is made after all once so many pages, and that share of all, have had no match. */
+#define MIN_EMPTY_PAGES 16
+#define EMPTY_SHARE 4
+
 typedef struct CcfScan
 {
 	CcfNode node;
@@ -25,6 +29,9 @@ typedef struct CcfScan
 	uint64 calls; /* for a row, since the scan began; kept at 1 for ccf_node_after_row */
 	HeapTupleData tuple;
 	CcfPrefetcher prefetcher;
+
+	int64 pages; /* read in place of a bitmap's */
+	int64 empty_pages;
 
 	CcfPageTests tests;
 	ExprState *all_quals;	/* for as long as those are incomplete */
@@ -61,7 +68,7 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	ScanState *state = &scan->node.css.ss;
 	Plan *plan = state->ps.plan;
 	bool rechecking = estate->es_epq_active != NULL;
-	List *quals = ccf_page_tests_init(&scan->tests, rechecking ? NIL : plan->qual, desc, estate,
+	List *quals = ccf_page_tests_init(&scan->tests, rechecking ? NIL : plan->qual, scan->node.spec.nindex_quals, desc, estate,
 									  &scan->node.statement->early_rehearsals);
 
 	/* A SubPlan must be initialized only once. */
@@ -86,24 +93,66 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	}
 }
 
+/* In place of a Bitmap Heap Scan, the node has that one's child. */
+static void
+run_bitmap(CcfNode *node)
+{
+	MemoryContext caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
+	PlanState *child = ccf_node_child(node);
+
+	ccf_picks_narrow(&node->picks, castNode(TIDBitmap, MultiExecProcNode(child)),
+					 child->plan->plan_rows);
+	MemoryContextSwitchTo(caller);
+}
+
+/*
+ * A bitmap is not worth making if keys have picked rows already, or if it is likely to have
+ * every page.  But the child must meet an operand that fails, or run its subquery.
+ */
+static void
+start_bitmap(CcfNode *node)
+{
+	CcfScan *scan = (CcfScan *) node;
+
+	ccf_page_tests_prepare(&scan->tests);
+	if (!scan->tests.complete || (node->picks.tids == NULL && !node->spec.dense))
+		run_bitmap(node);
+}
+
+/* A cached plan may have been made for other values. */
+static void
+judge_page(CcfScan *scan)
+{
+	scan->pages++;
+	scan->empty_pages += scan->batch.count == 0;
+	if (scan->empty_pages >= Max(MIN_EMPTY_PAGES, scan->pages / EMPTY_SHARE))
+		run_bitmap(&scan->node);
+}
+
 static void
 begin_scan(CustomScanState *state, EState *estate, int flags)
 {
 	CcfScan *scan = (CcfScan *) state;
 	CcfNode *node = &scan->node;
+	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
 	TupleDesc desc = RelationGetDescr(state->ss.ss_currentRelation);
 
 	ccf_node_begin(node);
 	init_expressions(scan, estate, desc);
 	scan->blocks = (CcfBlockSelector){node, (flags & EXEC_FLAG_BACKWARD) == 0};
+	if (plan->custom_plans != NIL)
+	{
+		state->custom_ps = list_make1(ExecInitNode(linitial(plan->custom_plans), estate, flags));
+		scan->blocks.on_start = start_bitmap;
+	}
 	scan->batch.table = state->ss.ss_currentRelation;
 	scan->batch.starved = node->spec.joined;
 }
 
 static void
-apply_tests(CcfScan *scan, bool cheap)
+apply_tests(CcfScan *scan, CcfStage stage)
 {
-	int removed = ccf_page_tests_apply(&scan->tests, &scan->batch, cheap);
+	int removed = ccf_page_tests_apply(&scan->tests, &scan->batch, stage);
 
 	InstrCountFiltered1(scan, removed);
 }
@@ -143,12 +192,15 @@ thin_page(CcfScan *scan)
 
 	ccf_page_tests_prepare(&scan->tests);
 	node->css.ss.ps.qual = scan->tests.complete ? scan->other_quals : scan->all_quals;
-	apply_tests(scan, true);
+	apply_tests(scan, CCF_LEADING_TESTS);
+	if (node->css.custom_ps != NIL && node->picks.tids == NULL)
+		judge_page(scan);
+	apply_tests(scan, CCF_CHEAP_TESTS);
 	if (dear)
-		apply_tests(scan, false);
+		apply_tests(scan, CCF_DEAR_TESTS);
 	apply_filters(scan);
 	if (!dear)
-		apply_tests(scan, false);
+		apply_tests(scan, CCF_DEAR_TESTS);
 }
 
 static pg_noinline bool
@@ -249,7 +301,9 @@ rescan(CustomScanState *state)
 {
 	CcfScan *scan = (CcfScan *) state;
 
-	scan->calls = 0;
+	scan->calls = scan->pages = scan->empty_pages = 0;
+	if (state->custom_ps != NIL)
+		ccf_node_rescan_child(&scan->node);
 	ccf_node_rescan(&scan->node);
 	ccf_page_tests_rescan(&scan->tests, state->ss.ps.chgParam);
 	if (!scan->tests.complete)
@@ -265,6 +319,8 @@ end_scan(CustomScanState *state)
 	CcfScan *scan = (CcfScan *) state;
 
 	ccf_node_end(&scan->node);
+	if (state->custom_ps != NIL)
+		ExecEndNode(ccf_node_child(&scan->node));
 	ccf_blocks_rewind(&scan->blocks);
 	ccf_batch_release(&scan->batch);
 }

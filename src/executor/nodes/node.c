@@ -150,6 +150,9 @@ ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple)
 {
 	bool again = false;
 
+	/* What has been held back is due now. */
+	if (node->holding_back)
+		node->nin_sets = -1;
 	node->holding_back = false;
 	for (int i = 0; i < node->nuses; i++)
 	{
@@ -170,6 +173,7 @@ void
 ccf_node_rescan(CcfNode *node)
 {
 	node->holding_back = node->spec.holds_back;
+	ccf_picks_clear(&node->picks);
 	ccf_node_pause(node);
 	for (int i = 0; i < node->nfilters; i++)
 		ccf_filter_rescan(&node->filters[i], node->css.ss.ps.chgParam);

@@ -24,6 +24,7 @@ typedef struct CcfNode
 	int nin_sets;	   /* the filters that had sets when the uses were last asked */
 	bool ruled_out;	   /* their answer: no row is wanted */
 
+	CcfPicks picks;
 	uint64 pages_skipped;
 	struct CcfShared *shared; /* while workers run */
 	List *exports;			  /* the sources whose sets go to them through this node */

@@ -236,7 +236,7 @@ insert_filter(List *filters, CcfFilter *filter)
 CcfChoice
 ccf_choose(const CcfTarget *target, List *filters)
 {
-	CcfChoice choice = {.flow = {1, 1, 1, 1, 1, 1}, .scan_rows = 1};
+	CcfChoice choice = {.flow = {1, 1, 1, 1, 1, 1, 1}, .scan_rows = 1};
 	List *counted = NIL;
 
 	while (filters != NIL)

@@ -8,6 +8,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
 
 #include "encode/key.h"
 #include "plan/costs.h"
@@ -20,6 +21,9 @@
 
 /* Looking for filters may take this share of the time that they could save. */
 #define PLANNING_SHARE 0.1
+
+/* A bitmap that has this share of the pages is not worth making. */
+#define DENSE_SHARE 0.9
 
 bool
 ccf_is_worth_planning(double time)
@@ -90,11 +94,35 @@ ccf_look_up_time(PlannerInfo *root, const Path *scan, double *fetched)
 }
 
 static double
+count_bitmap_rows(const Path *path)
+{
+	Cost unused;
+	Selectivity fetched;
+
+	cost_bitmap_tree_node(((const BitmapHeapPath *) path)->bitmapqual, &unused, &fetched);
+	return fetched * path->parent->tuples;
+}
+
+/* One process makes the bitmap, while the others wait. */
+static double
+bitmap_scan_time(const Path *path)
+{
+	const RelOptInfo *rel = path->parent;
+	double rows = count_bitmap_rows(path);
+
+	return CCF_NS_DESCENT + rows * CCF_NS_BITMAP_ROW +
+		   (ccf_pages_of_rows(rows, rel->pages) * CCF_NS_PAGE + rows * table_row_time(rel)) /
+			   count_processes(path);
+}
+
+static double
 scan_time(const Path *path)
 {
 	const RelOptInfo *rel = path->parent;
 	double fetched;
 
+	if (IsA(path, BitmapHeapPath) && path->param_info == NULL)
+		return bitmap_scan_time(path);
 	if (IsA(path, IndexPath) || IsA(path, BitmapHeapPath))
 		return index_scan_time(path, 1, &fetched);
 	if (path->pathtype == T_SeqScan)
@@ -197,6 +225,25 @@ ccf_key_time(PlannerInfo *root, List *keys)
 	return time;
 }
 
+/* Reading a page's other rows takes less than an index does to leave them out. */
+static void
+measure_bitmap(CcfTarget *target)
+{
+	const RelOptInfo *rel = target->rel;
+	double rows = Max(count_bitmap_rows(target->path), 1);
+
+	target->dense = rows * CCF_NS_BITMAP_ROW * target->processes > rel->tuples * CCF_NS_PAGE_TEST &&
+					compute_bitmap_pages(target->level->root, target->rel,
+										 ((BitmapHeapPath *) target->path)->bitmapqual, 1, NULL,
+										 NULL) >= rel->pages * DENSE_SHARE;
+	if (target->dense)
+		return;
+	target->bitmap_time = CCF_NS_DESCENT + rows * CCF_NS_BITMAP_ROW;
+	target->pages = ccf_pages_of_rows(rows, rel->pages) / target->processes;
+	target->tuples = rows / target->processes;
+	target->page_quals_pass = Min(target->page_quals_pass * rel->tuples / rows, 1);
+}
+
 void
 ccf_measure_target(CcfTarget *target)
 {
@@ -225,14 +272,17 @@ ccf_measure_target(CcfTarget *target)
 	else
 		target->page_quals_pass =
 			clauselist_selectivity(target->level->root, page_quals, 0, JOIN_INNER, NULL);
+	if (target->by_pages && IsA(target->path, BitmapHeapPath))
+		measure_bitmap(target);
 }
 
 double
 ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
 {
 	Assert(target->by_pages);
-	return flow->pages * (target->pages * CCF_NS_PAGE +
-						  target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST) +
+	return (flow->picked < 1 ? 0 : target->bitmap_time) +
+		   flow->pages * target->pages * CCF_NS_PAGE +
+Min(flow->pages, flow->picked) * target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST +
 		   Min(flow->tuples, flow->pages) * target->tuples * target->page_quals_pass *
 			   (CCF_NS_SCAN_ROW + target->qual_time);
 }

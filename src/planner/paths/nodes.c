@@ -9,6 +9,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/restrictinfo.h"
 
+#include "planner/analyze/by_pages.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/site.h"
@@ -44,6 +45,17 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 {
 	CustomScan *plan = make_plan(root, path, tlist);
 
+	if (children != NIL)
+	{
+		List *index_quals = ccf_index_quals_of(linitial(path->custom_paths));
+		Plan *child = linitial(children);
+
+		/* A One-Time Filter is put above this node too. */
+		while (!IsA(child, BitmapHeapScan))
+			child = outerPlan(child);
+		plan->custom_plans = list_make1(outerPlan(child));
+		quals = list_concat(index_quals, list_difference_ptr(quals, index_quals));
+	}
 	plan->scan.scanrelid = rel->relid;
 	plan->scan.plan.qual = extract_actual_clauses(quals, false);
 	return &plan->scan.plan;
@@ -150,7 +162,7 @@ make_path(const CcfTarget *target, const Path *original, List *filters,
 		for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
 		{
 			if ((filter->uses & CCF_USE_BIT(use)) != 0)
-				details->spec.use_details[use] = ccf_use_details(target, filter, use);
+				details->spec.use_details[use] = list_concat(details->spec.use_details[use], ccf_use_details(target, filter, use));
 		}
 	}
 	Assert(path->path.parallel_safe || !target->site->in_workers);
@@ -161,9 +173,24 @@ Path *
 ccf_scan_path(const CcfTarget *target, List *filters)
 {
 	CustomPath *path = make_path(target, target->path, filters, &scan_methods);
+	NodeDetails *details = linitial(path->custom_private);
+	BitmapHeapPath *bitmap;
 
 	Assert(target->by_pages);
-	path->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
+	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
+	if (!IsA(target->path, BitmapHeapPath))
+	{
+		path->flags |= CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+		return &path->path;
+	}
+
+	/* Each process makes the bitmap for itself, if it needs it. */
+	bitmap = makeNode(BitmapHeapPath);
+	*bitmap = *(BitmapHeapPath *) target->path;
+	bitmap->path.parallel_aware = false;
+	path->custom_paths = list_make1(bitmap);
+	details->spec.nindex_quals = list_length(ccf_index_quals_of(target->path));
+	details->spec.dense = target->dense;
 	return &path->path;
 }
 
