@@ -150,8 +150,10 @@
 #define ccf_relation_file(rel) ((rel)->rd_node)
 #endif
 
-/* Reading a TIDBitmap of one's own, a page at a time. */
+/* Making a TIDBitmap of one's own, and reading it a page at a time. */
 #if PG_VERSION_NUM >= 180000
+#define ccf_begin_bitmap_scan(index, snapshot, nkeys) \
+	index_beginscan_bitmap(index, snapshot, NULL, nkeys)
 #define CcfTidIterator TBMPrivateIterator
 #define ccf_tids_begin tbm_begin_private_iterate
 #define ccf_tids_end tbm_end_private_iterate
@@ -159,6 +161,7 @@
 #define ccf_tids_offsets(page, space) \
 	((page)->lossy ? -1 : tbm_extract_page_tuple(page, space, MaxHeapTuplesPerPage))
 #else
+#define ccf_begin_bitmap_scan index_beginscan_bitmap
 #define CcfTidIterator TBMIterator
 #define ccf_tids_begin tbm_begin_iterate
 #define ccf_tids_end tbm_end_iterate

@@ -17,21 +17,15 @@ enum
 	NAMES
 };
 
-static Node *
-write_amount(double amount)
-{
-	return (Node *) makeFloat(psprintf("%.6e", amount));
-}
-
 List *
 ccf_collect_spec_write(const CcfCollectSpec *details)
 {
 	return list_make5(
 		details->types, details->collations,
-		list_make3(write_amount(details->rows), write_amount(details->max_pulled),
-				   write_amount(details->time)),
-		list_make4_int(details->listed, details->repeatable, details->in_workers,
-					   details->pull),
+		list_make4(ccf_write_amount(details->rows), ccf_write_amount(details->max_pulled),
+				   ccf_write_amount(details->time), ccf_write_amount(details->max_values)),
+		list_make5_int(details->listed, details->repeatable, details->in_workers,
+					   details->pull, details->bounded),
 		list_make3(makeString(details->name), makeString(details->quoted_name),
 				   makeString(details->key_names)));
 }
@@ -48,6 +42,8 @@ ccf_collect_spec_read(const CcfSourceSpec *spec)
 							.rows = floatVal(linitial(amounts)),
 							.max_pulled = floatVal(lsecond(amounts)),
 							.time = floatVal(lthird(amounts)),
+.max_values = floatVal(lfourth(amounts)),
+.bounded = llast_int(flags),
 							.listed = linitial_int(flags),
 							.repeatable = lsecond_int(flags),
 							.in_workers = lthird_int(flags),

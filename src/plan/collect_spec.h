@@ -25,6 +25,8 @@ typedef struct CcfCollectSpec
 	double max_pulled; /* more rows than this are not worth keeping */
 	double time;	   /* that a prescan takes */
 	bool listed;	   /* a shard is sent its keys */
+	double max_values; /* so many keys are kept as they are, for a B-tree to look up */
+	bool bounded;	   /* and the least and the greatest, for a BRIN index */
 	bool repeatable;   /* a second run would give the same keys */
 	bool in_workers;   /* it is collected under a Gather */
 

@@ -21,6 +21,7 @@
 	KIND(GATE, gate)   /* end a scan before it starts */ \
 	KIND(VETO, veto)   /* skip a look-up by key that would find nothing */ \
 	KIND(PAGES, pages) /* skip heap pages */ \
+	KIND(PICK, pick)   /* have the table's B-trees or BRIN indexes pick its rows */ \
 	KIND(SEEK, seek)   /* skip ahead in a B-tree */ \
 	KIND(ROWS, rows)   /* drop rows */ \
 	KIND(SHARD, shard) /* drop rows on a foreign server */

@@ -63,6 +63,12 @@ enum
 	FILTER_PULLS_AFTER_ROW
 };
 
+Node *
+ccf_write_amount(double amount)
+{
+	return (Node *) makeFloat(psprintf("%.6e", amount));
+}
+
 static int
 clamp_to_int(double value)
 {

@@ -57,6 +57,9 @@ typedef struct CcfNodeSpec
 	List *use_details[CCF_NUM_USE_KINDS]; /* nodes whose meaning the use knows */
 } CcfNodeSpec;
 
+/* As a node, which floatVal reads. */
+extern Node *ccf_write_amount(double amount);
+
 /* The subplan of sources keeps its state in a parameter of the executor's. */
 extern void ccf_sources_start(CustomScan *plan, int param);
 extern int ccf_sources_param(const CustomScan *plan);

@@ -150,7 +150,7 @@ make_hashed(CcfCollector *collector, bool last)
 		collector, CCF_HASHED,
 		(CcfKeySet){.nblocks =
 						nblocks > 0 ? nblocks : Max(budget / CCF_KEYSET_BLOCK_BYTES, 1)},
-		last && collector->listed && collector->flushed == 0 ? collector->count : 0);
+		last && (collector->listed || count <= collector->max_listed) && collector->flushed == 0 ? collector->count : 0);
 }
 
 static void
@@ -248,6 +248,21 @@ ccf_collector_finish(CcfCollector *collector)
 	collector->keys = collector->recent = NULL;
 	collector->capacity = 0;
 	return collector->result;
+}
+
+CcfCollection *
+ccf_collector_append(CcfCollector *collector, const StringInfoData *values)
+{
+	Size size = VARSIZE(collector->result);
+	void *memory = MemoryContextAlloc(collector->context, size + values->len + CCF_KEYSET_ALIGN);
+	CcfCollection *result = memcpy((void *) TYPEALIGN(CCF_KEYSET_ALIGN, memory), collector->result, size);
+
+	memcpy((char *) result + size, values->data, values->len);
+	result->values_size = values->len;
+	SET_VARSIZE(result, size + values->len);
+	pfree(collector->memory);
+	collector->memory = memory;
+	return collector->result = result;
 }
 
 int

@@ -9,6 +9,8 @@
 #ifndef CCF_EXECUTOR_COLLECT_COLLECTOR_H
 #define CCF_EXECUTOR_COLLECT_COLLECTOR_H
 
+#include "lib/stringinfo.h"
+
 #include "filter/keyset.h"
 #include "index/ranges.h"
 
@@ -22,7 +24,7 @@ typedef enum CcfCollectionForm
 
 /*
  * The result: a varlena without pointers, which can be a parameter's value or lie in
- * shared memory.  A key set follows, and then any listed keys.
+ * shared memory.  A key set follows, and then any listed keys or values.
  */
 typedef struct CcfCollection
 {
@@ -30,7 +32,8 @@ typedef struct CcfCollection
 	CcfCollectionForm form;
 	CcfKeyRange range;
 	uint64 nlisted;	   /* a hashed form's keys, if they were asked for and fitted */
-	uint64 padding[4]; /* keeps the set's blocks within cache lines */
+	uint64 values_size; /* the bytes at its end that values.c has written */
+	uint64 padding[3]; /* keeps the set's blocks within cache lines */
 } CcfCollection;
 
 #define CCF_RECENT_BITS 10
@@ -44,6 +47,7 @@ typedef struct CcfCollector
 	double probes;
 	bool integers; /* the keys are themselves, not hashes */
 	bool listed;   /* ccf_collection_list will be called */
+	double max_listed; /* or may be, if there are at most so many keys */
 
 	uint64 *keys;
 	int count;
@@ -75,6 +79,9 @@ ccf_collector_add(CcfCollector *collector, uint64 key)
 
 extern void ccf_collector_abandon(CcfCollector *collector);
 extern CcfCollection *ccf_collector_finish(CcfCollector *collector);
+
+/* After that, and returns the collection anew. */
+extern CcfCollection *ccf_collector_append(CcfCollector *collector, const StringInfoData *values);
 
 /* Only the dense and the hashed form have one. */
 static inline CcfKeySet *

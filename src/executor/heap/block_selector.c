@@ -48,7 +48,7 @@ advance_to_picked(CcfBlockSelector *blocks)
 	int64 first = Min(blocks->block + 1, end);
 	uint64 unclaimed;
 
-	Assert(blocks->forward_only);
+	Assert(blocks->node->forward_only);
 	blocks->block = first_picked(blocks, first, end);
 	node->pages_skipped += blocks->block - first;
 	if (blocks->block < end || node->shared == NULL)
@@ -134,7 +134,7 @@ start_scan(CcfBlockSelector *blocks)
 
 		/* Like a sequential scan, keep a large table from flooding the buffer pool. */
 		blocks->stream = ccf_stream_create(table, large && sequential,
-										   blocks->forward_only, next_block, blocks);
+										   blocks->node->forward_only, next_block, blocks);
 		MemoryContextSwitchTo(caller);
 	}
 	blocks->block = ScanDirectionIsBackward(blocks->direction) ? blocks->nblocks : -1;
@@ -146,7 +146,7 @@ ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *bat
 {
 	Buffer buffer = blocks->ahead;
 
-	Assert(ScanDirectionIsForward(direction) || !blocks->forward_only);
+	Assert(ScanDirectionIsForward(direction) || !blocks->node->forward_only);
 	blocks->direction = direction;
 	if (!blocks->started)
 		start_scan(blocks);
@@ -161,7 +161,7 @@ ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *bat
 		return false;
 	}
 	blocks->ahead =
-		blocks->forward_only ? ccf_stream_next(blocks->stream) : InvalidBuffer;
+		blocks->node->forward_only ? ccf_stream_next(blocks->stream) : InvalidBuffer;
 	ccf_batch_load(batch, buffer, blocks->ahead, &blocks->node->picks,
 				   blocks->node->css.ss.ps.state->es_snapshot);
 	return true;

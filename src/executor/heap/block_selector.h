@@ -9,11 +9,10 @@
 #include "executor/heap/read_ahead.h"
 #include "executor/nodes/node.h"
 
-/* Zeroes, but for the first three members, are the initial state. */
+/* Zeroes, but for the first two members, are the initial state. */
 typedef struct CcfBlockSelector
 {
 	CcfNode *node;
-	bool forward_only;
 	void (*on_start)(CcfNode *node); /* called once the filters have started; may be NULL */
 	CcfStream *stream;
 

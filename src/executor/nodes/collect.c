@@ -16,6 +16,7 @@
 #include "utils/ruleutils.h"
 #include "utils/tuplestore.h"
 
+#include "executor/collect/values.h"
 #include "executor/keys.h"
 #include "executor/nodes/parallel.h"
 #include "executor/sources/collected_source.h"
@@ -40,6 +41,7 @@ typedef struct CollectNode
 	Phase phase;
 	CcfBoard *board; /* that it has joined */
 	CcfCollector collector;
+	CcfValueKeeper *values; /* or NULL */
 	Size bytes; /* that it counts for among the statement's */
 
 	/* For a tap that may be pulled */
@@ -74,6 +76,7 @@ drop_keys(CollectNode *collect)
 	if (collect->collector.context != NULL)
 		MemoryContextDelete(collect->collector.context);
 	collect->collector = (CcfCollector){0};
+	collect->values = NULL;
 	set_bytes(collect, 0);
 }
 
@@ -102,8 +105,17 @@ start_collector(CollectNode *collect)
 		.expected = spec->rows,
 		.probes = filter->source->spec.probes,
 		.integers = filter->integer,
-		.listed = spec->listed || collect->board != NULL};
+		.listed = spec->listed || collect->board != NULL,
+		.max_listed = filter->integer ? spec->max_values : 0};
 	set_bytes(collect, collect->collector.budget);
+	if (filter->usable && !filter->integer && (spec->max_values >= 1 || spec->bounded))
+	{
+		MemoryContext caller = MemoryContextSwitchTo(collect->collector.context);
+
+		collect->collector.budget /= 2;
+		collect->values = ccf_values_start(spec, collect->collector.budget);
+		MemoryContextSwitchTo(caller);
+	}
 	collect->phase = COLLECTING;
 	if (!may_collect(collect))
 		ccf_collector_abandon(&collect->collector);
@@ -132,6 +144,8 @@ add_row(CollectNode *collect, TupleTableSlot *slot)
 	caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
 	known = ccf_read_key(filter, collect->columns, NULL, econtext, values, isnull);
 	found = known && ccf_filter_key(filter, values, isnull, &key);
+	if (found && collect->values != NULL)
+		ccf_values_add(collect->values, values);
 	MemoryContextSwitchTo(caller);
 
 	if (unlikely(!known))
@@ -150,6 +164,16 @@ finish_collector(CollectNode *collect)
 	if (collect->phase != COLLECTING)
 		start_collector(collect);
 	collection = ccf_collector_finish(&collect->collector);
+	if (collect->values != NULL && collection->form == CCF_HASHED)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(collect->collector.context);
+		StringInfo values = ccf_values_finish(collect->values);
+
+		collection = ccf_collector_append(&collect->collector, values);
+		pfree(values->data);
+		MemoryContextSwitchTo(caller);
+	}
+	collect->values = NULL;
 	collect->phase = DONE;
 	collect->form = collection->form;
 	collect->size = VARSIZE(collection);

@@ -139,7 +139,8 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 
 	ccf_node_begin(node);
 	init_expressions(scan, estate, desc);
-	scan->blocks = (CcfBlockSelector){node, (flags & EXEC_FLAG_BACKWARD) == 0};
+	node->forward_only = (flags & EXEC_FLAG_BACKWARD) == 0;
+	scan->blocks = (CcfBlockSelector){node};
 	if (plan->custom_plans != NIL)
 	{
 		state->custom_ps = list_make1(ExecInitNode(linitial(plan->custom_plans), estate, flags));
@@ -257,7 +258,7 @@ after_first_row(CcfScan *scan)
 	int nin_sets = scan->node.holding_back ? -1 : scan->node.nin_sets;
 	int done = scan->row + 1;
 
-	if (batch->count == 0 || !scan->blocks.forward_only)
+	if (batch->count == 0 || !scan->node.forward_only)
 		return;
 	if (ccf_node_after_row(&scan->node, ccf_batch_header(batch, scan->row)))
 		scan->calls = 1;

@@ -19,6 +19,7 @@ typedef struct CcfNode
 	int nuses;
 	CcfUseState *uses;
 
+	bool forward_only;
 	bool holding_back; /* as its spec asks, it has yet to return a row */
 	bool reading;	   /* it is among its sources' readers */
 	int nin_sets;	   /* the filters that had sets when the uses were last asked */

@@ -31,6 +31,7 @@ typedef struct CollectedSource
 {
 	CcfCollectSpec spec;
 	const CcfCollection *delivered;
+	List *collections; /* that the sets were made of */
 	CcfPuller puller; /* NULL in a worker, if the tap is in the leader */
 	void *tap;
 	List *audiences; /* in the leader, a board for each Gather that waits for those */
@@ -67,6 +68,13 @@ make_hasher(CcfSourceState *source, int column, Node *key, CcfHasher *hasher)
 
 	return ccf_hasher_init(hasher, list_nth_oid(spec->types, column),
 						   list_nth_oid(spec->collations, column), exprType(key));
+}
+
+List *
+ccf_collected_collections(const CcfSourceState *source)
+{
+	Assert(ccf_source_is_collected(source) && source->mode == CCF_KEYS_IN_SETS);
+	return ((const CollectedSource *) source->private)->collections;
 }
 
 static bool
@@ -184,6 +192,7 @@ make_sets(CcfSourceState *source, CcfEffort effort, Size budget, List **sets)
 
 	if (collections == NIL)
 		return CCF_SETS_PENDING;
+	((CollectedSource *) source->private)->collections = collections;
 	if (list_length(collections) > 1)
 		collections = merge_collections(source, collections, budget);
 	foreach(cell, collections)

@@ -31,4 +31,7 @@ extern bool ccf_collected_needs_board(const CcfSourceState *source, bool is_tap,
 extern void ccf_collected_attach(CcfSourceState *source, CcfBoard *board);
 extern void ccf_collected_detach(CcfSourceState *source, CcfBoard *board);
 
+/* The CcfCollections that together have the keys of its sets. */
+extern List *ccf_collected_collections(const CcfSourceState *source);
+
 #endif /* CCF_EXECUTOR_SOURCES_COLLECTED_SOURCE_H */

@@ -107,7 +107,7 @@ pass_after_related(const CcfFilter *filter, List *earlier)
 	return Min(pass, 1);
 }
 
-/* Whether an earlier filter on the same key applies every condition that this one does. */
+/* Whether an earlier filter on the same key applies every condition, and can pick rows, as this one does. */
 static bool
 is_redundant(const CcfFilter *filter, const CcfChoice *choice)
 {
@@ -123,7 +123,8 @@ is_redundant(const CcfFilter *filter, const CcfChoice *choice)
 
 			if (other->relid - other->source->relid == filter->relid - source->relid &&
 				bms_is_subset(source->relids, other->source->decided) &&
-				list_difference(filter->keys, other->keys) == NIL)
+				list_difference(filter->keys, other->keys) == NIL &&
+				(filter->pick == NULL || other->pick != NULL))
 				return true;
 		}
 	}
@@ -236,7 +237,7 @@ insert_filter(List *filters, CcfFilter *filter)
 CcfChoice
 ccf_choose(const CcfTarget *target, List *filters)
 {
-	CcfChoice choice = {.flow = {1, 1, 1, 1, 1, 1, 1}, .scan_rows = 1};
+	CcfChoice choice = {.flow = {1, 1, 1, 1, 1, 1, 1, 1}, .scan_rows = 1};
 	List *counted = NIL;
 
 	while (filters != NIL)

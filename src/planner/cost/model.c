@@ -277,12 +277,17 @@ ccf_measure_target(CcfTarget *target)
 }
 
 double
-ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
+ccf_page_reading_time(const CcfTarget *target, const CcfFlow *flow)
 {
 	Assert(target->by_pages);
-	return (flow->picked < 1 ? 0 : target->bitmap_time) +
-		   flow->pages * target->pages * CCF_NS_PAGE +
-Min(flow->pages, flow->picked) * target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST +
+	return (flow->picked < 1 ? 0 : target->bitmap_time) + flow->pages * target->pages * CCF_NS_PAGE +
+		   Min(flow->pages, flow->picked) * target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST;
+}
+
+double
+ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
+{
+	return ccf_page_reading_time(target, flow) +
 		   Min(flow->tuples, flow->pages) * target->tuples * target->page_quals_pass *
 			   (CCF_NS_SCAN_ROW + target->qual_time);
 }

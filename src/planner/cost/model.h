@@ -40,7 +40,10 @@ extern double ccf_key_time(PlannerInfo *root, List *keys);
 /* Fills in the part of a target that describes its sequential scan. */
 extern void ccf_measure_target(CcfTarget *target);
 
-/* One run of the CCF Scan that leaves this flow, apart from its filters. */
+/* One run of the CCF Scan that leaves this flow, until it has tested its quals on the page. */
+extern double ccf_page_reading_time(const CcfTarget *target, const CcfFlow *flow);
+
+/* All of that run, apart from its filters. */
 extern double ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow);
 
 /* What a filter's share of its source's set-up comes to, for its probes. */

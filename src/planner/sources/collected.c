@@ -13,6 +13,8 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
+#include "plan/costs.h"
+#include "plan/pick_spec.h"
 #include "planner/analyze/effects.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/level.h"
@@ -227,7 +229,7 @@ ccf_count_collected(CcfCollected *collected, PlannerInfo *root, double rows)
 
 	collected->guessed = rel->rtekind != RTE_RELATION && ccf_rel_is_restricted(root, rel);
 	collected->all_keys = count_keys(root, collected->terms, all_rows, all_rows);
-	collected->keys = Max(
+	collected->source.keys = Max(
 		collected->all_keys * (1 - pow(1 - share, all_rows / collected->all_keys)), 1);
 }
 
@@ -288,7 +290,7 @@ estimate_pass(const CcfTarget *target, const CcfCollected *collected, List *top_
 	double rows = ccf_count_rows(root, target->top);
 	double unknown = Max(collected->all_keys, sqrt(rows));
 
-	return Min(collected->keys /
+	return Min(collected->source.keys /
 				   Max(collected->all_keys, count_keys(root, top_keys, rows, unknown)),
 			   collected->guessed ? MAX_GUESSED_PASS : 1);
 }
@@ -319,7 +321,7 @@ ccf_size_collected(CcfSource *source, Oid key_type, double *bytes, double *time)
 {
 	CcfHasher hasher;
 
-	*bytes = HEADER_BYTES + ((CcfCollected *) source)->keys * KEY_BYTES;
+	*bytes = HEADER_BYTES + source->keys * KEY_BYTES;
 	*time = 0;
 	return ccf_hasher_init(&hasher, source->hashers->type, source->hashers->collation,
 						   key_type) &&
@@ -329,8 +331,16 @@ ccf_size_collected(CcfSource *source, Oid key_type, double *bytes, double *time)
 void
 ccf_adopt_collected(const CcfTarget *target, CcfFilter *filter)
 {
+	CcfCollectSpec *spec = &((CcfCollected *) filter->source)->spec;
+	const CcfPickSpec *pick = filter->pick;
+
 	filter->source->chosen = true;
-	((CcfCollected *) filter->source)->spec.listed |= filter->place == CCF_ON_SHARD;
+	spec->listed |= filter->place == CCF_ON_SHARD;
+	if ((filter->uses & CCF_USE_BIT(CCF_USE_PICK)) == 0)
+		return;
+	spec->bounded |= pick->summarizes;
+	spec->max_values =
+		Max(spec->max_values, pick->scan_time * CCF_PICKING_SHARE / ccf_pick_time(pick, 1, 1));
 }
 
 char *

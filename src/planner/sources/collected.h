@@ -15,9 +15,7 @@ typedef struct CcfCollected
 	List *terms; /* its key columns, over the relations that the level names */
 	CcfCollectSpec spec;
 
-	/* Distinct keys */
-	double all_keys; /* before any condition */
-	double keys;
+	double all_keys; /* distinct ones, before any condition */
 	bool guessed; /* no statistics tell, but they are likely to be fewer than a table's */
 } CcfCollected;
 

@@ -21,6 +21,7 @@ typedef struct CcfSource
 	Relids decided;	   /* the relations of which it applies every condition */
 	const CcfHasher *hashers; /* for the type and collation of each key column */
 	bool collected;			  /* its keys are gathered as the statement runs */
+	double keys;			  /* and are expected to be so many */
 	List *operands;			  /* expressions */
 	bool parallel_safe;
 	bool guarded; /* a stock plan may never evaluate one of its parameters */
@@ -82,6 +83,7 @@ typedef struct CcfFilter
 	/* Set by ccf_weigh_scan and ccf_filter_fits */
 	bool parallel_safe;
 	CcfUseMask fitting[CCF_NUM_PLACES];
+	struct CcfPickSpec *pick; /* if that use fits */
 
 	/* Set by ccf_choose */
 	CcfUseMask uses; /* none if it is not chosen */

@@ -128,7 +128,8 @@ skip_pages(const CcfTarget *target, const CcfFilter *filter, double pass, CcfFlo
 
 	flow->keys *= pass;
 	flow->key_range = Min(flow->key_range, filter->estimate.in_range);
-	flow->pages = pages_with_keys(&target->map, flow->keys, flow->key_range);
+	flow->mapped = pages_with_keys(&target->map, flow->keys, flow->key_range);
+	flow->pages = Min(flow->pages, flow->mapped);
 
 	/* The rows of a skipped page that the filter would drop count as its own gain. */
 	if ((filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) != 0)
