@@ -157,7 +157,8 @@
 #define CcfTidIterator TBMPrivateIterator
 #define ccf_tids_begin tbm_begin_private_iterate
 #define ccf_tids_end tbm_end_private_iterate
-#define ccf_tids_next(iterator, space) (tbm_private_iterate(iterator, space) ? (space) : NULL)
+#define ccf_tids_next(iterator, space) \
+	(tbm_private_iterate(iterator, space) ? (space) : NULL)
 #define ccf_tids_offsets(page, space) \
 	((page)->lossy ? -1 : tbm_extract_page_tuple(page, space, MaxHeapTuplesPerPage))
 #else
@@ -169,6 +170,22 @@
 #define ccf_tids_offsets(page, space) \
 	(memcpy(space, (page)->offsets, sizeof(OffsetNumber) * Max((page)->ntuples, 0)), \
 	 (page)->ntuples)
+#endif
+
+/* From 18 on, the steps for an Append are kept in a list, and ours are taken off it again. */
+#if PG_VERSION_NUM >= 180000
+#define ccf_make_prune_info(info, root, rel, paths, quals) \
+	do \
+	{ \
+		(info) = make_partition_pruneinfo(root, rel, paths, quals) < 0 ? \
+					 NULL : \
+					 llast((root)->partPruneInfos); \
+		if ((info) != NULL) \
+			(root)->partPruneInfos = list_delete_last((root)->partPruneInfos); \
+	} while (0)
+#else
+#define ccf_make_prune_info(info, root, rel, paths, quals) \
+	((info) = make_partition_pruneinfo(root, rel, paths, quals))
 #endif
 
 #endif /* CCF_COMPAT_H */

@@ -273,7 +273,8 @@ ccf_discount_implied(CcfAdvisedSource *source, const RelOptInfo *target)
 		Restriction *restriction = lfirst(cell);
 
 		if (restriction->qual != NULL &&
-			ccf_target_implies(source->root, target, source->root, (Node *) restriction->qual))
+			ccf_target_implies(source->root, target, source->root,
+							   (Node *) restriction->qual))
 			source->restrictions = foreach_delete_current(source->restrictions, cell);
 		else
 			source->columns =

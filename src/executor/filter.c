@@ -186,6 +186,7 @@ ccf_filter_count(CcfFilterState *filter, int probed, int removed)
 {
 	CcfSourceState *source = filter->source;
 	CcfBackoff *backoff = &filter->backoff;
+	CcfFilterSpec spec;
 
 	filter->counts.probed += probed;
 	filter->counts.removed += removed;
@@ -200,7 +201,9 @@ ccf_filter_count(CcfFilterState *filter, int probed, int removed)
 		return;
 	}
 	filter->silent |= filter->counts.removed == filter->counts.probed;
-	if (ccf_backoff_judge(backoff, filter->spec, source->look_up_time,
+	spec = *filter->spec;
+	spec.test_time += source->extra_test_time;
+	if (ccf_backoff_judge(backoff, &spec, source->look_up_time,
 						  !isinf(source->sets_time)))
 		ccf_source_confirm(source);
 	else

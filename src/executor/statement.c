@@ -152,8 +152,8 @@ ccf_source_open(CcfSourceState *source)
 	ccf_source_close(source);
 	(void) ccf_source_make_room(source);
 
-	source->context = AllocSetContextCreate(statement->estate->es_query_cxt,
-											"ccf source", ALLOCSET_START_SMALL_SIZES);
+	source->context = AllocSetContextCreate(statement->estate->es_query_cxt, "ccf source",
+											ALLOCSET_START_SMALL_SIZES);
 	source->mode = CCF_KEYS_UNKNOWN;
 	source->version++;
 	source->range = CCF_FULL_RANGE;
@@ -285,7 +285,8 @@ ccf_source_confirm(CcfSourceState *source)
 static void
 begin_sources(CustomScanState *state, EState *estate, int flags)
 {
-	((SourcesNode *) state)->statement = find_state(estate, (CustomScan *) state->ss.ps.plan);
+	((SourcesNode *) state)->statement =
+		find_state(estate, (CustomScan *) state->ss.ps.plan);
 }
 
 static TupleTableSlot *

@@ -14,7 +14,11 @@ enum
 	INDEX_RANGE_ONLY,
 	INDEX_OIDS,
 	INDEX_CLAUSES,
-	INDEX_RANGE
+	INDEX_RANGE,
+	INDEX_NEXPECTED,
+	INDEX_PRUNED_TABLES,
+	INDEX_PRUNING_STEPS,
+	INDEX_LINEAGES
 };
 
 /* A clause that repeats the one before it is written as a Boolean, and so held once. */
@@ -52,14 +56,20 @@ read_clauses(List *nodes, List *operands)
 void
 ccf_index_spec_write(const CcfIndexSpec *index, CcfSourceSpec *source)
 {
-	List *clauses = write_clauses(index->clauses, &source->operands);
-	List *range = write_clauses(index->range, &source->operands);
+	List *clauses;
+	List *range;
 
+	source->operands = list_copy(index->pruning.operands);
+	clauses = write_clauses(index->clauses, &source->operands);
+	range = write_clauses(index->range, &source->operands);
 	Assert(index->indexes != NIL);
 	Assert(list_length(index->indexes) == list_length(index->clauses));
 	source->details =
 		list_make5(makeInteger(index->nkeys), makeBoolean(index->range_only),
 				   index->indexes, clauses, range);
+	source->details = list_concat(
+		source->details, list_make4(makeInteger(index->nexpected), index->pruning.tables,
+									index->pruning.steps, index->pruning.lineages));
 }
 
 CcfIndexSpec
@@ -71,6 +81,10 @@ ccf_index_spec_read(const CcfSourceSpec *source)
 	return (CcfIndexSpec){
 		.nkeys = intVal(list_nth(details, INDEX_NKEYS)),
 		.range_only = boolVal(list_nth(details, INDEX_RANGE_ONLY)),
+		.nexpected = intVal(list_nth(details, INDEX_NEXPECTED)),
+		.pruning = {list_nth(details, INDEX_PRUNED_TABLES),
+					list_nth(details, INDEX_PRUNING_STEPS), source->operands,
+					list_nth(details, INDEX_LINEAGES)},
 		.indexes = list_nth(details, INDEX_OIDS),
 		.clauses = read_clauses(list_nth(details, INDEX_CLAUSES), source->operands),
 		.range = read_clauses(list_nth(details, INDEX_RANGE), source->operands)};

@@ -6,6 +6,7 @@
 #define CCF_PLAN_INDEX_SPEC_H
 
 #include "plan/clause.h"
+#include "plan/pruning.h"
 #include "plan/spec.h"
 
 /* A key passes if it is within the range, and one of the indexes lets it. */
@@ -15,6 +16,9 @@ typedef struct CcfIndexSpec
 	List *indexes; /* OIDs: one for each partition of the source's table */
 	List *clauses; /* one for each index; neighbours that are alike are the same object */
 	List *range;   /* comparisons with a key of one integer */
+	CcfPruning
+		pruning; /* with a leaf for each index; its operands come first in the source's */
+	int nexpected;	 /* the indexes that it was expected to leave */
 	bool range_only; /* the indexes are known to have every key that will be asked for */
 } CcfIndexSpec;
 

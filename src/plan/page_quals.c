@@ -43,13 +43,15 @@ read_time_comparison(Oid opno, CcfPageQual *qual)
 		opno, lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
 	cast = value_type == DATEOID ?
 			   (type == TIMESTAMPOID ? F_TIMESTAMP_DATE : F_TIMESTAMPTZ_DATE) :
-		   value_type == TIMESTAMPOID && type == TIMESTAMPTZOID ? F_TIMESTAMPTZ_TIMESTAMP :
-																  InvalidOid;
+		   value_type == TIMESTAMPOID && type == TIMESTAMPTZOID ?
+			   F_TIMESTAMPTZ_TIMESTAMP :
+			   InvalidOid;
 	if (strategy == 0 || (value_type != type && (!OidIsValid(cast) || qual->listed)))
 		return false;
 	if (value_type != type)
-		qual->operand = (Expr *) makeFuncExpr(cast, type, list_make1(qual->operand), InvalidOid,
-											  InvalidOid, COERCE_IMPLICIT_CAST);
+		qual->operand =
+			(Expr *) makeFuncExpr(cast, type, list_make1(qual->operand), InvalidOid,
+								  InvalidOid, COERCE_IMPLICIT_CAST);
 	qual->kind = ccf_strategy_kind(strategy);
 	qual->value_type = INT8OID;
 	return true;
@@ -98,8 +100,8 @@ read_operator(const OpExpr *op, CcfPageQual *qual)
 		!is_operand((Node *) qual->operand))
 		return false;
 	qual->negated = !read_comparison(opno, op->inputcollid, qual);
-	return !qual->negated ||
-		   (opno < FirstNormalObjectId && read_comparison(get_negator(opno), op->inputcollid, qual));
+	return !qual->negated || (opno < FirstNormalObjectId &&
+							  read_comparison(get_negator(opno), op->inputcollid, qual));
 }
 
 /* "IN" and "NOT IN" */
@@ -112,7 +114,8 @@ read_list(const ScalarArrayOpExpr *op, CcfPageQual *qual)
 	qual->negated = !op->useOr;
 	return qual->attnum != InvalidAttrNumber && op->opno < FirstNormalObjectId &&
 		   is_operand((Node *) qual->operand) &&
-		   read_comparison(op->useOr ? op->opno : get_negator(op->opno), op->inputcollid, qual) &&
+		   read_comparison(op->useOr ? op->opno : get_negator(op->opno), op->inputcollid,
+						   qual) &&
 		   qual->kind == CCF_PRED_EQ;
 }
 
@@ -146,7 +149,8 @@ ccf_read_page_qual(Expr *qual, CcfPageQual *result)
 			result->negated = ((NullTest *) qual)->nulltesttype == IS_NOT_NULL;
 			return result->attnum != InvalidAttrNumber && !((NullTest *) qual)->argisrow;
 		case T_BoolExpr:
-			return is_notclause(qual) && read_boolean(get_notclausearg(qual), false, result);
+			return is_notclause(qual) &&
+				   read_boolean(get_notclausearg(qual), false, result);
 		default:
 			return read_boolean(qual, true, result);
 	}

@@ -98,17 +98,17 @@ ccf_source_spec_read(const CustomScan *plan, int number)
 {
 	List *numbers = source_member(plan, number, SOURCE_NUMBERS);
 
-	return (CcfSourceSpec){
-		.kind = list_nth_int(numbers, SOURCE_KIND),
-		.details = source_member(plan, number, SOURCE_DETAILS),
-		.operands = list_nth(plan->custom_exprs, number),
-		.probes = list_nth_int(numbers, SOURCE_PROBES)};
+	return (CcfSourceSpec){.kind = list_nth_int(numbers, SOURCE_KIND),
+						   .details = source_member(plan, number, SOURCE_DETAILS),
+						   .operands = list_nth(plan->custom_exprs, number),
+						   .probes = list_nth_int(numbers, SOURCE_PROBES)};
 }
 
 void
 ccf_source_spec_share(CustomScan *plan, int number, double probes)
 {
-	ListCell *total = list_nth_cell(source_member(plan, number, SOURCE_NUMBERS), SOURCE_PROBES);
+	ListCell *total =
+		list_nth_cell(source_member(plan, number, SOURCE_NUMBERS), SOURCE_PROBES);
 
 	lfirst_int(total) = clamp_to_int(lfirst_int(total) + probes);
 }
@@ -151,16 +151,18 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 												  filter->pulls_after_row));
 		plan->custom_exprs = lappend(plan->custom_exprs, filter->keys);
 	}
-	plan->custom_exprs = list_concat(lappend(plan->custom_exprs, spec->constants), params);
+	plan->custom_exprs =
+		list_concat(lappend(plan->custom_exprs, spec->constants), params);
 	for (int use = CCF_NUM_USE_KINDS - 1; use >= 0; use--)
 	{
 		if (details != NIL || spec->use_details[use] != NIL)
 			details = lcons(spec->use_details[use], details);
 	}
-	plan->custom_private =
-		list_make4(list_concat(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
-								  spec->in_workers, spec->holds_back), list_make3_int(spec->guarded, spec->nindex_quals, spec->dense)),
-				   filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
+	plan->custom_private = list_make4(
+		list_concat(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
+								   spec->in_workers, spec->holds_back),
+					list_make3_int(spec->guarded, spec->nindex_quals, spec->dense)),
+		filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
 CcfNodeSpec
@@ -172,9 +174,9 @@ ccf_node_spec_read(const CustomScan *plan)
 						.merged = list_nth_int(numbers, NODE_MERGED),
 						.in_workers = list_nth_int(numbers, NODE_IN_WORKERS),
 						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK),
-.guarded = list_nth_int(numbers, NODE_GUARDED),
-.nindex_quals = list_nth_int(numbers, NODE_NINDEX_QUALS),
-.dense = list_nth_int(numbers, NODE_DENSE)};
+						.guarded = list_nth_int(numbers, NODE_GUARDED),
+						.nindex_quals = list_nth_int(numbers, NODE_NINDEX_QUALS),
+						.dense = list_nth_int(numbers, NODE_DENSE)};
 	ListCell *cell;
 
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))

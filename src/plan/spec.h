@@ -50,7 +50,7 @@ typedef struct CcfNodeSpec
 	bool holds_back; /* it drops no row until it has returned one */
 	bool guarded;	 /* no filter may see a row before the tests on the page have */
 	int nindex_quals; /* in place of a Bitmap Heap Scan: its first quals, which the child decides */
-	bool dense;		  /* and nearly every page is expected to have a row that meets them */
+	bool dense;		 /* and nearly every page is expected to have a row that meets them */
 	List *constants; /* a CCF Collect reads no row early unless these can be evaluated */
 	char *key_name;	 /* for EXPLAIN, if the node does not see its filter's key */
 	List *filters;

@@ -61,7 +61,8 @@ bool
 ccf_inherits_through_barrier(PlannerInfo *root, const RelOptInfo *rel)
 {
 	return rel->reloptkind == RELOPT_BASEREL &&
-		   root->simple_rte_array[rel->relid]->security_barrier && is_plain_view(rel->subroot);
+		   root->simple_rte_array[rel->relid]->security_barrier &&
+		   is_plain_view(rel->subroot);
 }
 
 static bool
@@ -73,7 +74,8 @@ may_inherit(const CcfLevel *level)
 
 	return query->limitCount == NULL && query->limitOffset == NULL &&
 		   query->groupingSets == NIL && bms_is_empty(rel->lateral_relids) &&
-		   !parent->hasRecursion && (level->behind_barrier || !is_behind_barrier(parent, rel->relid)) &&
+		   !parent->hasRecursion &&
+		   (level->behind_barrier || !is_behind_barrier(parent, rel->relid)) &&
 		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
 		   !ccf_query_has_effects(parent->simple_rte_array[rel->relid]->subquery);
 }

@@ -166,7 +166,8 @@ suits_prescan(const CcfTarget *target, const CcfFilter *filter)
 static bool
 makes_false_rows_fail(const CcfTarget *target, const CcfFilter *filter)
 {
-	return (target->level->parent != NULL || target->level->root->join_info_list != NIL) &&
+	return (target->level->parent != NULL ||
+			target->level->root->join_info_list != NIL) &&
 		   ccf_false_rows_may_fail(target->site,
 								   bms_difference(filter->relids, target->top->relids));
 }
@@ -187,7 +188,8 @@ is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 	else if (undoes_storing(target, filter))
 		filter->refusal = "its predicates may change with each call of the subquery";
 	else if (makes_false_rows_fail(target, filter))
-		filter->refusal = "an expression could fail on a part of a group, or on an outer join's NULLs";
+		filter->refusal =
+			"an expression could fail on a part of a group, or on an outer join's NULLs";
 	else
 		return ccf_filter_fits(target, filter, filters);
 	return false;
@@ -257,10 +259,11 @@ make_path(const CcfTarget *target, const CcfChoice *choice)
 	if (filters[CCF_IN_SCAN] != NIL || is_quicker_by_pages(target, &choice->flow))
 	{
 		path = ccf_scan_path(target, filters[CCF_IN_SCAN]);
-		ccf_scale_scan(path, setup_time,
-					   (ccf_page_scan_time(target, &choice->flow) + choice->flow.picks_time) /
-						   Max(ccf_path_time(target->path), 1),
-					   choice->scan_rows);
+		ccf_scale_scan(
+			path, setup_time,
+			(ccf_page_scan_time(target, &choice->flow) + choice->flow.picks_time) /
+				Max(ccf_path_time(target->path), 1),
+			choice->scan_rows);
 		setup_time = 0;
 	}
 	if (filters[CCF_ABOVE_SCAN] != NIL)

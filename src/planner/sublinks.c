@@ -28,8 +28,9 @@ tuple_fraction(const SubPlan *sublink)
 {
 	if (sublink->subLinkType == EXISTS_SUBLINK)
 		return 1;
-	return sublink->subLinkType == ALL_SUBLINK || sublink->subLinkType == ANY_SUBLINK ? 0.5 :
-																						0;
+	return sublink->subLinkType == ALL_SUBLINK || sublink->subLinkType == ANY_SUBLINK ?
+			   0.5 :
+			   0;
 }
 
 /* Those that use a parameter of the sublink's are run again for each of its calls. */
@@ -62,7 +63,8 @@ replace_plan(PlannerInfo *root, const SubPlan *sublink, RelOptInfo *rel, Path *p
 static Cost
 walk_sublink(const CcfCall *call)
 {
-	PlannerInfo *root = list_nth(call->caller->root->glob->subroots, call->sublink->plan_id - 1);
+	PlannerInfo *root =
+		list_nth(call->caller->root->glob->subroots, call->sublink->plan_id - 1);
 	const Plan *plan = planner_subplan_get_plan(root, call->sublink);
 	CcfLevel level = {.root = root,
 					  .always = call->caller->always,

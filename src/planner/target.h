@@ -32,9 +32,10 @@ typedef struct CcfLevel
 	struct CcfLevel *caller;
 	const SubPlan *call; /* may be NULL */
 	bool vetoes_only;
-	bool planned;	  /* its path has become a plan already */
+	bool planned;	 /* its path has become a plan already */
 	bool plans_once; /* and some part of it cannot become one again */
-	List *calls; /* the CcfCalls that its walk has met, and those of its subqueries in FROM */
+	List *
+		calls; /* the CcfCalls that its walk has met, and those of its subqueries in FROM */
 
 	bool has_prescan; /* or a subquery in its FROM has */
 
@@ -76,10 +77,10 @@ struct CcfSite
 	bool may_stop_early;
 	bool ordered; /* something above may rely on the order of its rows */
 	bool in_workers;
-	Relids kept;	  /* the innermost part of the plan whose rows are kept for rescans */
-	bool rescanned;	  /* it may be run more than once */
+	Relids kept;	/* the innermost part of the plan whose rows are kept for rescans */
+	bool rescanned; /* it may be run more than once */
 	List *outer_thinnings; /* of the rows for which a nested loop runs it */
-	List *prescanned; /* in a prescan, the keys that it collects */
+	List *prescanned;	   /* in a prescan, the keys that it collects */
 };
 
 /* What an index knows of the keys on its table's pages. */
@@ -108,11 +109,11 @@ typedef struct CcfTarget
 	double pages;
 	double tuples;
 	double processes;
-	double bitmap_time; /* if it is a Bitmap Heap Scan whose bitmap is to be made */
-	bool dense;			/* or one that is likely to read every page anyway */
+	double bitmap_time;		/* if it is a Bitmap Heap Scan whose bitmap is to be made */
+	bool dense;				/* or one that is likely to read every page anyway */
 	int npage_quals;		/* quals that a CCF Scan tests on the page */
 	double page_quals_pass; /* the fraction of the tuples that passes them */
-	double qual_time;	/* of the other quals, for a row */
+	double qual_time;		/* of the other quals, for a row */
 
 	bool map_known;
 	CcfPageMap map;

@@ -44,7 +44,7 @@ walk_subquery(const Walk *walk, Path *scan, Path *path, const CcfSite *site)
 				   .parent = walk->level,
 				   .scan = scan,
 				   .scan_site = site->above,
-.behind_barrier = ccf_inherits_through_barrier(walk->level->root, rel),
+				   .behind_barrier = ccf_inherits_through_barrier(walk->level->root, rel),
 				   .vetoes_only = walk->level->vetoes_only,
 				   .planned = walk->level->planned};
 	thinned = walk_path(&inner, path, site);
@@ -140,7 +140,9 @@ walk_min_max(const Walk *walk, MinMaxAggInfo *info, const CcfSite *site)
 
 	below.loops = below.calls = site->loops;
 	path = walk_path(&inner, info->path, &below).path;
-	foreach(cell, path != info->path && walk->level->planned ? walk->level->root->init_plans : NIL)
+	foreach(cell, path != info->path && walk->level->planned ?
+					  walk->level->root->init_plans :
+					  NIL)
 	{
 		SubPlan *plan = lfirst(cell);
 
@@ -185,7 +187,8 @@ walk_path(const Walk *walk, Path *path, const CcfSite *site)
 	if (IsA(path, HashPath) || IsA(path, MergePath))
 		return walk_join(walk, (JoinPath *) path, site);
 	inputs = ccf_path_inputs(path);
-	return inputs != NIL ? walk_inputs(walk, path, inputs, site) : walk_leaf(walk, path, site);
+	return inputs != NIL ? walk_inputs(walk, path, inputs, site) :
+						   walk_leaf(walk, path, site);
 }
 
 CcfThinned

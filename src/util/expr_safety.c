@@ -79,6 +79,15 @@ needs_context(Node *node, void *context)
 		   expression_tree_walker(node, needs_context, context);
 }
 
+/* Some nodes are only parts of others. */
+static bool
+can_stand_alone(const Node *node)
+{
+	return IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO) ||
+		   IsA(node, CoerceToDomain) || IsA(node, SQLValueFunction) ||
+		   IsA(node, CaseExpr) || IsA(node, CoalesceExpr) || IsA(node, MinMaxExpr);
+}
+
 /* A parameter takes the place of each, as a value that is not known. */
 static Node *
 take_constants(Node *node, void *constants)
@@ -87,8 +96,8 @@ take_constants(Node *node, void *constants)
 
 	if (node == NULL)
 		return NULL;
-	if (IsA(node, List) || needs_context(node, NULL) || !ccf_expr_is_scalar(node) ||
-		contain_volatile_functions(node))
+	if (!can_stand_alone(node) || needs_context(node, NULL) ||
+		!ccf_expr_is_scalar(node) || contain_volatile_functions(node))
 		return expression_tree_mutator(node, take_constants, constants);
 	if (!ccf_expr_may_fail(node))
 		return node;

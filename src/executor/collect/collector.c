@@ -146,11 +146,14 @@ make_hashed(CcfCollector *collector, bool last)
 	if (!last)
 		count = Max(count * HEADROOM, collector->expected);
 	nblocks = ccf_keyset_blocks(count, budget);
-	replace_set(
-		collector, CCF_HASHED,
-		(CcfKeySet){.nblocks =
-						nblocks > 0 ? nblocks : Max(budget / CCF_KEYSET_BLOCK_BYTES, 1)},
-		last && (collector->listed || count <= collector->max_listed) && collector->flushed == 0 ? collector->count : 0);
+	replace_set(collector, CCF_HASHED,
+				(CcfKeySet){.nblocks = nblocks > 0 ?
+										   nblocks :
+										   Max(budget / CCF_KEYSET_BLOCK_BYTES, 1)},
+				last && (collector->listed || count <= collector->max_listed) &&
+						collector->flushed == 0 ?
+					collector->count :
+					0);
 }
 
 static void
@@ -254,8 +257,10 @@ CcfCollection *
 ccf_collector_append(CcfCollector *collector, const StringInfoData *values)
 {
 	Size size = VARSIZE(collector->result);
-	void *memory = MemoryContextAlloc(collector->context, size + values->len + CCF_KEYSET_ALIGN);
-	CcfCollection *result = memcpy((void *) TYPEALIGN(CCF_KEYSET_ALIGN, memory), collector->result, size);
+	void *memory =
+		MemoryContextAlloc(collector->context, size + values->len + CCF_KEYSET_ALIGN);
+	CcfCollection *result =
+		memcpy((void *) TYPEALIGN(CCF_KEYSET_ALIGN, memory), collector->result, size);
 
 	memcpy((char *) result + size, values->data, values->len);
 	result->values_size = values->len;

@@ -31,9 +31,9 @@ typedef struct CcfCollection
 	int32 vl_len_;
 	CcfCollectionForm form;
 	CcfKeyRange range;
-	uint64 nlisted;	   /* a hashed form's keys, if they were asked for and fitted */
+	uint64 nlisted;		/* a hashed form's keys, if they were asked for and fitted */
 	uint64 values_size; /* the bytes at its end that values.c has written */
-	uint64 padding[3]; /* keeps the set's blocks within cache lines */
+	uint64 padding[3];	/* keeps the set's blocks within cache lines */
 } CcfCollection;
 
 #define CCF_RECENT_BITS 10
@@ -45,8 +45,8 @@ typedef struct CcfCollector
 	Size budget;
 	double expected; /* keys */
 	double probes;
-	bool integers; /* the keys are themselves, not hashes */
-	bool listed;   /* ccf_collection_list will be called */
+	bool integers;	   /* the keys are themselves, not hashes */
+	bool listed;	   /* ccf_collection_list will be called */
 	double max_listed; /* or may be, if there are at most so many keys */
 
 	uint64 *keys;
@@ -81,7 +81,8 @@ extern void ccf_collector_abandon(CcfCollector *collector);
 extern CcfCollection *ccf_collector_finish(CcfCollector *collector);
 
 /* After that, and returns the collection anew. */
-extern CcfCollection *ccf_collector_append(CcfCollector *collector, const StringInfoData *values);
+extern CcfCollection *ccf_collector_append(CcfCollector *collector,
+										   const StringInfoData *values);
 
 /* Only the dense and the hashed form have one. */
 static inline CcfKeySet *

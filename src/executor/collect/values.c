@@ -46,7 +46,8 @@ ccf_values_start(const CcfCollectSpec *spec, Size budget)
 	keeper->context = CurrentMemoryContext;
 	keeper->nkeys = list_length(spec->types);
 	for (int i = 0; i < keeper->nkeys; i++)
-		get_typlenbyval(list_nth_oid(spec->types, i), &keeper->typlens[i], &keeper->typbyvals[i]);
+		get_typlenbyval(list_nth_oid(spec->types, i), &keeper->typlens[i],
+						&keeper->typbyvals[i]);
 	keeper->max_count = spec->max_values;
 
 	/* The string doubles as it grows, and is copied into the collection. */
@@ -58,19 +59,22 @@ ccf_values_start(const CcfCollectSpec *spec, Size budget)
 	keeper->order = (SortSupportData){.ssup_cxt = CurrentMemoryContext,
 									  .ssup_collation = linitial_oid(spec->collations)};
 	PrepareSortSupportFromOrderingOp(
-		lookup_type_cache(linitial_oid(spec->types), TYPECACHE_LT_OPR)->lt_opr, &keeper->order);
+		lookup_type_cache(linitial_oid(spec->types), TYPECACHE_LT_OPR)->lt_opr,
+		&keeper->order);
 	return keeper;
 }
 
 static void
 append_value(StringInfo out, const CcfValueKeeper *keeper, int column, Datum value)
 {
-	Size size = datumEstimateSpace(value, false, keeper->typbyvals[column], keeper->typlens[column]);
+	Size size = datumEstimateSpace(value, false, keeper->typbyvals[column],
+								   keeper->typlens[column]);
 	char *end;
 
 	enlargeStringInfo(out, (int) size);
 	end = out->data + out->len;
-	datumSerialize(value, false, keeper->typbyvals[column], keeper->typlens[column], &end);
+	datumSerialize(value, false, keeper->typbyvals[column], keeper->typlens[column],
+				   &end);
 	out->len += (int) size;
 }
 
@@ -83,7 +87,8 @@ widen_bounds(CcfValueKeeper *keeper, Datum value)
 
 		if (keeper->header.has_bounds)
 		{
-			int order = ApplySortComparator(value, false, keeper->bounds[side], false, &keeper->order);
+			int order = ApplySortComparator(value, false, keeper->bounds[side], false,
+											&keeper->order);
 
 			if (side == 0 ? order >= 0 : order <= 0)
 				continue;
@@ -91,7 +96,8 @@ widen_bounds(CcfValueKeeper *keeper, Datum value)
 				pfree(DatumGetPointer(keeper->bounds[side]));
 		}
 		caller = MemoryContextSwitchTo(keeper->context);
-		keeper->bounds[side] = ccf_copy_datum(value, keeper->typbyvals[0], keeper->typlens[0]);
+		keeper->bounds[side] =
+			ccf_copy_datum(value, keeper->typbyvals[0], keeper->typlens[0]);
 		MemoryContextSwitchTo(caller);
 	}
 	keeper->header.has_bounds = true;
@@ -108,10 +114,13 @@ ccf_values_add(CcfValueKeeper *keeper, const Datum *key)
 		widen_bounds(keeper, key[0]);
 	for (int i = 0; i < keeper->nkeys && keeper->header.count >= 0; i++)
 	{
-		Datum value = keeper->typlens[i] == -1 ? PointerGetDatum(PG_DETOAST_DATUM(key[i])) : key[i];
+		Datum value =
+			keeper->typlens[i] == -1 ? PointerGetDatum(PG_DETOAST_DATUM(key[i])) : key[i];
 
 		if (keeper->header.count >= keeper->max_count ||
-			keys->len + datumEstimateSpace(value, false, keeper->typbyvals[i], keeper->typlens[i]) > keeper->max_bytes)
+			keys->len + datumEstimateSpace(value, false, keeper->typbyvals[i],
+										   keeper->typlens[i]) >
+				keeper->max_bytes)
 			keeper->header.count = -1;
 		else
 			append_value(keys, keeper, i, value);
@@ -119,7 +128,8 @@ ccf_values_add(CcfValueKeeper *keeper, const Datum *key)
 	if (keeper->header.count < 0)
 		keys->len = 0;
 	else if (start - keeper->last == keys->len - start &&
-			 memcmp(keys->data + keeper->last, keys->data + start, keys->len - start) == 0)
+			 memcmp(keys->data + keeper->last, keys->data + start, keys->len - start) ==
+				 0)
 		keys->len = start;
 	else
 	{
@@ -156,7 +166,8 @@ read_header(const CcfCollection *collection, char **next)
 CcfKeyValues
 ccf_values_read(List *collections, int nkeys)
 {
-	CcfKeyValues result = {.bounds = palloc(sizeof(Datum) * 2 * list_length(collections))};
+	CcfKeyValues result = {.bounds =
+							   palloc(sizeof(Datum) * 2 * list_length(collections))};
 	bool bounded = true;
 	Datum *value;
 	char *next;
@@ -167,7 +178,8 @@ ccf_values_read(List *collections, int nkeys)
 	{
 		Header header = read_header(lfirst(cell), &next);
 
-		result.count = result.count < 0 || header.count < 0 ? -1 : result.count + header.count;
+		result.count =
+			result.count < 0 || header.count < 0 ? -1 : result.count + header.count;
 		bounded &= header.has_bounds || header.count == 0;
 	}
 	value = result.values = palloc(sizeof(Datum) * Max(result.count, 0) * nkeys);

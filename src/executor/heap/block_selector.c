@@ -35,8 +35,9 @@ is_wanted(CcfNode *node, BlockNumber block)
 static int64
 first_picked(CcfBlockSelector *blocks, int64 first, int64 end)
 {
-	return first >= end ? first :
-						  Min(ccf_picks_next(&blocks->node->picks, (BlockNumber) first), end);
+	return first >= end ?
+			   first :
+			   Min(ccf_picks_next(&blocks->node->picks, (BlockNumber) first), end);
 }
 
 /* Processes may have different picks, but a block that any of them skips is not wanted. */
@@ -44,7 +45,8 @@ static bool
 advance_to_picked(CcfBlockSelector *blocks)
 {
 	CcfNode *node = blocks->node;
-	int64 end = node->shared != NULL ? Min(blocks->chunk_end, blocks->nblocks) : blocks->nblocks;
+	int64 end =
+		node->shared != NULL ? Min(blocks->chunk_end, blocks->nblocks) : blocks->nblocks;
 	int64 first = Min(blocks->block + 1, end);
 	uint64 unclaimed;
 
@@ -133,8 +135,8 @@ start_scan(CcfBlockSelector *blocks)
 		MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
 
 		/* Like a sequential scan, keep a large table from flooding the buffer pool. */
-		blocks->stream = ccf_stream_create(table, large && sequential,
-										   blocks->node->forward_only, next_block, blocks);
+		blocks->stream = ccf_stream_create(
+			table, large && sequential, blocks->node->forward_only, next_block, blocks);
 		MemoryContextSwitchTo(caller);
 	}
 	blocks->block = ScanDirectionIsBackward(blocks->direction) ? blocks->nblocks : -1;

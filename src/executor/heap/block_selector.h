@@ -13,7 +13,8 @@
 typedef struct CcfBlockSelector
 {
 	CcfNode *node;
-	void (*on_start)(CcfNode *node); /* called once the filters have started; may be NULL */
+	void (*on_start)(
+		CcfNode *node); /* called once the filters have started; may be NULL */
 	CcfStream *stream;
 
 	bool started;

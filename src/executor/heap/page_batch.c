@@ -79,7 +79,8 @@ insert_row(CcfBatch *batch, OffsetNumber offset)
 
 	for (; place > 0 && batch->rows[place - 1].offset > offset; place--)
 		batch->rows[place] = batch->rows[place - 1];
-	batch->rows[place] = (CcfRow){ItemIdGetOffset(PageGetItemId(batch->page, offset)), offset};
+	batch->rows[place] =
+		(CcfRow){ItemIdGetOffset(PageGetItemId(batch->page, offset)), offset};
 }
 
 /* An index points to the first version of a row on its page, or to where that was. */
@@ -103,8 +104,8 @@ find_picked(CcfBatch *batch, const OffsetNumber *picked, int npicked, Snapshot s
 			continue;
 		}
 		ItemPointerSet(&tid, batch->block, picked[i]);
-		if (heap_hot_search_buffer(&tid, batch->table, batch->buffer, snapshot, &tuple, NULL,
-								   true))
+		if (heap_hot_search_buffer(&tid, batch->table, batch->buffer, snapshot, &tuple,
+								   NULL, true))
 			insert_row(batch, ItemPointerGetOffsetNumber(&tid));
 	}
 }
@@ -153,7 +154,8 @@ ccf_batch_release(CcfBatch *batch)
 static inline int64
 integer_of(Datum value, int typlen)
 {
-	return typlen == sizeof(bool) ? DatumGetBool(value) : ccf_datum_integer(value, typlen);
+	return typlen == sizeof(bool) ? DatumGetBool(value) :
+									ccf_datum_integer(value, typlen);
 }
 
 static pg_attribute_always_inline bool
@@ -176,8 +178,7 @@ read_integers(CcfBatch *batch, const CcfColumnReader *reader, int typlen, uint64
 			values[i] = integer_of(fetch_att(address, true, typlen), typlen);
 		else
 		{
-			values[i] =
-				integer_of(ccf_reader_walk(reader, tuple, &isnull[i]), typlen);
+			values[i] = integer_of(ccf_reader_walk(reader, tuple, &isnull[i]), typlen);
 			any_null |= isnull[i];
 		}
 	}

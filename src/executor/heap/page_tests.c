@@ -46,7 +46,8 @@ typedef struct Test
 static int
 compare_integers(const void *a, const void *b)
 {
-	return (*(const int64 *) a > *(const int64 *) b) - (*(const int64 *) a < *(const int64 *) b);
+	return (*(const int64 *) a > *(const int64 *) b) -
+		   (*(const int64 *) a < *(const int64 *) b);
 }
 
 static inline int
@@ -169,8 +170,8 @@ merge_range(List *tests, Test *next)
 		Test *test = list_nth(tests, i);
 		CcfKeyRange both;
 
-		if (!is_range(test) || test->outcome != AS_TESTED || test->outside || test->stage != next->stage ||
-			test->qual.attnum != next->qual.attnum)
+		if (!is_range(test) || test->outcome != AS_TESTED || test->outside ||
+			test->stage != next->stage || test->qual.attnum != next->qual.attnum)
 			continue;
 		both = ccf_range_intersect(test->range, next->range);
 		next->outcome = both.min <= both.max ? ALL_PASS : NONE_PASS;
@@ -215,13 +216,14 @@ bind_tests(CcfPageTests *tests)
 }
 
 List *
-ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc, EState *estate,
-					CcfEarlyRehearsals *early)
+ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc,
+					EState *estate, CcfEarlyRehearsals *early)
 {
 	List *others = NIL;
 	ListCell *cell;
 
-	*tests = (CcfPageTests){.operands = {.estate = estate, .early = early}, .complete = true};
+	*tests =
+		(CcfPageTests){.operands = {.estate = estate, .early = early}, .complete = true};
 	foreach(cell, quals)
 	{
 		Test *test = palloc0(sizeof(Test));
@@ -233,16 +235,17 @@ ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc de
 		}
 		test->reader = ccf_column_reader(desc, test->qual.attnum);
 		test->stage = foreach_current_index(cell) < nleading ? CCF_LEADING_TESTS :
-					  test->reader.fixed || test->qual.form == CCF_AS_NULLS ? CCF_CHEAP_TESTS :
-																			  CCF_DEAR_TESTS;
+					  test->reader.fixed || test->qual.form == CCF_AS_NULLS ?
+															   CCF_CHEAP_TESTS :
+															   CCF_DEAR_TESTS;
 		tests->tests = lappend(tests->tests, test);
 		tests->operands.exprs = lappend(tests->operands.exprs, test->qual.operand);
 		tests->complete &= test->qual.operand == NULL || IsA(test->qual.operand, Const);
 	}
 	if (tests->tests == NIL)
 		return others;
-	tests->context =
-		AllocSetContextCreate(estate->es_query_cxt, "ccf page tests", ALLOCSET_SMALL_SIZES);
+	tests->context = AllocSetContextCreate(estate->es_query_cxt, "ccf page tests",
+										   ALLOCSET_SMALL_SIZES);
 	tests->stale = true;
 	ccf_operands_init(&tests->operands);
 	return others;
@@ -354,7 +357,8 @@ find_strings(const Test *test, CcfBatch *batch, uint8 *found, bool *isnull)
 
 	for (int i = 0; i < batch->count; i++)
 	{
-		Datum value = ccf_reader_datum(&test->reader, ccf_batch_header(batch, i), &isnull[i]);
+		Datum value =
+			ccf_reader_datum(&test->reader, ccf_batch_header(batch, i), &isnull[i]);
 
 		ccf_prefetch_for_row(&prefetcher);
 		if (isnull[i])
@@ -363,8 +367,8 @@ find_strings(const Test *test, CcfBatch *batch, uint8 *found, bool *isnull)
 										  VARATT_IS_COMPRESSED(DatumGetPointer(value))))
 			found[i] = has_toasted_string(test, value);
 		else
-			found[i] =
-				has_string(test, bytes_of(value, typlen, test->qual.form == CCF_AS_PADDED));
+			found[i] = has_string(
+				test, bytes_of(value, typlen, test->qual.form == CCF_AS_PADDED));
 	}
 }
 

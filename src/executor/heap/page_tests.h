@@ -20,16 +20,18 @@ typedef struct CcfPageTests
 	List *tests;
 	CcfOperands operands; /* one for each */
 	MemoryContext context;
-	bool stale;	   /* they must be bound before they are used */
-	bool complete; /* every operand is known; a test with an unknown one passes all rows */
+	bool stale; /* they must be bound before they are used */
+	bool
+		complete; /* every operand is known; a test with an unknown one passes all rows */
 } CcfPageTests;
 
 /*
  * Makes tests of the quals that it can, and returns the others.  Unless "tests" is known
  * to be complete from the start, the caller must be ready to test them all itself.
  */
-extern List *ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc,
-								 EState *estate, CcfEarlyRehearsals *early);
+extern List *ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading,
+								 TupleDesc desc, EState *estate,
+								 CcfEarlyRehearsals *early);
 
 /* Call before each page. */
 extern void ccf_page_tests_prepare(CcfPageTests *tests);

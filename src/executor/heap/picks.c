@@ -12,7 +12,8 @@
 static CcfPickCursor
 open_cursor(TIDBitmap *tids)
 {
-	CcfPickCursor cursor = {ccf_tids_begin(tids), .space = palloc(sizeof(TBMIterateResult))};
+	CcfPickCursor cursor = {ccf_tids_begin(tids),
+							.space = palloc(sizeof(TBMIterateResult))};
 
 	cursor.page = ccf_tids_next(cursor.iterator, cursor.space);
 	return cursor;

@@ -118,8 +118,8 @@ next_ahead(CcfStream *stream)
 #endif
 
 CcfStream *
-ccf_stream_create(Relation table, bool bulk, bool forward_only,
-				  CcfNextBlock next_block, void *arg)
+ccf_stream_create(Relation table, bool bulk, bool forward_only, CcfNextBlock next_block,
+				  void *arg)
 {
 	CcfStream *stream = palloc(sizeof(CcfStream));
 

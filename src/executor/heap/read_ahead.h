@@ -17,9 +17,8 @@ typedef BlockNumber (*CcfNextBlock)(void *arg);
 typedef struct CcfStream CcfStream;
 
 /* It lives in the current memory context.  With "bulk", it reads into a ring of buffers. */
-extern CcfStream *ccf_stream_create(Relation table, bool bulk,
-									bool forward_only, CcfNextBlock next_block,
-									void *arg);
+extern CcfStream *ccf_stream_create(Relation table, bool bulk, bool forward_only,
+									CcfNextBlock next_block, void *arg);
 
 /* Returns InvalidBuffer at the end. */
 extern Buffer ccf_stream_next(CcfStream *stream);

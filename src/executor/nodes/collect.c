@@ -42,7 +42,7 @@ typedef struct CollectNode
 	CcfBoard *board; /* that it has joined */
 	CcfCollector collector;
 	CcfValueKeeper *values; /* or NULL */
-	Size bytes; /* that it counts for among the statement's */
+	Size bytes;				/* that it counts for among the statement's */
 
 	/* For a tap that may be pulled */
 	TupleTableSlot *first_row; /* a copy, as the join may hold it during the pull */
@@ -227,16 +227,16 @@ read_child(CollectNode *collect)
 static bool
 may_keep_more(const CollectNode *collect)
 {
-	return temp_file_limit < 0 ||
-		   MemoryContextMemAllocated(collect->kept_context, true) < (Size) work_mem * 1024 / 2;
+	return temp_file_limit < 0 || MemoryContextMemAllocated(collect->kept_context, true) <
+									  (Size) work_mem * 1024 / 2;
 }
 
 /* A constant that fails must be left for the plan to meet, or not. */
 static bool
 may_read_early(CollectNode *collect)
 {
-	MemoryContext caller =
-		MemoryContextSwitchTo(collect->node.css.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+	MemoryContext caller = MemoryContextSwitchTo(
+		collect->node.css.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
 	bool safe = ccf_operands_evaluate(&collect->constants);
 
 	MemoryContextSwitchTo(caller);
@@ -350,14 +350,15 @@ begin_node(CustomScanState *state, EState *estate, int flags)
 	pulled = ccf_collected_spec(source_of(collect))->pull != CCF_PULL_NEVER;
 	ccf_node_begin_child(&collect->node, flags, !pulled);
 	collect->columns = ccf_key_columns(&state->ss, &collect->node.filters[0]);
-	collect->constants = (CcfOperands){.exprs = collect->node.spec.constants,
-									   .estate = estate,
-									   .early = &collect->node.statement->early_rehearsals};
+	collect->constants =
+		(CcfOperands){.exprs = collect->node.spec.constants,
+					  .estate = estate,
+					  .early = &collect->node.statement->early_rehearsals};
 	ccf_operands_init(&collect->constants);
 	if (!pulled)
 		return;
-	collect->kept_context =
-		AllocSetContextCreate(estate->es_query_cxt, "ccf pulled rows", ALLOCSET_DEFAULT_SIZES);
+	collect->kept_context = AllocSetContextCreate(estate->es_query_cxt, "ccf pulled rows",
+												  ALLOCSET_DEFAULT_SIZES);
 	collect->first_row = ExecInitExtraTupleSlot(estate, desc, &TTSOpsMinimalTuple);
 	collect->kept_row = ExecInitExtraTupleSlot(estate, desc, &TTSOpsMinimalTuple);
 	ccf_collected_set_puller(source_of(collect), pull_rows, collect);

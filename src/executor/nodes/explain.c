@@ -28,7 +28,8 @@ key_text(const CcfFilterState *filter, const CcfSourceText *source, List *contex
 	for (int i = 0; i < filter->nkeys; i++)
 	{
 		appendStringInfoString(&out, i > 0 ? ", " : "");
-		if ((ccf_filter_has_fixed_key(filter) || ccf_filter_has_use(filter, CCF_USE_VETO)) &&
+		if ((ccf_filter_has_fixed_key(filter) ||
+			 ccf_filter_has_use(filter, CCF_USE_VETO)) &&
 			source->key_names != NIL)
 			appendStringInfo(&out, "%s = ", (char *) list_nth(source->key_names, i));
 		appendStringInfoString(&out, deparse_expression(list_nth(filter->spec->keys, i),

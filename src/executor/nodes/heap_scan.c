@@ -68,7 +68,8 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	ScanState *state = &scan->node.css.ss;
 	Plan *plan = state->ps.plan;
 	bool rechecking = estate->es_epq_active != NULL;
-	List *quals = ccf_page_tests_init(&scan->tests, rechecking ? NIL : plan->qual, scan->node.spec.nindex_quals, desc, estate,
+	List *quals = ccf_page_tests_init(&scan->tests, rechecking ? NIL : plan->qual,
+									  scan->node.spec.nindex_quals, desc, estate,
 									  &scan->node.statement->early_rehearsals);
 
 	/* A SubPlan must be initialized only once. */
@@ -143,7 +144,8 @@ begin_scan(CustomScanState *state, EState *estate, int flags)
 	scan->blocks = (CcfBlockSelector){node};
 	if (plan->custom_plans != NIL)
 	{
-		state->custom_ps = list_make1(ExecInitNode(linitial(plan->custom_plans), estate, flags));
+		state->custom_ps =
+			list_make1(ExecInitNode(linitial(plan->custom_plans), estate, flags));
 		scan->blocks.on_start = start_bitmap;
 	}
 	scan->batch.table = state->ss.ss_currentRelation;

@@ -52,7 +52,8 @@ ccf_node_begin(CcfNode *node)
 	node->spec = ccf_node_spec_read((CustomScan *) state->plan);
 	node->nfilters = list_length(node->spec.filters);
 	node->holding_back = node->spec.holds_back;
-	node->statement = statement = ccf_statement_state(state->state, node->spec.sources_plan);
+	node->statement = statement =
+		ccf_statement_state(state->state, node->spec.sources_plan);
 	if (node->nfilters == 0)
 		return;
 

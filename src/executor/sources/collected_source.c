@@ -32,7 +32,7 @@ typedef struct CollectedSource
 	CcfCollectSpec spec;
 	const CcfCollection *delivered;
 	List *collections; /* that the sets were made of */
-	CcfPuller puller; /* NULL in a worker, if the tap is in the leader */
+	CcfPuller puller;  /* NULL in a worker, if the tap is in the leader */
 	void *tap;
 	List *audiences; /* in the leader, a board for each Gather that waits for those */
 } CollectedSource;

@@ -6,17 +6,22 @@
 
 #include <math.h>
 
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
 
 #include "executor/sources/index_group.h"
 #include "executor/sources/index_text.h"
+#include "plan/costs.h"
 #include "plan/index_spec.h"
 #include "plan/key_bounds.h"
+#include "settings.h"
 #include "sql/export.h"
 
 typedef struct IndexSource
 {
-	CcfIndexSpec spec;
+	CcfIndexSpec planned;
+	CcfIndexSpec spec; /* with the indexes that were left when it was last opened */
 	CcfIndexGroup group;
 	bool bound; /* the group has its predicates */
 } IndexSource;
@@ -26,7 +31,7 @@ create_source(CcfSourceState *source)
 {
 	IndexSource *index = source->private = palloc0(sizeof(IndexSource));
 
-	index->spec = ccf_index_spec_read(&source->spec);
+	index->planned = index->spec = ccf_index_spec_read(&source->spec);
 }
 
 static bool
@@ -40,19 +45,73 @@ operand_value(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
 	return operand.known;
 }
 
+static Const *
+read_operand(int place, void *arg)
+{
+	const CcfOperands *operands = arg;
+	const Node *expr = list_nth(operands->exprs, place);
+	CcfOperandValue value = operands->values[place];
+
+	return !value.known ? NULL :
+						  makeConst(exprType(expr), -1, exprCollation(expr),
+									get_typlen(exprType(expr)), value.datum, value.isnull,
+									get_typbyval(exprType(expr)));
+}
+
+/* If none remains, any one serves as well: its table's own scan will find no row. */
+static void
+prune_indexes(CcfSourceState *source)
+{
+	IndexSource *index = source->private;
+	bool complete;
+	Bitmapset *remaining;
+	MemoryContext caller;
+
+	(void) ccf_operands_evaluate(&source->operands);
+	remaining =
+		ccf_prune(&index->planned.pruning, read_operand, &source->operands, &complete);
+	if (remaining == NULL)
+		remaining = bms_make_singleton(0);
+	if (index->spec.indexes != index->planned.indexes)
+	{
+		list_free(index->spec.indexes);
+		list_free(index->spec.clauses);
+	}
+	index->spec.indexes = index->spec.clauses = NIL;
+
+	/* EXPLAIN names them after the source has been closed. */
+	caller = MemoryContextSwitchTo(source->statement->estate->es_query_cxt);
+	for (int i = -1; (i = bms_next_member(remaining, i)) >= 0;)
+	{
+		index->spec.indexes =
+			lappend_oid(index->spec.indexes, list_nth_oid(index->planned.indexes, i));
+		index->spec.clauses =
+			lappend(index->spec.clauses, list_nth(index->planned.clauses, i));
+	}
+	MemoryContextSwitchTo(caller);
+}
+
 static bool
 open_source(CcfSourceState *source)
 {
 	IndexSource *index = source->private;
 
 	index->bound = false;
-	if (!ccf_group_open(&index->group, source, index->spec.indexes, index->spec.nkeys))
+	if (index->spec.pruning.tables != NIL)
+		prune_indexes(source);
+	source->extra_test_time =
+		Max(list_length(index->spec.indexes) - index->spec.nexpected, 0) *
+		CCF_NS_PAGE_TEST;
+	if ((ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		 list_length(index->spec.indexes) > CCF_MAX_AUTO_PARTS) ||
+		!ccf_group_open(&index->group, source, index->spec.indexes, index->spec.nkeys))
 		return false;
 
 	/* No key passes an empty index, whatever the predicates. */
 	if (index->group.has_rows)
 	{
-		(void) ccf_operands_evaluate(&source->operands);
+		if (source->operands.values == NULL)
+			(void) ccf_operands_evaluate(&source->operands);
 		source->range =
 			ccf_bind_bounds(index->spec.range, operand_value, &source->operands);
 	}

@@ -119,13 +119,14 @@ struct CcfSourceState
 	CcfSourceMode mode;
 	MemoryContext context;
 	Size bytes;
-	CcfKeyRange range;	 /* for a key of one integer: no other passes */
-	double look_up_time; /* nanoseconds for one key */
-	double sets_time;	 /* and for building the sets; infinite if there can be none */
-	bool prepared;		 /* it has been decided whether to begin with sets */
-	bool doubtful;		 /* the sets wait for a filter to show that they would pay */
-	double credit;		 /* the time that may yet be lost for want of sets */
-	double probes;		 /* to make the sets for */
+	CcfKeyRange range;		/* for a key of one integer: no other passes */
+	double look_up_time;	/* nanoseconds for one key */
+	double sets_time;		/* and for building the sets; infinite if there can be none */
+	double extra_test_time; /* for one key, since it has more parts than were expected */
+	bool prepared;			/* it has been decided whether to begin with sets */
+	bool doubtful;			/* the sets wait for a filter to show that they would pay */
+	double credit;			/* the time that may yet be lost for want of sets */
+	double probes;			/* to make the sets for */
 	List *sets;
 	const void *exporter; /* the parallel context that they were last sent through */
 };

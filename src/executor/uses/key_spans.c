@@ -45,8 +45,9 @@ dense_run(const CcfSourceState *source, bool *open_ended)
 
 		*open_ended |= set->nblocks > 0;
 		if (set->dense_count > 0)
-			run = run.min > run.max ? (CcfKeyRange){set->dense_first, last} :
-									  (CcfKeyRange){Min(run.min, set->dense_first), Max(run.max, last)};
+			run = run.min > run.max ?
+					  (CcfKeyRange){set->dense_first, last} :
+					  (CcfKeyRange){Min(run.min, set->dense_first), Max(run.max, last)};
 	}
 	return run;
 }
@@ -60,7 +61,8 @@ scan_bitmaps(const CcfFilterState *filter, int max_count, CcfKeySpans *spans)
 {
 	CcfKeyRange allowed = filter->source->range;
 	bool open_ended;
-	CcfKeyRange run = ccf_range_intersect(dense_run(filter->source, &open_ended), allowed);
+	CcfKeyRange run =
+		ccf_range_intersect(dense_run(filter->source, &open_ended), allowed);
 	uint64 last = (uint64) run.max - (uint64) run.min;
 
 	if (run.min > run.max || last / WORD_KEYS > (uint64) max_count * WORD_KEYS)
@@ -72,7 +74,8 @@ scan_bitmaps(const CcfFilterState *filter, int max_count, CcfKeySpans *spans)
 	{
 		int64 first = run.min + (int64) done;
 		uint64 passed = ccf_filter_test_run(
-			filter, first, PG_UINT64_MAX >> (WORD_KEYS - 1 - Min(last - done, WORD_KEYS - 1)));
+			filter, first,
+			PG_UINT64_MAX >> (WORD_KEYS - 1 - Min(last - done, WORD_KEYS - 1)));
 
 		CHECK_FOR_INTERRUPTS();
 		spans->keys += pg_popcount64(passed);
@@ -123,7 +126,8 @@ read_lists(List *collections, int max_count, CcfKeySpans *spans)
 }
 
 static bool
-find_ranges(const CcfFilterState *filter, int max_count, bool or_bounds, CcfKeySpans *spans)
+find_ranges(const CcfFilterState *filter, int max_count, bool or_bounds,
+			CcfKeySpans *spans)
 {
 	const CcfSourceState *source = filter->source;
 	const CcfKeySet *first = linitial(source->sets);
@@ -136,16 +140,19 @@ find_ranges(const CcfFilterState *filter, int max_count, bool or_bounds, CcfKeyS
 			first->dense_count > 0 && scan_bitmaps(filter, max_count, spans))
 		return true;
 	*spans = (CcfKeySpans){.count = 1, .ranges = spans->ranges, .bounds = true};
-	spans->ranges[0] = open_ended ? source->range : ccf_range_intersect(run, source->range);
+	spans->ranges[0] =
+		open_ended ? source->range : ccf_range_intersect(run, source->range);
 	return or_bounds;
 }
 
 bool
-ccf_find_key_spans(const CcfFilterState *filter, int max_count, bool or_bounds, CcfKeySpans *spans)
+ccf_find_key_spans(const CcfFilterState *filter, int max_count, bool or_bounds,
+				   CcfKeySpans *spans)
 {
 	CcfKeyValues values;
 
-	Assert(filter->source->mode == CCF_KEYS_IN_SETS && filter->source->sets != NIL && max_count > 0);
+	Assert(filter->source->mode == CCF_KEYS_IN_SETS && filter->source->sets != NIL &&
+		   max_count > 0);
 	*spans = (CcfKeySpans){0};
 	if (filter->integer)
 		return find_ranges(filter, max_count, or_bounds, spans);

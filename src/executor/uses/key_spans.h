@@ -11,7 +11,7 @@
 typedef struct CcfKeySpans
 {
 	int count;
-	double keys; /* how many they are likely to hold */
+	double keys;		 /* how many they are likely to hold */
 	CcfKeyRange *ranges; /* for a key of one integer; or else ... */
 	Datum *values;		 /* ... each has the key's columns, or is two bounds */
 	bool bounds;
@@ -21,7 +21,7 @@ typedef struct CcfKeySpans
  * For a filter that has its sets.  If the keys need more spans than "max_count", gives their
  * bounds if "or_bounds" allows, and otherwise returns false.
  */
-extern bool ccf_find_key_spans(const CcfFilterState *filter, int max_count, bool or_bounds,
-							   CcfKeySpans *spans);
+extern bool ccf_find_key_spans(const CcfFilterState *filter, int max_count,
+							   bool or_bounds, CcfKeySpans *spans);
 
 #endif /* CCF_EXECUTOR_USES_KEY_SPANS_H */

@@ -53,9 +53,10 @@ begin_use(CcfUseState *use)
 
 		picker->filter = list_nth(use->filters, i);
 		picker->spec = ccf_pick_spec_read(list_nth(use->details, i));
-		picker->constants = (CcfOperands){.exprs = picker->spec.constants,
-										  .estate = use->node->ps.state,
-										  .early = &picker->filter->source->statement->early_rehearsals};
+		picker->constants =
+			(CcfOperands){.exprs = picker->spec.constants,
+						  .estate = use->node->ps.state,
+						  .early = &picker->filter->source->statement->early_rehearsals};
 		ccf_operands_init(&picker->constants);
 	}
 }
@@ -65,9 +66,10 @@ static double
 find_budget(const CcfNode *node, const Picker *picker)
 {
 	const Form_pg_class table = node->css.ss.ss_currentRelation->rd_rel;
-	double left = node->picks.tids == NULL ? 1 :
-											 ccf_pages_of_rows(node->picks.rows, table->relpages) /
-												 Max(table->relpages, 1);
+	double left = node->picks.tids == NULL ?
+					  1 :
+					  ccf_pages_of_rows(node->picks.rows, table->relpages) /
+						  Max(table->relpages, 1);
 
 	if (ccf_pushdown == CCF_PUSHDOWN_ALWAYS)
 		return INFINITY;
@@ -77,8 +79,8 @@ find_budget(const CcfNode *node, const Picker *picker)
 static void
 init_key(ScanKey key, Relation index, int column, StrategyNumber strategy, Oid type)
 {
-	Oid opno = get_opfamily_member(index->rd_opfamily[column], index->rd_opcintype[column], type,
-								   (int16) strategy);
+	Oid opno = get_opfamily_member(index->rd_opfamily[column],
+								   index->rd_opcintype[column], type, (int16) strategy);
 
 	ScanKeyEntryInitialize(key, 0, (AttrNumber) (column + 1), strategy, type,
 						   index->rd_indcollation[column], get_opcode(opno), 0);
@@ -95,7 +97,8 @@ set_span(const Picker *picker, int span, ScanKey keys)
 	{
 		int typlen = picker->filter->hashers->typlen;
 		int64 max = PG_INT64_MAX >> (64 - typlen * BITS_PER_BYTE);
-		CcfKeyRange range = ccf_range_intersect(spans->ranges[span], (CcfKeyRange){-max - 1, max});
+		CcfKeyRange range =
+			ccf_range_intersect(spans->ranges[span], (CcfKeyRange){-max - 1, max});
 
 		keys[last].sk_argument = ccf_integer_datum(range.min, typlen);
 		keys[last + 1].sk_argument = ccf_integer_datum(range.max, typlen);
@@ -107,9 +110,11 @@ set_span(const Picker *picker, int span, ScanKey keys)
 
 		if (place >= 0)
 			keys[i].sk_argument =
-				spans->values[spans->bounds ? span * 2 : span * picker->filter->nkeys + place];
+				spans->values[spans->bounds ? span * 2 :
+											  span * picker->filter->nkeys + place];
 	}
-	keys[last + 1].sk_argument = spans->bounds ? spans->values[span * 2 + 1] : keys[last].sk_argument;
+	keys[last + 1].sk_argument =
+		spans->bounds ? spans->values[span * 2 + 1] : keys[last].sk_argument;
 	return true;
 }
 
@@ -119,16 +124,19 @@ look_up_spans(Picker *picker, Relation index, double budget, TIDBitmap *tids)
 {
 	int ncolumns = list_length(picker->spec.places);
 	ScanKeyData keys[INDEX_MAX_KEYS + 1];
-	IndexScanDesc scan = ccf_begin_bitmap_scan(index, picker->constants.estate->es_snapshot, ncolumns + 1);
+	IndexScanDesc scan =
+		ccf_begin_bitmap_scan(index, picker->constants.estate->es_snapshot, ncolumns + 1);
 	double rows = 0;
 
 	for (int i = 0; i < ncolumns; i++)
 	{
-		init_key(&keys[i], index, i, i < ncolumns - 1 ? BTEqualStrategyNumber : BTGreaterEqualStrategyNumber,
+		init_key(&keys[i], index, i,
+				 i < ncolumns - 1 ? BTEqualStrategyNumber : BTGreaterEqualStrategyNumber,
 				 list_nth_oid(picker->spec.types, i));
 		keys[i].sk_argument = picker->constants.values[i].datum;
 	}
-	init_key(&keys[ncolumns], index, ncolumns - 1, BTLessEqualStrategyNumber, llast_oid(picker->spec.types));
+	init_key(&keys[ncolumns], index, ncolumns - 1, BTLessEqualStrategyNumber,
+			 llast_oid(picker->spec.types));
 	for (int span = 0; span < picker->spans.count && rows >= 0; span++)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -152,7 +160,8 @@ has_constants(Picker *picker)
 	bool known = ccf_operands_evaluate(&picker->constants);
 
 	for (int i = 0; i < list_length(picker->spec.constants); i++)
-		known &= list_nth(picker->spec.constants, i) == NULL || !picker->constants.values[i].isnull;
+		known &= list_nth(picker->spec.constants, i) == NULL ||
+				 !picker->constants.values[i].isnull;
 	return known;
 }
 
@@ -170,15 +179,18 @@ pick_rows(CcfNode *node, Picker *picker, double budget)
 		(index = try_relation_open(picker->spec.index, AccessShareLock)) == NULL)
 		return;
 	caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
-	tids = tbm_create((long) Max(ccf_source_make_room(picker->filter->source) / 2, MIN_BITMAP_BYTES), NULL);
+	tids = tbm_create(
+		(long) Max(ccf_source_make_room(picker->filter->source) / 2, MIN_BITMAP_BYTES),
+		NULL);
 	MemoryContextSwitchTo(caller);
 	rows = look_up_spans(picker, index, budget, tids);
 	index_close(index, NoLock);
 	if (rows < 0)
 		tbm_free(tids);
 	else
-		ccf_picks_narrow(&node->picks, tids,
-						 node->picks.tids != NULL ? node->picks.rows * Min(rows / all_rows, 1) : rows);
+		ccf_picks_narrow(
+			&node->picks, tids,
+			node->picks.tids != NULL ? node->picks.rows * Min(rows / all_rows, 1) : rows);
 }
 
 /* Finds its spans, and what they would take to look up; that is infinite if there are none. */
@@ -186,13 +198,15 @@ static void
 weigh_picker(const CcfNode *node, Picker *picker)
 {
 	double max_spans = Min(find_budget(node, picker) / picker->spec.look_up_time,
-						   (double) Min((Size) work_mem * 1024, MaxAllocSize) / SPANS_SHARE / sizeof(CcfKeyRange));
+						   (double) Min((Size) work_mem * 1024, MaxAllocSize) /
+							   SPANS_SHARE / sizeof(CcfKeyRange));
 
 	picker->tried = true;
-	picker->time = max_spans >= 1 && ccf_find_key_spans(picker->filter, (int) max_spans,
-														picker->spec.summarizes, &picker->spans) ?
-					   ccf_pick_time(&picker->spec, picker->spans.count, picker->spans.keys) :
-					   INFINITY;
+	picker->time =
+		max_spans >= 1 && ccf_find_key_spans(picker->filter, (int) max_spans,
+											 picker->spec.summarizes, &picker->spans) ?
+			ccf_pick_time(&picker->spec, picker->spans.count, picker->spans.keys) :
+			INFINITY;
 }
 
 static bool
@@ -268,7 +282,9 @@ explain_use(CcfUseState *use, ExplainState *es)
 	{
 		const char *name = get_rel_name(pickers[i].spec.index);
 
-		names = lappend(names, unconstify(char *, es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name));
+		names = lappend(names, unconstify(char *, es->format == EXPLAIN_FORMAT_TEXT ?
+													  quote_identifier(name) :
+													  name));
 		look_ups += pickers[i].look_ups;
 	}
 	ExplainPropertyList("CCF Picks Rows By", names, es);

@@ -13,8 +13,8 @@
 
 typedef struct Vetoer
 {
-	bool asked;	 /* since the last rescan */
-	bool vetoed; /* the answer */
+	bool asked;									/* since the last rescan */
+	bool vetoed;								/* the answer */
 	ExprState **columns[FLEXIBLE_ARRAY_MEMBER]; /* of each filter; NULL for a constant */
 } Vetoer;
 
@@ -33,8 +33,9 @@ begin_use(CcfUseState *use)
 		for (int i = 0; i < filter->nkeys; i++)
 		{
 			if (list_nth(filter->operands.exprs, i) == NULL)
-				columns[i] = ExecInitExprWithParams(list_nth(filter->spec->keys, i),
-													use->node->ps.state->es_param_list_info);
+				columns[i] =
+					ExecInitExprWithParams(list_nth(filter->spec->keys, i),
+										   use->node->ps.state->es_param_list_info);
 		}
 		vetoer->columns[foreach_current_index(cell)] = columns;
 	}

@@ -49,7 +49,8 @@ add_index_quals(const Path *bitmap, List **quals)
 		}
 		return true;
 	}
-	if (!IsA(bitmap, IndexPath) || ((const IndexPath *) bitmap)->indexinfo->indpred != NIL)
+	if (!IsA(bitmap, IndexPath) ||
+		((const IndexPath *) bitmap)->indexinfo->indpred != NIL)
 		return false;
 	foreach(cell, ((const IndexPath *) bitmap)->indexclauses)
 	{
@@ -94,5 +95,6 @@ ccf_can_scan_by_pages(const CcfTarget *target)
 {
 	return target->pure && is_replaceable(target) &&
 		   (!target->guarded || is_guarded_on_page(target)) &&
-		   ccf_table_is_heap(target->level->root->simple_rte_array[target->rel->relid]->relid);
+		   ccf_table_is_heap(
+			   target->level->root->simple_rte_array[target->rel->relid]->relid);
 }

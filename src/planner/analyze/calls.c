@@ -66,9 +66,12 @@ ccf_note_calls(CcfLevel *level, const Path *path, const CcfSite *site)
 	Counter counter = {level, ccf_site_runs(site) * input->rows};
 
 	if (level->root->parse->hasSubLinks)
-		(void) count_calls((Node *) list_make3(ccf_path_quals(path), path->pathtarget->exprs,
-							   IsA(path, ModifyTablePath) ? ((const ModifyTablePath *) path)->returningLists : NIL),
-						   &counter);
+		(void) count_calls(
+			(Node *) list_make3(ccf_path_quals(path), path->pathtarget->exprs,
+								IsA(path, ModifyTablePath) ?
+									((const ModifyTablePath *) path)->returningLists :
+									NIL),
+			&counter);
 }
 
 /* What the level above gives this one for a parameter, or NULL. */

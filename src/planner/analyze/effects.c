@@ -155,7 +155,8 @@ functions_may_fail(List *functions, List **constants)
 		return true;
 	if (call->funcid == F_GENERATE_SERIES_INT4_INT4)
 		return !IsA(linitial(call->args), Const) || !IsA(lsecond(call->args), Const);
-	return call->funcid != F_UNNEST_ANYARRAY || exprs_may_fail((Node *) call->args, constants);
+	return call->funcid != F_UNNEST_ANYARRAY ||
+		   exprs_may_fail((Node *) call->args, constants);
 }
 
 static bool
@@ -176,7 +177,8 @@ level_may_fail(PlannerInfo *root, List **constants)
 		root->hasRecursion || count_may_fail((Const *) query->limitCount) ||
 		count_may_fail((Const *) query->limitOffset) ||
 		exprs_may_fail(
-			(Node *) list_make3(query->targetList, query->jointree, query->havingQual), constants))
+			(Node *) list_make3(query->targetList, query->jointree, query->havingQual),
+			constants))
 		return true;
 	foreach(cell, query->windowClause)
 	{

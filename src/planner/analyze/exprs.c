@@ -16,6 +16,7 @@
 
 #include "compat.h"
 #include "planner/analyze/exprs.h"
+#include "util/attempt.h"
 #include "util/expr_safety.h"
 
 Expr *
@@ -46,6 +47,33 @@ ccf_expr_is_constant(PlannerInfo *root, Expr *expr)
 	/* In "$1 <> 0 AND a = 9 / $1" it is expected to fail, so no plan counts on it. */
 	return !(root->hasPseudoConstantQuals && has_param(node, NULL) &&
 			 ccf_expr_may_fail(node));
+}
+
+typedef struct Folding
+{
+	PlannerInfo *root;
+	Node *node;
+} Folding;
+
+static void
+fold_constants(void *arg)
+{
+	Folding *folding = arg;
+
+	folding->node = estimate_expression_value(folding->root, folding->node);
+}
+
+Const *
+ccf_estimate_constant(PlannerInfo *root, Expr *expr)
+{
+	Folding folding = {root, (Node *) expr};
+
+	/* An attempt that fails leaves the expression as it is. */
+	if (!ccf_expr_may_fail(folding.node))
+		fold_constants(&folding);
+	else if (ccf_can_attempt())
+		(void) ccf_attempt(fold_constants, &folding);
+	return IsA(folding.node, Const) ? (Const *) folding.node : NULL;
 }
 
 bool

@@ -15,6 +15,9 @@ extern Expr *ccf_index_column(const IndexOptInfo *index, int column);
 /* Whether it keeps its value during a scan, and may be evaluated before one. */
 extern bool ccf_expr_is_constant(PlannerInfo *root, Expr *expr);
 
+/* What such an expression comes to at this time, or NULL if that cannot be told. */
+extern Const *ccf_estimate_constant(PlannerInfo *root, Expr *expr);
+
 /* Whether it can be evaluated for any row of the table without an error. */
 extern bool ccf_expr_is_total(const RelOptInfo *rel, Expr *expr);
 

@@ -41,8 +41,8 @@ is_zero(const Node *node)
 	switch (number->consttype)
 	{
 		case NUMERICOID:
-			return DatumGetBool(DirectFunctionCall2(numeric_eq, number->constvalue,
-													NumericGetDatum(int64_to_numeric(0))));
+			return DatumGetBool(DirectFunctionCall2(
+				numeric_eq, number->constvalue, NumericGetDatum(int64_to_numeric(0))));
 		case FLOAT8OID:
 			return DatumGetFloat8(number->constvalue) == 0;
 		default:
@@ -57,7 +57,8 @@ is_never_zero(const Node *node)
 								((const FuncExpr *) node)->funcid == F_FLOAT8_INT8))
 		return is_never_zero(linitial(((const FuncExpr *) node)->args));
 	if (IsA(node, Aggref))
-		return ((const Aggref *) node)->aggstar && ((const Aggref *) node)->aggfilter == NULL;
+		return ((const Aggref *) node)->aggstar &&
+			   ((const Aggref *) node)->aggfilter == NULL;
 	if (IsA(node, NullIfExpr))
 		return is_zero(lsecond(((const NullIfExpr *) node)->args));
 	return IsA(node, Const) && !is_zero(node);
@@ -110,8 +111,8 @@ may_fail(Node *node, void *known)
 		safe = ((WindowFunc *) node)->winfnoid < FirstNormalObjectId;
 	else
 		safe = !ccf_node_may_fail(node) ||
-			   (IsA(node, FuncExpr) &&
-				is_wide_arithmetic(((FuncExpr *) node)->funcid, ((FuncExpr *) node)->args)) ||
+			   (IsA(node, FuncExpr) && is_wide_arithmetic(((FuncExpr *) node)->funcid,
+														  ((FuncExpr *) node)->args)) ||
 			   (IsA(node, OpExpr) &&
 				is_wide_arithmetic(((OpExpr *) node)->opfuncid, ((OpExpr *) node)->args));
 	return !safe || expression_tree_walker(node, may_fail, known);
@@ -131,7 +132,8 @@ path_may_fail(const Path *path)
 			return true;
 	}
 	return (inputs == NIL && path->parent->rtekind != RTE_RELATION) ||
-		   may_fail((Node *) list_make2(ccf_path_quals(path), path->pathtarget->exprs), NIL);
+		   may_fail((Node *) list_make2(ccf_path_quals(path), path->pathtarget->exprs),
+					NIL);
 }
 
 static bool
@@ -171,7 +173,8 @@ static bool
 misses_rows(const JoinPath *join, int input)
 {
 	return IS_OUTER_JOIN(join->jointype) &&
-		   (join->jointype == JOIN_FULL || ccf_join_keeps_outer_rows(join) == (input == 1));
+		   (join->jointype == JOIN_FULL ||
+			ccf_join_keeps_outer_rows(join) == (input == 1));
 }
 
 /* The last join evaluates its keys for a false row, and a nested loop all of its quals. */
@@ -188,7 +191,8 @@ join_may_fail(const JoinPath *join, int input, const Way *way, bool last)
 		return true;
 	if (input == 0 && IsA(join, NestPath) && !last)
 		return path_may_fail(join->innerjoinpath);
-	return way->added && path_may_fail(input == 0 ? join->innerjoinpath : join->outerjoinpath);
+	return way->added &&
+		   path_may_fail(input == 0 ? join->innerjoinpath : join->outerjoinpath);
 }
 
 /* Takes the way through the parent of "site", and returns whether that may fail. */
@@ -202,7 +206,8 @@ step_may_fail(const CcfSite *site, Way *way, bool last)
 	way->known = input->pathtarget->exprs;
 	if (ccf_is_join_path(path))
 	{
-		if (way->falsified && join_may_fail((const JoinPath *) path, site->input, way, last))
+		if (way->falsified &&
+			join_may_fail((const JoinPath *) path, site->input, way, last))
 			return true;
 		if (last)
 			return false;
@@ -212,17 +217,20 @@ step_may_fail(const CcfSite *site, Way *way, bool last)
 			way->falsified = way->added = true;
 	}
 	else if (IsA(path, AggPath) &&
-(!way->falsified || DO_AGGSPLIT_COMBINE(((const AggPath *) path)->aggsplit)))
+			 (!way->falsified || DO_AGGSPLIT_COMBINE(((const AggPath *) path)->aggsplit)))
 	{
 		/* The arguments of its aggregates are evaluated for true rows. */
 		way->known = list_copy(way->known);
-		(void) add_arguments((Node *) list_make2(path->pathtarget->exprs, quals), &way->known);
+		(void) add_arguments((Node *) list_make2(path->pathtarget->exprs, quals),
+							 &way->known);
 	}
 	way->falsified |= falsifies(path, input);
 	way->added |= way->falsified && (quals != NIL || IsA(path, SetOpPath));
 	return way->falsified &&
 		   may_fail((Node *) list_make3(quals, path->pathtarget->exprs,
-										IsA(path, UniquePath) ? ((const UniquePath *) path)->uniq_exprs : NIL),
+										IsA(path, UniquePath) ?
+											((const UniquePath *) path)->uniq_exprs :
+											NIL),
 					way->known);
 }
 

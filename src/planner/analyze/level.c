@@ -63,7 +63,7 @@ ccf_level_joins_with_ccf(CcfLevel *level)
 	const PlannerInfo *root = level->root;
 
 	Assert(level->analyzed);
-	return (bms_membership(root->all_baserels) == BMS_MULTIPLE || root->parent_root != NULL ||
-			root->parse->hasSubLinks) &&
+	return (bms_membership(root->all_baserels) == BMS_MULTIPLE ||
+			root->parent_root != NULL || root->parse->hasSubLinks) &&
 		   (level->has_index || level->collects);
 }

@@ -111,7 +111,8 @@ bitmap_scan_time(const Path *path)
 	double rows = count_bitmap_rows(path);
 
 	return CCF_NS_DESCENT + rows * CCF_NS_BITMAP_ROW +
-		   (ccf_pages_of_rows(rows, rel->pages) * CCF_NS_PAGE + rows * table_row_time(rel)) /
+		   (ccf_pages_of_rows(rows, rel->pages) * CCF_NS_PAGE +
+			rows * table_row_time(rel)) /
 			   count_processes(path);
 }
 
@@ -232,10 +233,11 @@ measure_bitmap(CcfTarget *target)
 	const RelOptInfo *rel = target->rel;
 	double rows = Max(count_bitmap_rows(target->path), 1);
 
-	target->dense = rows * CCF_NS_BITMAP_ROW * target->processes > rel->tuples * CCF_NS_PAGE_TEST &&
-					compute_bitmap_pages(target->level->root, target->rel,
-										 ((BitmapHeapPath *) target->path)->bitmapqual, 1, NULL,
-										 NULL) >= rel->pages * DENSE_SHARE;
+	target->dense =
+		rows * CCF_NS_BITMAP_ROW * target->processes > rel->tuples * CCF_NS_PAGE_TEST &&
+		compute_bitmap_pages(target->level->root, target->rel,
+							 ((BitmapHeapPath *) target->path)->bitmapqual, 1, NULL,
+							 NULL) >= rel->pages * DENSE_SHARE;
 	if (target->dense)
 		return;
 	target->bitmap_time = CCF_NS_DESCENT + rows * CCF_NS_BITMAP_ROW;
@@ -264,7 +266,8 @@ ccf_measure_target(CcfTarget *target)
 	}
 	target->npage_quals = list_length(page_quals);
 	cost_qual_eval(&cost, page_quals, target->level->root);
-	target->qual_time = Max(ccf_cost_time(rel->baserestrictcost.per_tuple - cost.per_tuple), 0);
+	target->qual_time =
+		Max(ccf_cost_time(rel->baserestrictcost.per_tuple - cost.per_tuple), 0);
 	if (page_quals == NIL)
 		target->page_quals_pass = 1;
 	else if (target->npage_quals == list_length(rel->baserestrictinfo))
@@ -280,8 +283,10 @@ double
 ccf_page_reading_time(const CcfTarget *target, const CcfFlow *flow)
 {
 	Assert(target->by_pages);
-	return (flow->picked < 1 ? 0 : target->bitmap_time) + flow->pages * target->pages * CCF_NS_PAGE +
-		   Min(flow->pages, flow->picked) * target->tuples * Max(target->npage_quals, 1) * CCF_NS_PAGE_TEST;
+	return (flow->picked < 1 ? 0 : target->bitmap_time) +
+		   flow->pages * target->pages * CCF_NS_PAGE +
+		   Min(flow->pages, flow->picked) * target->tuples * Max(target->npage_quals, 1) *
+			   CCF_NS_PAGE_TEST;
 }
 
 double

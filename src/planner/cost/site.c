@@ -70,7 +70,8 @@ limit_share(const LimitPath *limit)
 static bool
 is_correlated(const PlannerInfo *root, const Path *path)
 {
-	Relids relids = IS_UPPER_REL(path->parent) ? root->all_baserels : path->parent->relids;
+	Relids relids =
+		IS_UPPER_REL(path->parent) ? root->all_baserels : path->parent->relids;
 
 	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
 	{
@@ -78,7 +79,8 @@ is_correlated(const PlannerInfo *root, const Path *path)
 
 		if (rel != NULL &&
 			(rel->rtekind == RTE_SUBQUERY ||
-			 ccf_params_may_change(root, (Node *) extract_actual_clauses(rel->baserestrictinfo, false))))
+			 ccf_params_may_change(
+				 root, (Node *) extract_actual_clauses(rel->baserestrictinfo, false))))
 			return true;
 	}
 	return false;
@@ -93,7 +95,8 @@ enter_store(const PlannerInfo *root, CcfSite *site, const Path *path, const Path
 	if (IsA(path, MemoizePath) && ((MemoizePath *) path)->est_entries > 0)
 		site->loops = Min(loops, ((MemoizePath *) path)->est_entries);
 	else if (input->param_info == NULL)
-		site->loops = Min(loops, site->calls > 1 && is_correlated(root, input) ? site->calls : 1);
+		site->loops =
+			Min(loops, site->calls > 1 && is_correlated(root, input) ? site->calls : 1);
 
 	/* A row that is stored once is returned in every loop. */
 	if (site->loops > 0)

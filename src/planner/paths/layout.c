@@ -191,6 +191,7 @@ ccf_path_quals(const Path *path)
 	if (IsA(path, SubqueryScanPath) ||
 		(IS_SIMPLE_REL(path->parent) && layout_of(path).size == 0))
 		return list_concat_copy(path->parent->baserestrictinfo,
-								path->param_info != NULL ? path->param_info->ppi_clauses : NIL);
+								path->param_info != NULL ? path->param_info->ppi_clauses :
+														   NIL);
 	return NIL;
 }

@@ -162,7 +162,8 @@ make_path(const CcfTarget *target, const Path *original, List *filters,
 		for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
 		{
 			if ((filter->uses & CCF_USE_BIT(use)) != 0)
-				details->spec.use_details[use] = list_concat(details->spec.use_details[use], ccf_use_details(target, filter, use));
+				details->spec.use_details[use] = list_concat(
+					details->spec.use_details[use], ccf_use_details(target, filter, use));
 		}
 	}
 	Assert(path->path.parallel_safe || !target->site->in_workers);
@@ -244,5 +245,6 @@ ccf_path_asks_own_index(const Path *path)
 		if (filter->constant && filter->source->relid == 0)
 			return true;
 	}
-	return ours->custom_paths != NIL && ccf_path_asks_own_index(linitial(ours->custom_paths));
+	return ours->custom_paths != NIL &&
+		   ccf_path_asks_own_index(linitial(ours->custom_paths));
 }

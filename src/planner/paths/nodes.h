@@ -17,7 +17,8 @@ extern Path *ccf_scan_path(const CcfTarget *target, List *filters);
 extern Path *ccf_probe_path(const CcfTarget *target, Path *scan, List *filters);
 
 /* A CCF Collect that hands on the rows of "input".  If "shared", workers each see a part. */
-extern Path *ccf_tap_path(Path *input, CcfSource *source, List *keys, List *constants, bool shared);
+extern Path *ccf_tap_path(Path *input, CcfSource *source, List *keys, List *constants,
+						  bool shared);
 
 /* Whether it is one of these paths. */
 extern bool ccf_path_is_ours(const Path *path);

@@ -118,7 +118,8 @@ own_cost_ratio(const Path *stock, const Path *path, double rows_ratio, Totals be
 	return ratio(new->outerjoinpath->rows, old->outerjoinpath->rows) *
 		   (IsA(new->innerjoinpath, MaterialPath) ?
 				ratio(new->innerjoinpath->rows, old->innerjoinpath->rows) :
-				Min(ratio(new->innerjoinpath->total_cost, old->innerjoinpath->total_cost), 1));
+				Min(ratio(new->innerjoinpath->total_cost, old->innerjoinpath->total_cost),
+					1));
 }
 
 /* The input that takes the path's place in the plan, if it has nothing to do; or NULL. */

@@ -203,9 +203,9 @@ ccf_add_prescan(PlannerInfo *root, Path *path, CcfSource *source, List *keys,
 	subroot = make_prescan_root(top, root, path);
 	child = create_plan(subroot, path);
 
-	collect =
-		ccf_make_node(subroot, CCF_COLLECT_NAME,
-					  list_make1(ccf_make_filter(source, keys, 0)), (CcfNodeSpec){.constants = constants});
+	collect = ccf_make_node(subroot, CCF_COLLECT_NAME,
+							list_make1(ccf_make_filter(source, keys, 0)),
+							(CcfNodeSpec){.constants = constants});
 	collect->custom_plans = list_make1(child);
 	collect->custom_scan_tlist = copyObject(child->targetlist);
 	collect->custom_relids = path->parent->relids;

@@ -58,7 +58,9 @@ find_filters(const CcfTarget *target)
 	List *filters = NIL;
 	ListCell *cell;
 
-	foreach(cell, target->by_pages && !target->level->vetoes_only ? target->rel->baserestrictinfo : NIL)
+	foreach(cell, target->by_pages && !target->level->vetoes_only ?
+					  target->rel->baserestrictinfo :
+					  NIL)
 	{
 		RestrictInfo *qual = lfirst(cell);
 		List *operands = call_operands(target->level->root, (FuncExpr *) qual->clause);

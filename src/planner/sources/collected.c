@@ -339,8 +339,8 @@ ccf_adopt_collected(const CcfTarget *target, CcfFilter *filter)
 	if ((filter->uses & CCF_USE_BIT(CCF_USE_PICK)) == 0)
 		return;
 	spec->bounded |= pick->summarizes;
-	spec->max_values =
-		Max(spec->max_values, pick->scan_time * CCF_PICKING_SHARE / ccf_pick_time(pick, 1, 1));
+	spec->max_values = Max(spec->max_values, pick->scan_time * CCF_PICKING_SHARE /
+												 ccf_pick_time(pick, 1, 1));
 }
 
 char *

@@ -23,7 +23,6 @@
 #include "planner/cost/sample.h"
 #include "planner/sources/index_estimate.h"
 #include "planner/sources/index_quals.h"
-#include "util/attempt.h"
 
 /* A sample may take this share of the time that a scan of its rows does. */
 #define SAMPLE_SHARE 0.003
@@ -58,7 +57,8 @@ ccf_count_part_keys(PlannerInfo *root, const IndexOptInfo *index, List *quals, i
 
 	for (int column = 0; column < nkeys; column++)
 		distinct =
-			Min(distinct * ccf_distinct_keys(root, ccf_index_column(index, column), rows), rows);
+			Min(distinct * ccf_distinct_keys(root, ccf_index_column(index, column), rows),
+				rows);
 	return (CcfKeyCounts){distinct,
 						  distinct * (1 - pow(1 - selectivity, rows / distinct))};
 }
@@ -118,41 +118,19 @@ without_implied(PlannerInfo *root, CcfIndexPart *part, PlannerInfo *target_root,
 	return rest;
 }
 
-typedef struct Folding
-{
-	PlannerInfo *root;
-	Node *node;
-} Folding;
-
-static void
-fold_constants(void *arg)
-{
-	Folding *folding = arg;
-
-	folding->node = estimate_expression_value(folding->root, folding->node);
-}
-
 static bool
 evaluate_early(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
 {
 	Estimator *estimator = arg;
-	Folding folding = {estimator->root, (Node *) clause->value};
-	Node *node;
+	const Const *constant = ccf_estimate_constant(estimator->root, clause->value);
 
-	/* An attempt that fails leaves the expression as it is, and so unknown. */
-	if (!ccf_expr_may_fail(folding.node))
-		fold_constants(&folding);
-	else if (ccf_can_attempt())
-		(void) ccf_attempt(fold_constants, &folding);
-
-	node = folding.node;
-	if (!IsA(node, Const))
+	if (constant == NULL)
 	{
 		estimator->complete = false;
 		return false;
 	}
-	*value = ((Const *) node)->constvalue;
-	*isnull = ((Const *) node)->constisnull;
+	*value = constant->constvalue;
+	*isnull = constant->constisnull;
 	return true;
 }
 
@@ -257,8 +235,8 @@ estimate_keys(const CcfTarget *target, const CcfFilter *filter, List *keys, doub
 	ListCell *cell;
 
 	foreach(cell, source->parts)
-		estimator.parts =
-			lappend(estimator.parts, without_implied(root, lfirst(cell), root, target->rel));
+		estimator.parts = lappend(estimator.parts,
+								  without_implied(root, lfirst(cell), root, target->rel));
 
 	/* What a range keeps of a whole table says nothing of one partition. */
 	if (route == NULL || !route->partitionwise)
@@ -332,7 +310,8 @@ pass_of_look_ups(const CcfTarget *target, const CcfFilter *filter)
 		outer_rows = Max(outer_rows, ccf_count_rows(outer_root, outer));
 		part = without_implied(root, part, outer_root, outer);
 	}
-	counts = ccf_count_part_keys(root, part->index, part->quals, list_length(filter->keys));
+	counts =
+		ccf_count_part_keys(root, part->index, part->quals, list_length(filter->keys));
 	return counts.passing / Max(counts.all, Min(outer_keys, outer_rows));
 }
 

@@ -15,11 +15,9 @@
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/sources/index_parts.h"
+#include "planner/sources/index_pruning.h"
 #include "planner/sources/index_quals.h"
 #include "settings.h"
-
-/* Every probe asks each index, so beyond this many a filter cannot pay. */
-#define MAX_AUTO_PARTS 64
 
 /* These keep the sieves of a large join from multiplying. */
 #define MAX_SIEVE_DEPTH 2
@@ -132,7 +130,8 @@ usable_quals(const Builder *builder, RelOptInfo *rel, List *quals)
 	foreach(cell, quals)
 	{
 		Node *qual = lfirst(cell);
-		Node *clause = IsA(qual, RestrictInfo) ? (Node *) ((RestrictInfo *) qual)->clause : qual;
+		Node *clause =
+			IsA(qual, RestrictInfo) ? (Node *) ((RestrictInfo *) qual)->clause : qual;
 
 		if ((guarded && could_leak(rel, qual)) ||
 			(builder->steady && ccf_params_may_change(root, clause)))
@@ -152,8 +151,10 @@ make_part(Builder *builder, IndexOptInfo *index, const CcfSchema *schema,
 								   ccf_exprs_for_rel(root, join_quals, index->rel));
 
 	part->index = index;
-	part->clause = ccf_match_quals(root, index, schema, usable_quals(builder, index->rel, quals), &part->quals);
-	if (schema->nattrs > 0 && !builder->steady && bms_num_members(visited) <= MAX_SIEVE_DEPTH)
+	part->clause = ccf_match_quals(
+		root, index, schema, usable_quals(builder, index->rel, quals), &part->quals);
+	if (schema->nattrs > 0 && !builder->steady &&
+		bms_num_members(visited) <= MAX_SIEVE_DEPTH)
 		add_sieves(builder, part, schema, visited);
 	return part;
 }
@@ -253,38 +254,43 @@ leaf_part(CcfLevel *level, const CcfRoute *route, RelOptInfo *leaf)
 	return best;
 }
 
-List *
-ccf_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
+bool
+ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
+					 CcfIndexSource *source)
 {
 	PlannerInfo *root = level->root;
-	int limit = level->always ? INT_MAX : MAX_AUTO_PARTS;
-	List *leaves = ccf_add_leaves(NIL, root, rel, limit);
-	List *parts = NIL;
+	int limit = level->always ? INT_MAX : CCF_MAX_AUTO_PARTS;
+	List *expected;
+	List *leaves = ccf_plan_pruning(root, rel, limit, &source->pruning, &expected);
 	ListCell *cell;
 
-	if (list_length(leaves) > limit)
+	if (list_length(expected) > limit)
 	{
 		ccf_trace("ccf indexes of \"%s\" are not used: more than %d partitions remain",
 				  ccf_rel_name(root, rel), limit);
-		return NIL;
+		return false;
 	}
 	foreach(cell, leaves)
 	{
 		CcfIndexPart *part = leaf_part(level, route, lfirst(cell));
-		CcfIndexPart *previous = parts != NIL ? llast(parts) : NULL;
+		CcfIndexPart *previous =
+			source->all_parts != NIL ? llast(source->all_parts) : NULL;
 
 		if (part == NULL)
 		{
 			ccf_trace("ccf index \"%s\" is not used: \"%s\" has none like it",
 					  get_rel_name(route->origin->model->indexoid),
 					  ccf_rel_name(root, lfirst(cell)));
-			return NIL;
+			return false;
 		}
 
 		/* So that the plan holds it once, and the executor binds it once. */
 		if (previous != NULL && ccf_clauses_equal(part->clause, previous->clause))
 			part->clause = previous->clause;
-		parts = lappend(parts, part);
+		source->all_parts = lappend(source->all_parts, part);
+		if (list_length(source->parts) < list_length(expected) &&
+			list_nth(expected, list_length(source->parts)) == lfirst(cell))
+			source->parts = lappend(source->parts, part);
 	}
-	return parts;
+	return leaves != NIL;
 }

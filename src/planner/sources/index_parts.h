@@ -26,7 +26,9 @@ typedef struct CcfIndexSource
 	CcfSource source;
 	RelOptInfo *rel;
 	const CcfSchema *schema; /* of the first part; the others' keys are alike */
-	List *parts;
+	List *parts;			 /* that run-time pruning is expected to leave ... */
+	List *all_parts;		 /* ... of these */
+	CcfPruning pruning;
 	List *range;	   /* CcfClauses that bound a key of one integer */
 	List *range_quals; /* that they stand for */
 	bool range_only;
@@ -43,7 +45,11 @@ extern CcfIndexPart *ccf_own_part(CcfLevel *level, IndexOptInfo *index,
 extern CcfIndexPart *ccf_look_up_part(CcfLevel *level, IndexOptInfo *index,
 									  const CcfSchema *schema);
 
-/* A part for every leaf under "rel", the route's origin or a partition of it; or NIL. */
-extern List *ccf_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel);
+/*
+ * Gives the source a part for every leaf under "rel", the route's origin or a partition of
+ * it.  Returns false if that cannot be done.
+ */
+extern bool ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
+								 CcfIndexSource *source);
 
 #endif /* CCF_PLANNER_SOURCES_INDEX_PARTS_H */

@@ -316,7 +316,8 @@ is_index_condition(const Path *scan, const RestrictInfo *qual)
 
 /* One with columns or parameters is evaluated for each look-up, without a rehearsal. */
 static bool
-is_look_up_value(PlannerInfo *root, const Path *scan, const RestrictInfo *qual, Node *value)
+is_look_up_value(PlannerInfo *root, const Path *scan, const RestrictInfo *qual,
+				 Node *value)
 {
 	if (!contain_var_clause(value) && ccf_expr_params(value) == NULL)
 		return ccf_expr_is_constant(root, (Expr *) value);

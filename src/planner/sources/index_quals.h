@@ -26,8 +26,8 @@ extern Expr *ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index
 									int column);
 
 /* The same for one run of a pure scan, whose outer row may give the value. */
-extern Expr *ccf_match_look_up_key(PlannerInfo *root, const IndexOptInfo *index, int column,
-								   const Path *scan);
+extern Expr *ccf_match_look_up_key(PlannerInfo *root, const IndexOptInfo *index,
+								   int column, const Path *scan);
 
 /*
  * The quals, bare or RestrictInfos, that bound "key", as CcfClauses.  They are

@@ -67,7 +67,7 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 	source->hashers = index->schema->keys;
 	if (source->relid != 0)
 		source->relids = bms_make_singleton((int) source->relid);
-	foreach(cell, index->parts)
+	foreach(cell, index->all_parts)
 	{
 		CcfIndexPart *part = lfirst(cell);
 		ListCell *sieve;
@@ -81,9 +81,11 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 
 		/* Not so for a temporary table, or for one with a restricted condition. */
 		source->parallel_safe &= part->index->rel->consider_parallel;
-		if (!index->range_only)
-			source->sets_time += part->index->pages * CCF_NS_INDEX_PAGE;
 	}
+	foreach(cell, index->range_only ? NIL : index->parts)
+		source->sets_time +=
+			((CcfIndexPart *) lfirst(cell))->index->pages * CCF_NS_INDEX_PAGE;
+	source->operands = list_copy(index->pruning.operands);
 	foreach(cell, conjuncts)
 		source->operands = ccf_clause_values(source->operands, lfirst(cell));
 	source->guarded = ccf_clauses_guard_params(root, conjuncts);
@@ -100,7 +102,8 @@ start_source(RelOptInfo *rel, const CcfSchema *schema, List *parts)
 {
 	CcfIndexSource *index = palloc(sizeof(CcfIndexSource));
 
-	*index = (CcfIndexSource){.rel = rel, .schema = schema, .parts = parts};
+	*index = (CcfIndexSource){
+		.rel = rel, .schema = schema, .parts = parts, .all_parts = parts};
 	return index;
 }
 
@@ -130,16 +133,14 @@ static CcfSource *
 route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
 {
 	const CcfOrigin *origin = route->origin;
-	List *parts = ccf_route_parts(level, route, rel);
-	CcfIndexSource *index;
+	CcfIndexSource *index = start_source(origin->rel, origin->schema, NIL);
 
-	if (parts == NIL)
+	if (!ccf_find_route_parts(level, route, rel, index))
 		return NULL;
-	index = start_source(origin->rel, origin->schema, parts);
 	index->source.relid = origin->rel->relid;
 	add_range(level->root, index, linitial(origin->keys), route->reach->join_quals);
-	if (list_length(parts) == 1)
-		index->source.decided = decided_rels(index, linitial(parts));
+	if (list_length(index->all_parts) == 1)
+		index->source.decided = decided_rels(index, linitial(index->parts));
 	return finish_source(level->root, index);
 }
 
@@ -149,7 +150,7 @@ has_hidden_keys(const CcfSource *source)
 {
 	ListCell *cell;
 
-	foreach(cell, ((const CcfIndexSource *) source)->parts)
+	foreach(cell, ((const CcfIndexSource *) source)->all_parts)
 	{
 		CcfIndexPart *part = lfirst(cell);
 		ListCell *rel;
@@ -190,6 +191,8 @@ join_filter(const CcfTarget *target, CcfRoute *route)
 			CcfIndexSource *plain =
 				start_source(ranged->rel, ranged->schema, ranged->parts);
 
+			plain->all_parts = ranged->all_parts;
+			plain->pruning = ranged->pruning;
 			plain->source.relid = source->relid;
 			route->unranged = finish_source(level->root, plain);
 		}
@@ -289,8 +292,9 @@ veto_filter(const CcfTarget *target, IndexOptInfo *index)
 		if (schema == NULL)
 			schema = ccf_index_schema(index);
 	}
-	if (contain_var_clause((Node *) keys) ? ccf_site_is_partitionwise(target->site) :
-											!ccf_params_may_change(level->root, (Node *) keys))
+	if (contain_var_clause((Node *) keys) ?
+			ccf_site_is_partitionwise(target->site) :
+			!ccf_params_may_change(level->root, (Node *) keys))
 		return NULL;
 	filter = ccf_make_filter(
 		finish_source(level->root,
@@ -307,8 +311,9 @@ may_be_vetoed(const CcfTarget *target)
 {
 	const CcfLevel *level = target->level;
 
-	return target->pure && (target->path->param_info != NULL ||
-							(level->correlated && !ccf_awaits_second_walk(level))) &&
+	return target->pure &&
+		   (target->path->param_info != NULL ||
+			(level->correlated && !ccf_awaits_second_walk(level))) &&
 		   !ccf_path_asks_own_index(target->path);
 }
 
@@ -317,7 +322,8 @@ static CcfFilter *
 own_filter(const CcfTarget *target, IndexOptInfo *index)
 {
 	CcfLevel *level = target->level;
-	bool scans = target->by_pages && target->rel->baserestrictinfo != NIL && !level->vetoes_only;
+	bool scans =
+		target->by_pages && target->rel->baserestrictinfo != NIL && !level->vetoes_only;
 	CcfFilter *filter = NULL;
 
 	if (!ccf_is_index_info(index) || !(scans || may_be_vetoed(target)) ||
@@ -330,6 +336,35 @@ own_filter(const CcfTarget *target, IndexOptInfo *index)
 	return filter == NULL && scans ? page_filter(level, index) : filter;
 }
 
+static bool
+have_same_indexes(const CcfIndexSource *a, const CcfIndexSource *b)
+{
+	bool same = list_length(a->all_parts) == list_length(b->all_parts);
+
+	for (int i = 0; same && i < list_length(a->all_parts); i++)
+		same = ((CcfIndexPart *) list_nth(a->all_parts, i))->index ==
+			   ((CcfIndexPart *) list_nth(b->all_parts, i))->index;
+	return same;
+}
+
+/* Two partitioned indexes on one key both lead to the best index of each partition. */
+static bool
+has_twin(List *filters, const CcfFilter *filter)
+{
+	ListCell *cell;
+
+	foreach(cell, filters)
+	{
+		CcfFilter *other = lfirst(cell);
+
+		if (other->relid == filter->relid && equal(other->keys, filter->keys) &&
+			have_same_indexes((CcfIndexSource *) other->source,
+							  (CcfIndexSource *) filter->source))
+			return true;
+	}
+	return false;
+}
+
 static List *
 find_filters(const CcfTarget *target)
 {
@@ -339,11 +374,12 @@ find_filters(const CcfTarget *target)
 
 	if (!level->has_index)
 		return NIL;
-	foreach(cell, level->vetoes_only ? NIL : ccf_level_routes(level)->to[target->top->relid])
+	foreach(cell,
+			level->vetoes_only ? NIL : ccf_level_routes(level)->to[target->top->relid])
 	{
 		CcfFilter *filter = join_filter(target, lfirst(cell));
 
-		if (filter != NULL)
+		if (filter != NULL && !has_twin(filters, filter))
 			filters = lappend(filters, filter);
 	}
 	foreach(cell, target->rel->indexlist)
@@ -398,10 +434,12 @@ write_spec(const CcfSource *source, CcfSourceSpec *spec)
 	const CcfIndexSource *index = (const CcfIndexSource *) source;
 	CcfIndexSpec details = {.nkeys = index->schema->nkeys,
 							.range = index->range,
+							.pruning = index->pruning,
+							.nexpected = list_length(index->parts),
 							.range_only = index->range_only};
 	ListCell *cell;
 
-	foreach(cell, index->parts)
+	foreach(cell, index->all_parts)
 	{
 		CcfIndexPart *part = lfirst(cell);
 

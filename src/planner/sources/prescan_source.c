@@ -45,8 +45,8 @@
 typedef struct Prescan
 {
 	CcfCollected collected;
-	Path *path; /* NULL if the relation cannot be prescanned */
-	List *keys; /* over that */
+	Path *path;		 /* NULL if the relation cannot be prescanned */
+	List *keys;		 /* over that */
 	List *constants; /* in its conditions, that can fail */
 	double stake;
 	bool restricted;
@@ -360,7 +360,8 @@ add_plan(CcfSource *source)
 									  pull_var_clause((Node *) prescan->keys, 0));
 		path = (Path *) create_projection_path(source->root, path->parent, path, columns);
 	}
-	ccf_add_prescan(source->root, path, source, prescan->keys, prescan->constants, prescan->param);
+	ccf_add_prescan(source->root, path, source, prescan->keys, prescan->constants,
+					prescan->param);
 }
 
 const CcfSourcePlanner ccf_prescan_source_planner = {.find_filters = find_filters,

@@ -112,7 +112,8 @@ examine_side(CcfSide *side)
 				   !contain_volatile_functions(join_exprs);
 	side->repeatable =
 		!contain_subplans(join_exprs) && (path->parallel_workers == 0 || is_shared(side));
-	side->infallible = side->usable && !ccf_expr_may_fail_by_row(join_exprs, &side->constants) &&
+	side->infallible = side->usable &&
+					   !ccf_expr_may_fail_by_row(join_exprs, &side->constants) &&
 					   ccf_expr_params(join_exprs) == NULL;
 	for (int relid = -1; side->usable && (relid = bms_next_member(relids, relid)) >= 0;)
 	{
@@ -123,12 +124,14 @@ examine_side(CcfSide *side)
 			continue;
 		side->usable = !ccf_rel_has_effects(root, rel);
 		side->repeatable = side->repeatable && ccf_rel_is_repeatable(root, rel);
-		side->infallible = side->infallible && !ccf_rel_may_fail(root, rel, &side->constants);
+		side->infallible =
+			side->infallible && !ccf_rel_may_fail(root, rel, &side->constants);
 	}
 
 	/* The whole join tree has been looked at, and only the side itself must be safe in workers. */
-	side->infallible = side->infallible && (!path->parallel_safe ||
-											is_parallel_safe(root, (Node *) side->constants));
+	side->infallible =
+		side->infallible &&
+		(!path->parallel_safe || is_parallel_safe(root, (Node *) side->constants));
 	if (!side->infallible)
 		side->constants = NIL;
 }
@@ -338,8 +341,9 @@ find_way(const CcfSite *site, const CcfSide *side)
 		way.keeps |= ccf_path_keeps(site->parent, site->input);
 
 		/* A merge join may materialize its inner side, and any join's tap keeps its keys. */
-		way.keeps |= site->side == side ? IsA(site->parent, MergePath) && site->input == 1 :
-										  IsA(site->parent, MergePath) || IsA(site->parent, HashPath);
+		way.keeps |= site->side == side ?
+						 IsA(site->parent, MergePath) && site->input == 1 :
+						 IsA(site->parent, MergePath) || IsA(site->parent, HashPath);
 		if (site->side == side)
 			return way;
 		way.gathers |=
@@ -416,8 +420,10 @@ ccf_tap_side(const CcfSide *side)
 	{
 		Tap *tap = lfirst(cell);
 
-		tapped.path =
-			ccf_tap_path(tapped.path, &tap->collected.source, tap->keys, tap->collected.spec.pull != CCF_PULL_NEVER ? side->constants : NIL, is_shared(side));
+		tapped.path = ccf_tap_path(
+			tapped.path, &tap->collected.source, tap->keys,
+			tap->collected.spec.pull != CCF_PULL_NEVER ? side->constants : NIL,
+			is_shared(side));
 		tap->side = NULL;
 	}
 	return tapped;

@@ -73,7 +73,8 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	/* A dropped row may be the one at which the merge join would have stopped. */
 	if (ccf_site_of_first_join(target->site)->merged && ccf_quals_may_fail(target))
 	{
-		filter->refusal = "the merge join would read further, and its conditions could fail";
+		filter->refusal =
+			"the merge join would read further, and its conditions could fail";
 		return false;
 	}
 	foreach(cell, filter->keys)

@@ -12,14 +12,14 @@ typedef struct CcfFlow
 {
 	double runs; /* of a scan that is a look-up */
 	double pages;
-	double rows;	  /* of those that the stock scan returns */
-	double tuples;	  /* of those that pass its page quals, and are put in a slot */
-	double keys;	  /* of the page map's column */
-	double key_range; /* and of the range that those lie in */
-	double mapped;	  /* the pages that the page map alone leaves */
-	double picked;	  /* of the rows, that other indexes leave to be read */
+	double rows;	   /* of those that the stock scan returns */
+	double tuples;	   /* of those that pass its page quals, and are put in a slot */
+	double keys;	   /* of the page map's column */
+	double key_range;  /* and of the range that those lie in */
+	double mapped;	   /* the pages that the page map alone leaves */
+	double picked;	   /* of the rows, that other indexes leave to be read */
 	double picks_time; /* and the nanoseconds that they take for that, in one run */
-	Relids sources;	  /* the relations whose joins have been anticipated */
+	Relids sources;	   /* the relations whose joins have been anticipated */
 } CcfFlow;
 
 typedef struct CcfUsePlanner

@@ -16,8 +16,8 @@
 static bool
 fits(CcfTarget *target, CcfFilter *filter, List *filters)
 {
-	return filter->place == CCF_ABOVE_SCAN && filter->allowed == CCF_USE_BIT(CCF_USE_VETO) &&
-		   target->pure;
+	return filter->place == CCF_ABOVE_SCAN &&
+		   filter->allowed == CCF_USE_BIT(CCF_USE_VETO) && target->pure;
 }
 
 /* A filter from the same table may have dropped outer rows whose look-ups find nothing. */
