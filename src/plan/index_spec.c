@@ -17,7 +17,7 @@ enum
 	INDEX_RANGE,
 	INDEX_NEXPECTED,
 	INDEX_PRUNED_TABLES,
-	INDEX_PRUNING_STEPS,
+	INDEX_PRUNING_STEPS, /* as text, since equal() does not know them */
 	INDEX_LINEAGES
 };
 
@@ -69,7 +69,8 @@ ccf_index_spec_write(const CcfIndexSpec *index, CcfSourceSpec *source)
 				   index->indexes, clauses, range);
 	source->details = list_concat(
 		source->details, list_make4(makeInteger(index->nexpected), index->pruning.tables,
-									index->pruning.steps, index->pruning.lineages));
+									makeString(nodeToString(index->pruning.steps)),
+									index->pruning.lineages));
 }
 
 CcfIndexSpec
@@ -83,8 +84,8 @@ ccf_index_spec_read(const CcfSourceSpec *source)
 		.range_only = boolVal(list_nth(details, INDEX_RANGE_ONLY)),
 		.nexpected = intVal(list_nth(details, INDEX_NEXPECTED)),
 		.pruning = {list_nth(details, INDEX_PRUNED_TABLES),
-					list_nth(details, INDEX_PRUNING_STEPS), source->operands,
-					list_nth(details, INDEX_LINEAGES)},
+					stringToNode(strVal(list_nth(details, INDEX_PRUNING_STEPS))),
+					source->operands, list_nth(details, INDEX_LINEAGES)},
 		.indexes = list_nth(details, INDEX_OIDS),
 		.clauses = read_clauses(list_nth(details, INDEX_CLAUSES), source->operands),
 		.range = read_clauses(list_nth(details, INDEX_RANGE), source->operands)};

@@ -86,6 +86,7 @@ match_key(const CcfFilter *filter, const IndexOptInfo *index, int column,
 			has_integer_key(filter) ? index->opcintype[column] : hasher->input_type;
 
 		if (ccf_expr_column(lfirst(cell)) == index->indexkeys[column] &&
+			!list_member_int(spec->places, foreach_current_index(cell)) &&
 			compares_as_hashed(index, column, type, hasher))
 		{
 			add_column(spec, foreach_current_index(cell), NULL, type);
