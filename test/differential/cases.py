@@ -3,13 +3,19 @@
 from random import Random
 from typing import Callable
 
+import access
 import environment
 import graphs
 import guards
+import lookups
+import privacy
+import pruning
 import reruns
 import settings
 import sides
+import tenants
 import unread
+import vaults
 import writes
 from contains import hand_written
 from model import World
@@ -189,17 +195,43 @@ def through_view(builder: QueryBuilder) -> Case:
         f"WITH (security_barrier = {rng.random() < 0.4}) AS {query}")
 
 
+# The ways to run a statement of a given shape.
+WAYS: dict[Callable[[QueryBuilder], Case], int] = {
+    plain: 8, reruns.with_parameters: 5, reruns.with_settings: 3,
+    reruns.with_outer_references: 1, reruns.rescanned: 1, cursor: 1, after_write: 2,
+}
+
+
+def shaped(builder: QueryBuilder, shape: Callable[[QueryBuilder, Scope], str]) -> Case:
+    builder.shape = shape
+    ways = WAYS | ({access.revised: 4} if builder.world.tenanted else {})
+    return builder.rng.choices(list(ways), list(ways.values()))[0](builder)
+
+
+def looked_up(builder: QueryBuilder) -> Case:
+    return shaped(builder, lookups.query)
+
+
+def pruned(builder: QueryBuilder) -> Case:
+    return shaped(builder, pruning.pruned_join)
+
+
 KINDS: dict[Callable[[QueryBuilder], Case], int] = {
     plain: 52, reruns.with_parameters: 10, reruns.with_settings: 14,
     reruns.with_outer_references: 6, cursor: 6, modification: 6, hand_written: 5,
     after_write: 5, ordered: 3, unprivileged: 4, stored: 2, one_table: 7, two_tables: 8,
-    nested_joins: 9, self_joins: 12, emptied: 2,
+    nested_joins: 9, self_joins: 12, emptied: 2, looked_up: 20, lookups.in_write: 3,
 }
 COLLECTING_KINDS: dict[Callable[[QueryBuilder], Case], int] = {
     plain: 46, reruns.with_parameters: 6, reruns.with_settings: 2,
     reruns.with_outer_references: 4, reruns.rescanned: 7, cursor: 6, modification: 5,
     after_write: 2, unprivileged: 2, stored: 1, through_view: 3,
-    unread.nothing_to_join: 11, unread.early_stop: 5,
+    unread.nothing_to_join: 11, unread.early_stop: 5, unread.failing_operand: 7,
+}
+# Added to either, where there are tenants.
+TENANT_KINDS: dict[Callable[[QueryBuilder], Case], int] = {
+    privacy.watched: 45, access.revised: 16, access.without_tenant: 8, pruned: 30,
+    vaults.vault_join: 16,
 }
 COLLECTING_SHARE = 0.35
 # Their inputs are what guards are for.
@@ -209,6 +241,8 @@ RERUNS = (reruns.with_parameters, reruns.with_settings, reruns.with_outer_refere
 def random_case(rng: Random, world: World) -> Case:
     collecting = rng.random() < COLLECTING_SHARE and not world.intransitive
     kinds = COLLECTING_KINDS if collecting else KINDS
+    if world.tenanted:
+        kinds = kinds | TENANT_KINDS
     kind = rng.choices(list(kinds), list(kinds.values()))[0]
     if world.intransitive and kind not in (one_table, self_joins):
         kind = two_tables
@@ -228,8 +262,14 @@ def random_case(rng: Random, world: World) -> Case:
     case.required = settings.required(rng, world, collecting) + sorted(scope.needs)
     if scope.sensitivity or rng.random() < 0.05:
         case.required += environment.variation(rng)
+    if world.tenanted:
+        case.required.append(tenants.tenant_setting(rng, world))
+        # The probing functions refuse a role that has policies.
+        if kind is not hand_written:
+            case.required.append(tenants.role_setting(rng))
     # The later of two values counts.
     guarded = bool(scope.hazards or scope.gates)
     case.settings = settings.optional(rng, world, guarded, collecting) + case.required
-    case.traits = scope.traits | ({"collecting"} if collecting else set())
+    case.traits = scope.traits | {name for name, present in {
+        "collecting": collecting, "tenants": world.tenanted}.items() if present}
     return case

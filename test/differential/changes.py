@@ -5,6 +5,7 @@ from random import Random
 from typing import Iterator
 
 import environment
+import tenants
 import writes
 from indexes import create_index, for_each_index, index_options
 from model import Table, World
@@ -35,7 +36,9 @@ def change(rng: Random, world: World) -> Iterator[str]:
     leaf = rng.choice(table.leaves)
     index = rng.choice(table.indexes) if table.indexes else None
     dice = rng.random()
-    if dice < 0.55:
+    if world.tenanted and rng.random() < 0.15:
+        yield tenants.change_access(rng, world, table)
+    elif dice < 0.55:
         yield writes.random_write(rng, world, table)
         if rng.random() < 0.2:
             yield from vacuum(rng, table)
@@ -68,6 +71,8 @@ def change(rng: Random, world: World) -> Iterator[str]:
         addition = f"{column.definition()} DEFAULT {column.constant(rng)}"
         for target in filter(None, [table.name, table.mirror]):
             yield f"ALTER TABLE {target} ADD {addition}"
+        if table.view:
+            yield tenants.create_view(rng, world, table)
         yield from create_index(rng, world, table)
     else:
         yield set_time_zone(rng, table.columns)

@@ -4,11 +4,11 @@ from collections import Counter
 
 from failures import Failure, headline
 from guards import GUARDS
-from reach import count_coverage
+from reach import count, count_coverage
 from session import (LONG_TIMEOUT, PATIENT, QUERY_CANCELED, REFERENCE, Outcome,
                      Session, reference_steps, transcript)
 from settings import PARALLEL, SERIAL
-from steps import Case, Step
+from steps import FORBIDDEN, Case, Step
 
 # What a cast, a division, a domain or a scalar subquery raises for a bad value.
 BAD_VALUE = ("22", "23514", "21000")
@@ -40,9 +40,25 @@ def classify(case: Case, filtered: Outcome, reference: Outcome) -> str:
         symptom, traits = headline(filtered.message), set()
     elif reference.sqlstate:
         symptom, traits = f"only without filters: {headline(reference.message)}", set()
+    elif any(label == FORBIDDEN for label, *_ in filtered.rows):
+        symptom, traits = "an index was used without filter_under_rls", set()
     else:
-        symptom, traits = "other rows", case.traits & {"shard", "settings"}
+        symptom, traits = "other rows", case.traits & {"shard", "settings", "tenants", "look-up"}
     return f"{symptom} ({', '.join(sorted(traits))})" if traits else symptom
+
+
+def check_privacy(session: Session, case: Case, filtered: Outcome, settings: list[str],
+                  tally: Counter[str]) -> Failure | None:
+    if "decoy" in case.traits:
+        count(tally, "decoy", True, bool(filtered.leaked))
+        return None
+    if not filtered.leaked:
+        return None
+    tally["compared"] += 1
+    stock = session.run(case.steps, settings + REFERENCE + [LONG_TIMEOUT])
+    kind = "a function was given a hidden value" + ", without filters too" * bool(stock.leaked)
+    return Failure(kind, f"hidden: {[value[:60] for value in sorted(filtered.leaked)[:5]]}",
+                   session.history + transcript(case.steps, settings) * (not case.writes))
 
 
 def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | None:
@@ -54,6 +70,8 @@ def check_case(session: Session, case: Case, tally: Counter[str]) -> Failure | N
     if filtered.sqlstate.startswith(BAD_VALUE) and case.keeps_plan:
         # Other sessions' changes to the catalogs can cost a session its plans.
         filtered = session.run(case.steps, settings)
+    if failure := check_privacy(session, case, filtered, settings, tally):
+        return failure
     if filtered.sqlstate == QUERY_CANCELED:
         tally["timed out"] += 1
         return None

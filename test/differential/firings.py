@@ -5,6 +5,7 @@ from typing import Iterator
 
 from effort import nodes
 from session import Plan
+from tenants import BARRED
 
 JOINS = ("Hash Join", "Merge Join", "Nested Loop")
 GROUPERS = ("Aggregate", "Group", "Unique", "WindowAgg", "SetOp")
@@ -21,6 +22,11 @@ COLLECTED = {
     "composite": "keys of two columns removed rows",
     "gathered": "keys removed rows below a Gather",
     "seek": "a scan of a B-tree skipped ahead",
+}
+# And what it has to see where there are policies and security barriers.
+PROTECTED = {
+    "protected index": "a protected table's index removed rows",
+    "protected probe": "a CCF Probe removed rows after a policy",
 }
 
 
@@ -76,4 +82,28 @@ def firings(plan: Plan) -> set[str]:
                 found.add("removed rows")
                 found |= (collected_firings(test["Key"], above, collectors)
                           if "Source" in test else {"index"})
+    return found
+
+
+def scanned(node: Plan) -> Plan:
+    """Return the scan whose rows a node filters, which may be the node itself."""
+    children = [child for child in node.get("Plans", [])
+                if child["Parent Relationship"] not in ("InitPlan", "SubPlan")]
+    return scanned(children[0]) if children and "Relation Name" not in node else node
+
+
+def protected_firings(plan: Plan, protected: set[str]) -> set[str]:
+    """Name the things in PROTECTED that happened."""
+    # A view's owner may be above the policies.
+    views = any(node.get("Alias", "").startswith(BARRED) for node in nodes(plan))
+    found = set()
+    for node in nodes(plan):
+        fired = [test for test in node.get("CCF Filters", []) if test.get("Rows Removed")]
+        if not fired or views:
+            continue
+        if any(test.get("Index", "").partition("_ccf")[0] in protected for test in fired):
+            found.add("protected index")
+        if scanned(node).get("Relation Name") in protected:
+            found.add("protected scan" if node.get("Custom Plan Provider") == "CCF Scan" else
+                      "protected probe")
     return found

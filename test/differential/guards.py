@@ -26,6 +26,7 @@ GUARDS = {"CASE guard", "OR guard", "One-Time Filter", "inner One-Time Filter",
 NO_BITMAPS = {"enable_seqscan = on", "enable_bitmapscan = off"}
 NO_INDEXES = NO_BITMAPS | {"enable_indexscan = off"}
 NO_PRUNING = "enable_partition_pruning = off"
+PARTITION_KEYS = {*KEY_WEIGHTS, "tenant", "day"}
 
 
 @dataclass
@@ -64,7 +65,7 @@ def bare_hazard(rng: Random, column: Column, scope: Scope, local: bool) -> Hazar
 
 def hazard(rng: Random, column: Column, scope: Scope, local: bool = False) -> Hazard:
     """Return one to compare the column with; a local one is not sent to shards."""
-    if column.origin in KEY_WEIGHTS:
+    if column.origin in PARTITION_KEYS:
         scope.needs.add(NO_PRUNING)
     risk = bare_hazard(rng, column, scope, local)
     # A subquery runs when it is first needed, unless a shard or a worker may need it.

@@ -64,10 +64,14 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
     # Most joins are on k, so a table's first index usually is.
     names = rng.choices([["k"], ["j"], ["k", "j"], ["j", "k"]],
                         [4 if table.indexes else 40, 3, 2, 1])[0]
+    if world.tenanted and rng.random() < (0.4 if table.indexes else 0.12):
+        names = rng.sample(["tenant", "k"], 2)
     keys = [c for name in names for c in table.columns if c.sql == name]
     others = [c for c in table.columns if c not in keys]
     attributes = rng.sample(others, min(rng.choice([0, 1, 2, 3, 3, 4, 4]),
                                         len(others)))
+    if world.tenanted and rng.random() < 0.6:
+        attributes += [c for c in others if c.sql == "tenant" and c not in attributes]
     forms = {c.sql: index_element(rng, world, c) for c in keys + attributes}
     if not (table.indexes or world.coalescing) and rng.random() < 0.7:
         forms.update({c.sql: "@" for c in keys})
@@ -94,10 +98,11 @@ def create_index(rng: Random, world: World, table: Table) -> Iterator[str]:
                          or i.keys + i.attributes != keys + attributes]
     elif len(targets) > 1 and rng.random() < 0.4:
         targets = rng.sample(targets, len(targets) - 1)
+    allowed = world.tenanted and rng.random() < 0.9
     for target in targets:
         name = f"{target}_ccf{world.next_serial()}"
         options = ", ".join([f"key_columns = {len(keys)}"]
-                            + index_options(rng))
+                            + ["filter_under_rls = on"] * allowed + index_options(rng))
         leaf = target in table.leaves
         table.indexes.append(Index(name, target, keys, attributes,
                                    leaf and not (forms or where), forms))

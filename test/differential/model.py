@@ -92,6 +92,8 @@ class Table:
     bounds: dict[str, str] = field(default_factory=dict)
     # A table that reads the same rows through postgres_fdw.
     mirror: str = ""
+    # A security barrier over some of its rows.
+    view: str = ""
     # The relations that hold rows.
     leaves: list[str] = field(default_factory=list)
     indexes: list[Index] = field(default_factory=list)
@@ -99,6 +101,9 @@ class Table:
     index_predicates: list[str] = field(default_factory=list)
     # An index of it has called a function that needs the session's settings.
     sensitive: bool = False
+
+    def column(self, name: str) -> Column:
+        return next(c for c in self.columns if c.sql == name)
 
     def column_of(self, alias: str, column: Column) -> Column:
         """Return a column as a query sees it, and what its indexes make of it."""
@@ -131,6 +136,9 @@ class World:
     coalescing: bool = False
     # Many of its indexes call user-defined functions.
     functional: bool = False
+    # An application's: its tables have "tenant" and "day", policies and views, and
+    # ordinary roles query them.
+    tenanted: bool = False
     # Its tables have mirrors.
     sharded: bool = False
     # Some of its queries are compiled.

@@ -17,7 +17,9 @@ def modification(builder: QueryBuilder) -> Case:
     # A shard would run an index's functions without this session's settings.
     remote = (table.mirror and table.leaves == [table.name] and kind != "merge"
               and not table.sensitive and rng.random() < 0.5)
-    target = builder.scan(table, table.mirror if remote else "")
+    # MERGE takes no view before 17.
+    through_view = table.view and kind != "merge" and rng.random() < 0.3
+    target = builder.scan(table, table.mirror if remote else table.view if through_view else "")
     # A mirror could wait for this statement's locks, or see its remote writes.
     builder.mirrors = not remote and kind != "lock"
     source = (builder.leaf() if kind == "lock" else

@@ -5,6 +5,7 @@ Each keeps track of what identifies its rows, which is all that queries return.
 
 from dataclasses import replace
 from random import Random
+from typing import Callable
 
 import graphs
 import guards
@@ -28,6 +29,10 @@ class QueryBuilder:
         self.aliases = 0
         self.loops = 0
         self.mirrors = True
+        # No view or child is read, so each table's own policies apply.
+        self.parents_only = False
+        # What makes the statement, in place of a random shape.
+        self.shape: Callable[[QueryBuilder, Scope], str] | None = None
         self.subqueries = 0.17
         # Its joins are made for collected keys, and their rows may share an identity.
         self.collecting = False
@@ -47,6 +52,8 @@ class QueryBuilder:
 
     def scan(self, table: Table, name: str = "") -> Relation:
         alias = self.alias()
+        if self.parents_only:
+            name = ""
         if name and name == table.mirror:
             self.scope.traits.add("shard")
         return Relation(
@@ -60,6 +67,8 @@ class QueryBuilder:
         # In a loop, each turn is a round trip.
         if table.mirror and self.mirrors and self.rng.random() < foreign / 4**self.loops:
             return self.scan(table, table.mirror)
+        if table.view and self.rng.random() < 0.3:
+            return self.scan(table, table.view)
         dice = self.rng.random()
         if dice < 0.08:
             return self.scan(table, "ONLY " + self.rng.choice(table.leaves))

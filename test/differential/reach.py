@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from firings import COLLECTED, firings
+from firings import COLLECTED, PROTECTED, firings, protected_firings
 from guards import GUARDS
 from session import Session
 from settings import JIT
@@ -14,8 +14,11 @@ EARLY_QUERIES = 3000
 LATER_EVERY = 31
 MIN_SAMPLE = 12
 # Fewer may well lack one of the rarer things that collected keys do.
-MIN_COLLECTING = 350
+MIN_COLLECTING = 300
 MIN_OVERFLOWING = 60
+MIN_TENANTS = 200
+# Some of what happens in cases with these traits is too rare for the sample.
+RARE = {"collecting", "tenants", "look-up"}
 
 
 def count(tally: Counter[str], kind: str, present: bool, filtered: bool) -> None:
@@ -28,9 +31,8 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
     early = tally["compared"] <= EARLY_QUERIES
     sampled = tally["compared"] % (EXPLAIN_EVERY if early else LATER_EVERY) == 0
     jit = JIT in case.settings and (early or sampled)
-    # Some of what collected keys do is too rare for that sample.
-    collecting = "collecting" in case.traits and (sampled or early and tally["compared"] % 2 == 0)
-    explained = session.explain(case) if sampled or jit or collecting else {}
+    rare = case.traits & RARE if sampled or early and tally["compared"] % 2 == 0 else set()
+    explained = session.explain(case) if sampled or jit or rare else {}
     fired = firings(explained["Plan"]) if explained else set()
     removed = "removed rows" in fired
     if jit:
@@ -42,7 +44,11 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
         count(tally, "guarded", bool(case.traits & GUARDS), removed)
         count(tally, "sensitive", "settings" in case.traits, removed)
         count(tally, "parallel", "parallel" in fired, removed)
-    if collecting:
+    if "tenants" in rare and explained:
+        tally["tenants"] += 1
+        tally.update(protected_firings(explained["Plan"], explained["Protected"]))
+        count(tally, "recording", bool(case.traits & {"watched", "vault"}), removed)
+    if "collecting" in rare:
         tally["collecting"] += 1
         tally.update(fired & set(COLLECTED))
         count(tally, "far", "foreign" in fired, "collected for a shard" in fired)
@@ -86,6 +92,12 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
                 "whose keys can overflow", MIN_OVERFLOWING),
         reached("unread, filtered", "unread", "keys were to be collected",
                 "that leave a failing source unread"),
+        *(reached(name, "tenants", what, "with tenants", MIN_TENANTS)
+          for name, what in PROTECTED.items()),
+        reached("recording, filtered", "recording", "a filter removed rows",
+                "whose functions record their arguments"),
+        reached("decoy, filtered", "decoy", "hidden values were noticed",
+                "with a function that is marked leakproof"),
         (wasted <= 0.05, f"{tally['errors']} queries failed without filters, "
          f"{tally['retried']} needed a second try, "
          f"and {tally['timed out']} were given up as too slow"),

@@ -21,6 +21,7 @@ from typing import Iterator
 
 import reach
 import schema
+import vaults
 import work
 from cases import random_case
 from changes import change
@@ -32,6 +33,8 @@ from session import Session, StatementFailed
 
 QUERIES_PER_WORLD = 100
 CHANGES_PER_QUERY = 0.17
+# By seed and not by chance, so that a short run has its share.
+TENANTS_EVERY = 4
 
 
 def check_indexes(session: Session, world: World) -> None:
@@ -40,12 +43,15 @@ def check_indexes(session: Session, world: World) -> None:
             session.apply(for_each_index("ccf_check", leaf))
 
 
-def check_world(session: Session, seed: int, tally: Counter[str]) -> Iterator[Failure]:
+def check_world(session: Session, seed: int, tally: Counter[str],
+                tenants: bool) -> Iterator[Failure]:
     """Yield the differences in one schema; a StatementFailed ends it."""
     rng = Random(seed)
-    world = World()
+    world = World(tenanted=tenants or seed % TENANTS_EVERY == 0)
     session.start_world()
     for sql in schema.create_world(rng, world, session.features):
+        session.apply(sql)
+    for sql in vaults.create_vaults(rng) if world.tenanted else []:
         session.apply(sql)
     for _ in range(QUERIES_PER_WORLD // (2 if world.large else 1)):
         while rng.random() < CHANGES_PER_QUERY:
@@ -63,7 +69,6 @@ def check_world(session: Session, seed: int, tally: Counter[str]) -> Iterator[Fa
 
 def check_worlds(options: argparse.Namespace, tally: Counter[str], failures: Failures) -> int:
     """Go on until enough queries are compared, and return the last seed."""
-    check = work.check_world if options.work else check_world
     session = Session()
     seed = options.seed - 1
     try:
@@ -71,7 +76,8 @@ def check_worlds(options: argparse.Namespace, tally: Counter[str], failures: Fai
         while tally["compared"] + tally["abandoned"] < options.queries:
             seed += 1
             try:
-                for failure in check(session, seed, tally):
+                for failure in (work.check_world(session, seed, tally) if options.work else
+                                check_world(session, seed, tally, options.tenants)):
                     if failure.trade and options.allow_trades:
                         tally["trades"] += 1
                         continue
@@ -97,6 +103,8 @@ def parse_options() -> argparse.Namespace:
                         help="of the first schema; the next has the next")
     parser.add_argument("--queries", type=int, default=2500,
                         help="how many to compare, at least")
+    parser.add_argument("--tenants", action="store_true",
+                        help="give every schema tenants and policies, not one in four")
     parser.add_argument("--work", action="store_true",
                         help="compare buffers and rows too, on larger tables")
     parser.add_argument("--allow-trades", action="store_true",
@@ -116,7 +124,7 @@ def parse_options() -> argparse.Namespace:
 def main() -> int:
     options = parse_options()
     tally: Counter[str] = Counter()
-    failures = Failures(options.scripts, "--work " * options.work)
+    failures = Failures(options.scripts, "--work " * options.work + "--tenants " * options.tenants)
     started = time.monotonic()
     last = check_worlds(options, tally, failures)
 

@@ -5,7 +5,9 @@ from random import Random
 from typing import Iterator
 
 import datatypes
+import pruning
 import shards
+import tenants
 import writes
 from indexes import create_index
 from model import Column, Table, World
@@ -63,6 +65,21 @@ def create_partitioned(rng: Random, world: World, name: str, table: Table,
         yield f"ALTER TABLE {name} ATTACH PARTITION {child} {bound}"
 
 
+def create_sliced(rng: Random, name: str, table: Table, persistence: str,
+                  columns: list[str]) -> Iterator[str]:
+    """Partition by the first of the columns, and some partitions by the next."""
+    partitioning, bounds = pruning.scheme(rng, table.column(columns[0]))
+    table.partitioning = table.partitioning or partitioning
+    yield from create_relation(rng, name, table, persistence, partitioning)
+    for n, bound in enumerate(bounds):
+        child = f"{name}_{n}"
+        if columns[1:] and rng.random() < 0.15:
+            yield from create_sliced(rng, child, table, persistence, columns[1:])
+        else:
+            yield from create_relation(rng, child, table, persistence)
+        yield f"ALTER TABLE {name} ATTACH PARTITION {child} {bound}"
+
+
 def create_table(rng: Random, world: World, template: list[Column],
                  partition_share: float) -> Iterator[str]:
     columns = []
@@ -77,8 +94,12 @@ def create_table(rng: Random, world: World, template: list[Column],
     sizes = [4000, 7000] if world.large else [6] + [30, 70, 100, 120, 180] * 3
     if world.sorted and not world.large:
         sizes = [100, 200, 300]
+    elif world.tenanted:
+        sizes = [60, 120, 180, 240]
+    # One table at least, for the queries that prune.
+    sliced = world.tenanted and (not world.tables or rng.random() < 0.15)
     table = Table(f"t{len(world.tables)}", columns, rng.choice(sizes),
-                  unique_key=ordered and rng.random() < 0.2,
+                  unique_key=ordered and not sliced and rng.random() < 0.2,
                   clustered=world.sorted or rng.random() < 0.6,
                   skewed=rng.random() < 0.3,
                   null_share=rng.choice([0] * (8 if world.coalescing else 1)
@@ -87,7 +108,10 @@ def create_table(rng: Random, world: World, template: list[Column],
 
     persistence = rng.choices(["", "UNLOGGED ", "TEMP "], [10, 1, 1])[0]
     table.temporary = persistence == "TEMP "
-    if rng.random() < partition_share:
+    if sliced:
+        yield from create_sliced(rng, table.name, table, persistence,
+                                 rng.choice([["day", "tenant"]] * 2 + [["tenant", "day"]]))
+    elif rng.random() < partition_share:
         by_key = not world.intransitive and (table.unique_key or rng.random() < 0.7)
         yield from create_partitioned(rng, world, table.name, table,
                                       persistence, by_key)
@@ -120,7 +144,10 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
         # Two long strings would not fit in a B-tree's row.
         names += rng.sample(short, rng.randrange(2))
         yield f"CREATE INDEX ON {table.name} ({', '.join(names)})"
-    if rng.random() < 0.15:
+    if world.tenanted:
+        if "k" in sortable and rng.random() < 0.6:
+            yield f"CREATE INDEX ON {table.name} ({rng.choice(['k', 'k', 'tenant, k'])})"
+    elif rng.random() < 0.15:
         yield f"ALTER TABLE {table.name} ENABLE ROW LEVEL SECURITY"
         yield f"CREATE POLICY some_rows ON {table.name} USING (rid % 3 > 0)"
     if rng.random() < 0.85:
@@ -138,16 +165,17 @@ def create_world(rng: Random, world: World,
                  features: datatypes.Features) -> Iterator[str]:
     """Fill in an empty world, and yield the statements that create it."""
     world.version = features.version
-    world.large = rng.random() < 0.04
+    world.large = rng.random() < 0.04 and not world.tenanted
     world.sorted = rng.random() < 0.25
-    world.intransitive = not (world.large or world.sorted) and rng.random() < 0.07
+    world.intransitive = (not (world.large or world.sorted or world.tenanted)
+                          and rng.random() < 0.07)
     world.mixed = world.intransitive or rng.random() < 0.3
     world.listed = not world.large and rng.random() < 0.4
     world.coalescing = not world.sorted and rng.random() < 0.16
     world.functional = not world.large and rng.random() < 0.2
     world.jit = rng.random() < 0.12 and features.jit
     keys = (5000 if world.large else
-            200 if world.sorted else rng.choice([30, 80, 80, 200]))
+            200 if world.sorted else rng.choice([30] * (not world.tenanted) + [80, 80, 200]))
     key_family = (datatypes.consecutive(rng) if world.sorted else
                   datatypes.awkward_moments(rng) if world.intransitive else
                   datatypes.random_family(rng, features, keys))
@@ -161,12 +189,20 @@ def create_world(rng: Random, world: World,
         distinct = keys if name in "kj" else rng.choice([3, 3, 6, 6, 14, 40, keys])
         template.append(Column(name, family, rng.choice(family.types),
                                distinct, name))
+    if world.tenanted:
+        template += tenants.columns(rng)
 
     yield set_time_zone(rng, template)
-    world.sharded = rng.random() < shards.share(key_family) and features.loopback
+    # Ordinary roles have no user mapping.
+    world.sharded = (rng.random() < shards.share(key_family) and features.loopback
+                     and not world.tenanted)
     partition_share = rng.choice([0.3, 0.8] if world.sharded else [0, 0, 0.2, 0.8])
+    if world.tenanted:
+        partition_share /= 3
     for _ in range(2 if world.large else rng.randint(3, 5)):
         yield from create_table(rng, world, template, partition_share)
     for table in world.tables:
         if world.sharded and not table.temporary:
             yield from shards.create_mirror(rng, table)
+    if world.tenanted:
+        yield from tenants.protect(rng, world)

@@ -2,17 +2,21 @@
 
 import time
 import uuid
-from collections import Counter
+from collections import Counter, deque
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import psycopg2  # type: ignore
 
+import access
 import datatypes
 import environment
+import privacy
 import shards
-from steps import Case, Step
+import tenants
+import vaults
+from steps import VISIBLE, Case, Step
 
 QUERY_CANCELED = "57014"
 REFERENCE = ["ccf.pushdown = off"]
@@ -35,6 +39,7 @@ FEATURES = f"""
            AND {shards.SOCKET} <> '',
            current_setting('server_version_num')::int / 10000
 """
+PROTECTED = "SELECT relname FROM pg_class WHERE relrowsecurity AND row_security_active(oid)"
 # How long a server may take to come back after a crash.
 RECOVERY_SECONDS = 60
 
@@ -54,6 +59,8 @@ class Outcome:
     rows: Counter[Row] = field(default_factory=Counter)
     sqlstate: str = ""
     message: str = field(default="", compare=False)
+    # What the recording functions were given that no visible row holds.
+    leaked: set[str] = field(default_factory=set, compare=False)
 
 
 def script(steps: list[Step], settings: list[str]) -> list[Step]:
@@ -125,12 +132,16 @@ class Session:
                     "CREATE SCHEMA differential_types",
                     *datatypes.definitions(self.features),
                     *environment.definitions(self.features),
+                    *tenants.DEFINITIONS, *access.DEFINITIONS, *privacy.definitions(),
+                    *vaults.definitions(),
                     *(shards.definitions() if self.features.loopback else [])]:
             self.apply(sql)
         self.preamble = list(self.history)
 
     def connect(self) -> None:
         self.connection = connect(dbname=self.database)
+        # A list would keep only the last 50.
+        self.connection.notices = deque()
         self.cursor = self.connection.cursor()
         self.cursor.execute(SESSION_SETTINGS)
 
@@ -158,22 +169,33 @@ class Session:
         except psycopg2.Error as error:
             raise StatementFailed(f"{sql.split()[0]}: {error}") from error
 
+    def execute(self, sql: str, visible: set[str] | None, outcome: Outcome) -> None:
+        """Run a statement, and note what it gave the recording functions, even if it fails."""
+        self.connection.notices.clear()
+        try:
+            self.cursor.execute(sql)
+        finally:
+            if visible is not None:
+                outcome.leaked |= privacy.received(self.connection.notices) - visible
+
     def run(self, steps: list[Step], settings: list[str],
             remember: bool = False) -> Outcome:
         """Run steps in a transaction, and roll it back."""
         statements = transcript(steps, settings)
         outcome = Outcome()
+        visible: set[str] | None = None
         try:
             for step in script(steps, settings):
-                self.cursor.execute(step.sql)
-                if step.label:
-                    outcome.rows.update((step.label, *row)
-                                        for row in self.cursor.fetchall())
+                self.execute(step.sql, visible, outcome)
+                rows = self.cursor.fetchall() if step.label else []
+                outcome.rows.update((step.label, *row) for row in rows)
+                if step.label == VISIBLE:
+                    visible = {value for value, in rows}
         except psycopg2.Error as error:
             if self.connection.closed or not error.pgcode:
                 self.history += statements
                 raise StatementFailed(str(error)) from error
-            outcome = Outcome(Counter(), error.pgcode, str(error))
+            outcome = replace(outcome, rows=Counter(), sqlstate=error.pgcode, message=str(error))
         self.clean_up()
         if remember:
             self.history += statements
@@ -186,8 +208,11 @@ class Session:
         except psycopg2.errors.QueryCanceled:
             self.cursor.execute(CLEAN_UP)
 
-    def explain(self, case: Case) -> dict[str, Plan]:
-        """Return what EXPLAIN ANALYZE says of the case; nothing if that takes too long."""
+    def explain(self, case: Case) -> dict[str, Any]:
+        """Return what EXPLAIN ANALYZE says of the case; nothing if that takes too long.
+
+        "Protected" is added: the tables whose policies apply to the case's role.
+        """
         *before, query = case.explain
         steps = script([Step(sql) for sql in before] + [Step(
             f"EXPLAIN (ANALYZE, VERBOSE, TIMING OFF, FORMAT JSON) {query}")],
@@ -199,6 +224,9 @@ class Session:
             # PostgreSQL writes invalid JSON for a MERGE into several tables.
             with suppress(*[ValueError] * query.startswith("MERGE")):
                 explained = self.cursor.fetchone()[0][0]
+            if explained and "tenants" in case.traits:
+                self.cursor.execute(PROTECTED)
+                explained["Protected"] = {name for name, in self.cursor.fetchall()}
         except psycopg2.Error as error:
             if error.pgcode != QUERY_CANCELED:
                 self.history += [step.sql for step in steps]

@@ -184,6 +184,8 @@ COLLECTING_SHAPES: dict[Callable[[QueryBuilder, Scope], str], int] = {
 
 
 def statement(builder: QueryBuilder, many_rows: bool = False) -> str:
+    if builder.shape:
+        return builder.shape(builder, builder.scope)
     shapes = COLLECTING_SHAPES if builder.collecting else SHAPES
     shape = builder.rng.choices(list(shapes), list(shapes.values()))[0]
     return (listing if many_rows and shape is summary else shape)(builder, builder.scope)

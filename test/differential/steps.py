@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass, field
 
+# The label of a step whose rows are all that the recording functions may be given from then on.
+VISIBLE = "visible"
+# That of a step whose rows are lines of a plan that name an index the role may not use.
+FORBIDDEN = "forbidden"
+
 
 @dataclass
 class Step:

@@ -7,10 +7,13 @@ must not fail where the same settings without them succeed.
 from dataclasses import replace
 from random import Random
 
+import guards
+import reruns
 import sides
 from graphs import link, sublink
-from model import Relation
+from model import Relation, Table
 from queries import QueryBuilder
+from scope import Scope
 from steps import Case, Step, single
 
 # Each fails for some row numbers, or all.  Many resemble conditions that cannot fail.
@@ -57,10 +60,9 @@ def failing_source(builder: QueryBuilder) -> Relation:
     return sides.reshaped(builder, rows, [sides.plain] * 12 + sides.IDENTIFIED + [sides.distinct])
 
 
-def barren_target(builder: QueryBuilder) -> tuple[Relation, list[str]]:
+def barren_target(builder: QueryBuilder, stored: Table) -> tuple[Relation, list[str]]:
     """Return a side that gives the join no key, and any write that makes it so."""
     rng = builder.rng
-    stored = rng.choice(builder.world.tables)
     table = builder.scan(stored)
     rid, columns = table.ids[0], table.columns[:4]
     writes, clauses = [], []
@@ -82,12 +84,15 @@ def barren_target(builder: QueryBuilder) -> tuple[Relation, list[str]]:
     return sides.reshaped(builder, rows, [sides.plain] * 20 + sides.IDENTIFIED), writes
 
 
-def join(builder: QueryBuilder, target: Relation) -> str:
-    rng = builder.rng
+def expect_failure(builder: QueryBuilder) -> None:
     builder.scope.traits.add("failing source")
     # A hash join reads one outer row in each worker, from whichever page that is given.
     builder.scope.needs.add("max_parallel_workers = 0")
-    source = failing_source(builder)
+
+
+def join(builder: QueryBuilder, target: Relation, source: Relation) -> str:
+    rng = builder.rng
+    expect_failure(builder)
     names = rng.choice(["k", "k", "k", "kj"])
     kind = rng.choice(["INNER"] * 4 + ["LEFT", "RIGHT", "EXISTS", "NOT EXISTS", "IN"])
     if kind.endswith(("EXISTS", "IN")):
@@ -97,14 +102,15 @@ def join(builder: QueryBuilder, target: Relation) -> str:
 
 def nothing_to_join(builder: QueryBuilder) -> Case:
     """The target is empty, or has only NULL keys."""
-    target, writes = barren_target(builder)
-    return single(f"SELECT count(*) {join(builder, target)}", *writes, changes=bool(writes))
+    target, writes = barren_target(builder, builder.rng.choice(builder.world.tables))
+    return single(f"SELECT count(*) {join(builder, target, failing_source(builder))}",
+                  *writes, changes=bool(writes))
 
 
 def early_stop(builder: QueryBuilder) -> Case:
     """The plan is stopped after a row or two, or is never started."""
     rng = builder.rng
-    body = join(builder, sides.side(builder, builder.scope, narrow=False))
+    body = join(builder, sides.side(builder, builder.scope, narrow=False), failing_source(builder))
     if rng.random() < 0.2:
         return Case([Step(f"DECLARE c CURSOR FOR SELECT 1 {body}"), Step("FETCH 1 c", "rows")],
                     [f"SELECT 1 {body} LIMIT 0"])
@@ -112,3 +118,33 @@ def early_stop(builder: QueryBuilder) -> Case:
         f"SELECT 1 {body} LIMIT 1", f"SELECT 1 {body} LIMIT 2", f"SELECT EXISTS (SELECT {body})",
         f"SELECT 1 {body} LIMIT (SELECT 0)", f"SELECT 1 UNION ALL SELECT 1 {body} LIMIT 1",
         f"SELECT CASE WHEN now() < '2020-01-01' THEN (SELECT count(*) {body}) END"]))
+
+
+def operand_join(builder: QueryBuilder, scope: Scope) -> str:
+    """A join with a table whose condition has a part without columns that may fail."""
+    rng = builder.rng
+    table, other = builder.leaf(foreign=0), builder.leaf(foreign=0)
+    column = rng.choice(table.columns[2:])
+    scope.traits.add("failing operand")
+    scope.needs |= guards.NO_INDEXES
+    clauses = [guards.test(rng, column, guards.hazard(rng, column, scope).value)]
+    dice = rng.random()
+    if dice < 0.3:
+        # The cheaper test comes first, and leaves no row for the other.
+        clauses.append(f"{table.ids[0]} < 0")
+    elif dice < 0.7:
+        other.sql = (f"(SELECT * FROM {other.sql} WHERE "
+                     f"{rng.choice(IMPOSSIBLE).replace('@', other.ids[0])}) "
+                     + other.ids[0].removesuffix(".rid"))
+    rows = sides.Rows(table.ids[0], table.columns[:4], f"FROM {table.sql}{sides.where(clauses)}")
+    sources = [sides.reshaped(builder, rows, [sides.plain]), other]
+    if dice < 0.3:
+        rng.shuffle(sources)
+    source, target = sources
+    return f"SELECT {target.identity()} AS id {join(builder, target, source)}"
+
+
+def failing_operand(builder: QueryBuilder) -> Case:
+    """A cached plan whose input is sound at first, and then may not be."""
+    builder.shape = operand_join
+    return builder.rng.choice([reruns.with_settings, reruns.with_parameters])(builder)
