@@ -27,7 +27,16 @@ COLLECTED = {
 PROTECTED = {
     "protected index": "a protected table's index removed rows",
     "protected probe": "a CCF Probe removed rows after a policy",
+    "protected look-up": "a look-up in a protected table was skipped",
 }
+# And before look-ups.
+LOOK_UPS = {
+    "subquery look-up": "a correlated subquery was skipped",
+    "join look-up": "a nested loop's inner scan was skipped",
+    "partition look-up": "a look-up in a partition or child was skipped",
+    "composite look-up": "a look-up by a key of two columns was skipped",
+}
+SKIPPED = "Look-ups Skipped by CCF"
 
 
 def is_collector(node: Plan) -> bool:
@@ -99,11 +108,34 @@ def protected_firings(plan: Plan, protected: set[str]) -> set[str]:
     found = set()
     for node in nodes(plan):
         fired = [test for test in node.get("CCF Filters", []) if test.get("Rows Removed")]
-        if not fired or views:
+        if views:
             continue
         if any(test.get("Index", "").partition("_ccf")[0] in protected for test in fired):
             found.add("protected index")
-        if scanned(node).get("Relation Name") in protected:
+        if scanned(node).get("Relation Name") not in protected:
+            continue
+        if node.get(SKIPPED):
+            found.add("protected look-up")
+        elif fired:
             found.add("protected scan" if node.get("Custom Plan Provider") == "CCF Scan" else
                       "protected probe")
+    return found
+
+
+def look_up_firings(plan: Plan) -> set[str]:
+    """Name the things in LOOK_UPS that happened."""
+    found = set()
+    for node, above in descents(plan, []):
+        if not node.get(SKIPPED):
+            continue
+        path = [node] + above
+        found |= {name for name, fired in {
+            "subquery look-up": any(n.get("Parent Relationship") == "SubPlan" for n in path),
+            "join look-up": any(n.get("Parent Relationship") == "Inner"
+                                and parent["Node Type"] == "Nested Loop"
+                                for n, parent in zip(path, above)),
+            "partition look-up": node.get("Parent Relationship") == "Member",
+            "composite look-up": any(re.match(r"\(.*, ", test["Key"])
+                                     for test in node.get("CCF Filters", [])),
+        }.items() if fired}
     return found

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from queries import QueryBuilder
 
 NESTED_LOOPS = {"enable_hashjoin = off", "enable_mergejoin = off", "enable_nestloop = on"}
+# Tables this small would be read whole.  A guard's "on" sorts later, and prevails.
+NO_SEQSCAN = "enable_seqscan = off"
 
 
 def indexed_table(builder: "QueryBuilder", preferred: list[Table]) -> tuple[Table, Index | None]:
@@ -68,7 +70,10 @@ def search(builder: "QueryBuilder", outer: Relation, scope: Scope,
     """Return a table, and the condition that finds an outer row's partners in it."""
     rng = builder.rng
     scope.traits.add("look-up")
-    table, index = indexed_table(builder, [])
+    table, index = indexed_table(builder, [
+        t for t in builder.world.tables if t.searchable and t.indexes and rng.random() < 0.9])
+    if table.searchable and not builder.world.large and rng.random() < 0.7:
+        scope.needs.add(NO_SEQSCAN)
     inner = builder.scan(table, table.view if rng.random() < 0.15 else "")
     # A predicate may then change from one outer row to the next.
     within = scope.within(outer.columns) if rng.random() < 0.3 else scope

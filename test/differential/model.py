@@ -99,6 +99,8 @@ class Table:
     indexes: list[Index] = field(default_factory=list)
     # Of partial indexes, with @ in place of the table's alias.
     index_predicates: list[str] = field(default_factory=list)
+    # A B-tree can find its rows by k.
+    searchable: bool = False
     # An index of it has called a function that needs the session's settings.
     sensitive: bool = False
 

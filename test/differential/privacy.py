@@ -9,7 +9,7 @@ from typing import Iterable
 
 import access
 from environment import function
-from lookups import NESTED_LOOPS, indexed_table
+from lookups import NESTED_LOOPS, NO_SEQSCAN, indexed_table
 from model import Column, Relation
 from predicates import comparison, restriction
 from queries import QueryBuilder
@@ -98,8 +98,7 @@ def watched(builder: QueryBuilder) -> Case:
                                [key.origin for key in index.keys] if index else ["k"])
     rid, found = target.ids[0], source.ids[0]
     search = f"FROM {source.sql} WHERE {condition}"
-    if rng.random() < 0.1:
-        builder.scope.needs |= NESTED_LOOPS
+    builder.scope.needs.update(rng.choice([[]] * 5 + [[NO_SEQSCAN], NESTED_LOOPS | {NO_SEQSCAN}]))
     query = rng.choice([
         f"SELECT {rid}, {found} FROM {target.sql} {kind} JOIN {source.sql} ON {condition}"
         for kind in ("INNER", "INNER", "INNER", "LEFT", "RIGHT")] + [

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from firings import COLLECTED, PROTECTED, firings, protected_firings
+from firings import COLLECTED, LOOK_UPS, PROTECTED, firings, look_up_firings, protected_firings
 from guards import GUARDS
 from session import Session
 from settings import JIT
@@ -17,6 +17,7 @@ MIN_SAMPLE = 12
 MIN_COLLECTING = 300
 MIN_OVERFLOWING = 60
 MIN_TENANTS = 200
+MIN_LOOK_UPS = 150
 # Some of what happens in cases with these traits is too rare for the sample.
 RARE = {"collecting", "tenants", "look-up"}
 
@@ -31,7 +32,8 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
     early = tally["compared"] <= EARLY_QUERIES
     sampled = tally["compared"] % (EXPLAIN_EVERY if early else LATER_EVERY) == 0
     jit = JIT in case.settings and (early or sampled)
-    rare = case.traits & RARE if sampled or early and tally["compared"] % 2 == 0 else set()
+    rare = case.traits & (RARE if sampled or early and tally["compared"] % 2 == 0 else
+                          {"look-up"} if early else set())
     explained = session.explain(case) if sampled or jit or rare else {}
     fired = firings(explained["Plan"]) if explained else set()
     removed = "removed rows" in fired
@@ -48,6 +50,9 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
         tally["tenants"] += 1
         tally.update(protected_firings(explained["Plan"], explained["Protected"]))
         count(tally, "recording", bool(case.traits & {"watched", "vault"}), removed)
+    if "look-up" in rare and explained:
+        tally["look-up"] += 1
+        tally.update(look_up_firings(explained["Plan"]))
     if "collecting" in rare:
         tally["collecting"] += 1
         tally.update(fired & set(COLLECTED))
@@ -92,6 +97,8 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
                 "whose keys can overflow", MIN_OVERFLOWING),
         reached("unread, filtered", "unread", "keys were to be collected",
                 "that leave a failing source unread"),
+        *(reached(name, "look-up", what, "made for look-ups", MIN_LOOK_UPS)
+          for name, what in LOOK_UPS.items()),
         *(reached(name, "tenants", what, "with tenants", MIN_TENANTS)
           for name, what in PROTECTED.items()),
         reached("recording, filtered", "recording", "a filter removed rows",

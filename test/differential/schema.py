@@ -123,6 +123,7 @@ def create_table(rng: Random, world: World, template: list[Column],
             yield f"ALTER TABLE {child} INHERIT {table.name}"
     if table.unique_key:
         yield f"CREATE UNIQUE INDEX ON {table.name} (k)"
+        table.searchable = True
     yield from fill_and_index(rng, world, table)
 
 
@@ -144,10 +145,11 @@ def fill_and_index(rng: Random, world: World, table: Table) -> Iterator[str]:
         # Two long strings would not fit in a B-tree's row.
         names += rng.sample(short, rng.randrange(2))
         yield f"CREATE INDEX ON {table.name} ({', '.join(names)})"
-    if world.tenanted:
-        if "k" in sortable and rng.random() < 0.6:
-            yield f"CREATE INDEX ON {table.name} ({rng.choice(['k', 'k', 'tenant, k'])})"
-    elif rng.random() < 0.15:
+        table.searchable |= names[0] == "k"
+    if world.tenanted and "k" in sortable and rng.random() < 0.6:
+        yield f"CREATE INDEX ON {table.name} ({rng.choice(['k', 'k', 'tenant, k'])})"
+        table.searchable = True
+    if not world.tenanted and rng.random() < 0.15:
         yield f"ALTER TABLE {table.name} ENABLE ROW LEVEL SECURITY"
         yield f"CREATE POLICY some_rows ON {table.name} USING (rid % 3 > 0)"
     if rng.random() < 0.85:

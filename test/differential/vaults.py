@@ -10,7 +10,7 @@ from typing import Iterator
 
 import tenants
 from indexes import index_options
-from lookups import NESTED_LOOPS
+from lookups import NESTED_LOOPS, NO_SEQSCAN
 from queries import QueryBuilder
 from steps import VISIBLE, Case, Step, single
 
@@ -89,8 +89,7 @@ def vault_join(builder: QueryBuilder) -> Case:
     """A join or a look-up, on secrets or with conditions on them."""
     rng = builder.rng
     builder.scope.traits.add("vault")
-    if rng.random() < 0.2:
-        builder.scope.needs |= NESTED_LOOPS
+    builder.scope.needs.update(rng.choice([[]] * 3 + [[NO_SEQSCAN], NESTED_LOOPS | {NO_SEQSCAN}]))
     x, y, z = [f"vault_{rng.randrange(2)}{'_view' * (rng.random() < 0.2)} {alias}"
                for alias in "xyz"]
     key = rng.choice("ks")
