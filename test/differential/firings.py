@@ -5,7 +5,6 @@ from typing import Iterator
 
 from effort import nodes
 from session import Plan
-from tenants import BARRED
 
 JOINS = ("Hash Join", "Merge Join", "Nested Loop")
 GROUPERS = ("Aggregate", "Group", "Unique", "WindowAgg", "SetOp")
@@ -102,17 +101,17 @@ def scanned(node: Plan) -> Plan:
 
 
 def protected_firings(plan: Plan, protected: set[str]) -> set[str]:
-    """Name the things in PROTECTED that happened."""
-    # A view's owner may be above the policies.
-    views = any(node.get("Alias", "").startswith(BARRED) for node in nodes(plan))
+    """Name the things in PROTECTED that happened, given the tables under policies."""
+    def is_protected(name: str) -> bool:
+        # Children and indexes are named after their table.
+        return name.partition("_")[0] in protected
+
     found = set()
     for node in nodes(plan):
         fired = [test for test in node.get("CCF Filters", []) if test.get("Rows Removed")]
-        if views:
-            continue
-        if any(test.get("Index", "").partition("_ccf")[0] in protected for test in fired):
+        if any(is_protected(test.get("Index", "")) for test in fired):
             found.add("protected index")
-        if scanned(node).get("Relation Name") not in protected:
+        if not is_protected(scanned(node).get("Relation Name", "")):
             continue
         if node.get(SKIPPED):
             found.add("protected look-up")

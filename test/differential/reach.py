@@ -14,12 +14,16 @@ EARLY_QUERIES = 3000
 LATER_EVERY = 31
 MIN_SAMPLE = 12
 # Fewer may well lack one of the rarer things that collected keys do.
-MIN_COLLECTING = 300
+MIN_COLLECTING = 600
 MIN_OVERFLOWING = 60
-MIN_TENANTS = 200
-MIN_LOOK_UPS = 150
-# Some of what happens in cases with these traits is too rare for the sample.
-RARE = {"collecting", "tenants", "look-up"}
+MIN_TENANTS = 500
+MIN_LOOK_UPS = 120
+# By trait, things too rare for the sample.  Early cases are explained until each has happened.
+RARE = {
+    "collecting": [*COLLECTED, "far, filtered", "overflowing, filtered", "unread, filtered"],
+    "look-up": [*LOOK_UPS],
+    "tenants": [*PROTECTED, "recording, filtered"],
+}
 
 
 def count(tally: Counter[str], kind: str, present: bool, filtered: bool) -> None:
@@ -32,8 +36,8 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
     early = tally["compared"] <= EARLY_QUERIES
     sampled = tally["compared"] % (EXPLAIN_EVERY if early else LATER_EVERY) == 0
     jit = JIT in case.settings and (early or sampled)
-    rare = case.traits & (RARE if sampled or early and tally["compared"] % 2 == 0 else
-                          {"look-up"} if early else set())
+    rare = {trait for trait in case.traits.intersection(RARE)
+            if sampled or early and not all(tally[name] for name in RARE[trait])}
     explained = session.explain(case) if sampled or jit or rare else {}
     fired = firings(explained["Plan"]) if explained else set()
     removed = "removed rows" in fired
@@ -48,7 +52,10 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
         count(tally, "parallel", "parallel" in fired, removed)
     if "tenants" in rare and explained:
         tally["tenants"] += 1
-        tally.update(protected_firings(explained["Plan"], explained["Protected"]))
+        # A table's policies need not apply where a view or a child of it is named.
+        direct = {name for name in explained["Protected"]
+                  if f"{name}_" not in " ".join(case.explain)}
+        tally.update(protected_firings(explained["Plan"], direct))
         count(tally, "recording", bool(case.traits & {"watched", "vault"}), removed)
     if "look-up" in rare and explained:
         tally["look-up"] += 1
@@ -67,7 +74,7 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
 
     def reached(part: str, whole: str, what: str, which: str,
                 least: int = MIN_SAMPLE) -> tuple[bool, str]:
-        if tally[whole] < least:
+        if tally[whole] < least and not tally[part]:
             return True, f"# SKIP too few queries {which}"
         return (tally[part] > 0,
                 f"{what} in {tally[part]} of {tally[whole]} queries {which}")
