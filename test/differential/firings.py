@@ -5,10 +5,12 @@ from typing import Iterator
 
 from effort import nodes
 from session import Plan
+from tenants import BARRED
 
 JOINS = ("Hash Join", "Merge Join", "Nested Loop")
 GROUPERS = ("Aggregate", "Group", "Unique", "WindowAgg", "SetOp")
 COMPUTED = re.compile(r" [-+*/%] |\w\(")
+INPUT = re.compile(r"current_setting|\$\d")
 COMPOSITE = re.compile(r"\(\w+\.\w+, ")
 
 # What a long enough run has to see collected keys do.
@@ -25,6 +27,8 @@ COLLECTED = {
 # And what it has to see where there are policies and security barriers.
 PROTECTED = {
     "protected index": "a protected table's index removed rows",
+    "protected scan": "a CCF Scan of a protected table removed rows",
+    "barrier": "a filter removed rows inside a security barrier",
     "protected probe": "a CCF Probe removed rows after a policy",
     "protected look-up": "a look-up in a protected table was skipped",
 }
@@ -81,6 +85,8 @@ def firings(plan: Plan) -> set[str]:
             "shipped": "ccf_contains(" in node.get("Remote SQL", ""),
             "collected for a shard": "Filter Size" in node and any("Source" in f for f in filters),
             "collector": is_collector(node),
+            "prescan of an input": any(map(is_prescan, above)) and node["Actual Loops"]
+            and INPUT.search(node.get("Filter", "")),
             "seek": node.get("Seeks by CCF"),
             "skipped pages": node.get("Pages Skipped by CCF"),
             "removed rows": node.get("Rows Removed by CCF"),
@@ -111,6 +117,8 @@ def protected_firings(plan: Plan, protected: set[str]) -> set[str]:
         fired = [test for test in node.get("CCF Filters", []) if test.get("Rows Removed")]
         if any(is_protected(test.get("Index", "")) for test in fired):
             found.add("protected index")
+        if fired and scanned(node).get("Alias", "").startswith(BARRED):
+            found.add("barrier")
         if not is_protected(scanned(node).get("Relation Name", "")):
             continue
         if node.get(SKIPPED):

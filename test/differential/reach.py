@@ -21,6 +21,7 @@ MIN_LOOK_UPS = 120
 # By trait, things too rare for the sample.  Early cases are explained until each has happened.
 RARE = {
     "collecting": [*COLLECTED, "far, filtered", "overflowing, filtered", "unread, filtered"],
+    "failing operand": ["failing operand, filtered"],
     "look-up": [*LOOK_UPS],
     "tenants": [*PROTECTED, "recording, filtered"],
 }
@@ -57,6 +58,7 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
                   if f"{name}_" not in " ".join(case.explain)}
         tally.update(protected_firings(explained["Plan"], direct))
         count(tally, "recording", bool(case.traits & {"watched", "vault"}), removed)
+    count(tally, "failing operand", "failing operand" in rare, "prescan of an input" in fired)
     if "look-up" in rare and explained:
         tally["look-up"] += 1
         tally.update(look_up_firings(explained["Plan"]))
@@ -104,6 +106,8 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
                 "whose keys can overflow", MIN_OVERFLOWING),
         reached("unread, filtered", "unread", "keys were to be collected",
                 "that leave a failing source unread"),
+        reached("failing operand, filtered", "failing operand", "a prescan ran",
+                "whose source has an operand that may fail"),
         *(reached(name, "look-up", what, "made for look-ups", MIN_LOOK_UPS)
           for name, what in LOOK_UPS.items()),
         *(reached(name, "tenants", what, "with tenants", MIN_TENANTS)

@@ -95,7 +95,7 @@ def create_table(rng: Random, world: World, template: list[Column],
     if world.sorted and not world.large:
         sizes = [100, 200, 300]
     elif world.tenanted:
-        sizes = [60, 120, 180, 240]
+        sizes = [50, 90, 130, 180]
     # One table at least, for the queries that prune.
     sliced = world.tenanted and (not world.tables or rng.random() < 0.15)
     table = Table(f"t{len(world.tables)}", columns, rng.choice(sizes),

@@ -11,6 +11,7 @@ import guards
 import reruns
 import sides
 from graphs import link, sublink
+from lookups import NESTED_LOOPS
 from model import Relation, Table
 from queries import QueryBuilder
 from scope import Scope
@@ -127,6 +128,9 @@ def operand_join(builder: QueryBuilder, scope: Scope) -> str:
     column = rng.choice(table.columns[2:])
     scope.traits.add("failing operand")
     scope.needs |= guards.NO_INDEXES
+    # Only a prescan can serve a nested loop.
+    if builder.may_loop(0.4):
+        scope.needs |= NESTED_LOOPS
     clauses = [guards.test(rng, column, guards.hazard(rng, column, scope).value)]
     dice = rng.random()
     if dice < 0.3:
