@@ -23,6 +23,7 @@ COLLECTED = {
     "composite": "keys of two columns removed rows",
     "gathered": "keys removed rows below a Gather",
     "seek": "a scan of a B-tree skipped ahead",
+    "picked": "another index picked a CCF Scan's rows by the keys",
 }
 # And what it has to see where there are policies and security barriers.
 PROTECTED = {
@@ -88,6 +89,7 @@ def firings(plan: Plan) -> set[str]:
             "prescan of an input": any(map(is_prescan, above)) and node["Actual Loops"]
             and INPUT.search(node.get("Filter", "")),
             "seek": node.get("Seeks by CCF"),
+            "picked": node.get("Index Look-ups by CCF"),
             "skipped pages": node.get("Pages Skipped by CCF"),
             "removed rows": node.get("Rows Removed by CCF"),
         }.items() if fired}
