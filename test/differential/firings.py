@@ -148,3 +148,12 @@ def look_up_firings(plan: Plan) -> set[str]:
                                      for test in node.get("CCF Filters", [])),
         }.items() if fired}
     return found
+
+
+def pruned_source_fired(plan: Plan) -> bool:
+    """Did the indexes of a table that lost partitions as the plan started remove rows?"""
+    pruned = {scanned(node).get("Relation Name", "").partition("_")[0]
+              for node in nodes(plan) if node.get("Subplans Removed")}
+    return any(test.get("Rows Removed") and "Index" in test
+               and test["Index"].partition("_")[0] in pruned
+               for node in nodes(plan) for test in node.get("CCF Filters", []))

@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from firings import COLLECTED, LOOK_UPS, PROTECTED, firings, look_up_firings, protected_firings
+from firings import (COLLECTED, LOOK_UPS, PROTECTED, firings, look_up_firings, protected_firings,
+                     pruned_source_fired)
 from guards import GUARDS
 from session import Session
 from settings import JIT
@@ -18,11 +19,13 @@ MIN_COLLECTING = 600
 MIN_OVERFLOWING = 60
 MIN_TENANTS = 500
 MIN_LOOK_UPS = 120
+MIN_PRUNING = 50
 # By trait, things too rare for the sample.  Early cases are explained until each has happened.
 RARE = {
     "collecting": [*COLLECTED, "far, filtered", "overflowing, filtered", "unread, filtered"],
     "failing operand": ["failing operand, filtered"],
     "look-up": [*LOOK_UPS],
+    "pruning": ["pruning, filtered"],
     "tenants": [*PROTECTED, "recording, filtered"],
 }
 
@@ -59,6 +62,8 @@ def count_coverage(session: Session, case: Case, tally: Counter[str]) -> None:
         tally.update(protected_firings(explained["Plan"], direct))
         count(tally, "recording", bool(case.traits & {"watched", "vault"}), removed)
     count(tally, "failing operand", "failing operand" in rare, "prescan of an input" in fired)
+    if "pruning" in rare and explained:
+        count(tally, "pruning", True, pruned_source_fired(explained["Plan"]))
     if "look-up" in rare and explained:
         tally["look-up"] += 1
         tally.update(look_up_firings(explained["Plan"]))
@@ -110,6 +115,8 @@ def verdicts(tally: Counter[str]) -> list[tuple[bool, str]]:
                 "whose source has an operand that may fail"),
         *(reached(name, "look-up", what, "made for look-ups", MIN_LOOK_UPS)
           for name, what in LOOK_UPS.items()),
+        reached("pruning, filtered", "pruning", "a pruned source's indexes removed rows",
+                "made for run-time pruning", MIN_PRUNING),
         *(reached(name, "tenants", what, "with tenants", MIN_TENANTS)
           for name, what in PROTECTED.items()),
         reached("recording, filtered", "recording", "a filter removed rows",
