@@ -7,10 +7,12 @@
 #include <math.h>
 
 #include "executor/backoff.h"
+#include "plan/costs.h"
 
 /*
  * The rows of a rest take this many times as long as the trial did, and up to 16
- * times more.  So a filter that removes nothing costs 6% at first, and then 0.4%.
+ * times more.  So a filter that removes nothing costs 6% at first, and then 0.4%.  A row
+ * that was expected to take longer than one look-up may well take no more.
  */
 #define FIRST_REST 16
 #define MAX_DOUBLINGS 4
@@ -30,8 +32,9 @@ ccf_backoff_judge(CcfBackoff *backoff, const CcfFilterSpec *spec, double look_up
 	if (!paid)
 	{
 		backoff->failures = doublings + 1;
-		backoff->rest = (int64) ldexp(
-			FIRST_REST * (tests + look_ups) / Max(spec->row_time, 1), doublings);
+		backoff->rest = (int64) ldexp(FIRST_REST * (tests + look_ups) /
+										  Max(Min(spec->row_time, CCF_NS_DESCENT), 1),
+									  doublings);
 	}
 	return paid;
 }

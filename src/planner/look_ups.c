@@ -8,11 +8,16 @@
  * outer side may have few rows, and the scan be in vain.  So we trust only a
  * count of look-ups that PostgreSQL's estimate and a sample of the filters both
  * reach, and only if those filters apply every condition of the outer side.
+ *
+ * Or else the join is turned round: it hashes the outer side, whose keys a tap
+ * collects, and the scan has the same index pick its rows if those turn out to be
+ * few.  That costs more for each outer row, but no estimate need be trusted far.
  */
 #include "postgres.h"
 
 #include <float.h>
 
+#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -22,11 +27,14 @@
 #include "utils/typcache.h"
 
 #include "plan/costs.h"
+#include "plan/pick_spec.h"
+#include "planner/analyze/by_pages.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/look_ups.h"
 #include "planner/scan.h"
+#include "planner/sources/tap_source.h"
 
 /* The look-ups must take this many times as long as the scan and its hash table. */
 #define MARGIN 1.5
@@ -60,7 +68,7 @@ may_change_join(const CcfLevel *level, const JoinPath *join, const CcfSite *site
 
 /* One that lost to another path is not made again. */
 static Path *
-find_seqscan(const RelOptInfo *rel)
+find_whole_scan(const RelOptInfo *rel)
 {
 	ListCell *cell;
 
@@ -68,10 +76,41 @@ find_seqscan(const RelOptInfo *rel)
 	{
 		Path *path = lfirst(cell);
 
-		if (path->pathtype == T_SeqScan && path->param_info == NULL)
+		if (path->param_info == NULL &&
+			(path->pathtype == T_SeqScan || ccf_index_quals_of(path) != NIL))
 			return path;
 	}
 	return NULL;
+}
+
+/*
+ * The scan evaluates the table's conditions for rows that no look-up would have found.  The
+ * constants of a policy fail for every row or none, and a time such as "now() - $1" only
+ * at the end of the calendar.
+ */
+static bool
+quals_may_fail(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+	{
+		RestrictInfo *qual = lfirst(cell);
+		List *constants = NIL;
+		ListCell *constant;
+
+		if (ccf_expr_may_fail_by_row((Node *) qual->clause, &constants) ||
+			ccf_expr_params((Node *) qual->clause) != NULL)
+			return true;
+		foreach(constant,
+				qual->security_level < root->qual_security_level ? NIL : constants)
+		{
+			if (!ccf_expr_is_sum(lfirst(constant)) ||
+				exprType(lfirst(constant)) != TIMESTAMPTZOID)
+				return true;
+		}
+	}
+	return false;
 }
 
 /* An operator may claim to hash and have no way to, as that of ranges does for some. */
@@ -120,7 +159,7 @@ are_returned(List *exprs, const Path *outer, const Path *inner)
 }
 
 /*
- * The same join by hashing, or NULL.  It evaluates the table's conditions and keys for
+ * The same join by hashing, or NULL.  It evaluates the table's keys and output for
  * rows that no look-up would have found, so they must be unable to fail.
  */
 static HashPath *
@@ -129,10 +168,7 @@ make_hash_join(const JoinPath *loop, const Path *look_up, Path *scan)
 	Path *outer = loop->outerjoinpath;
 	HashPath *hash = makeNode(HashPath);
 	JoinPath *join = &hash->jpath;
-	List *quals = scan->parent->baserestrictinfo;
-	List *exprs =
-		list_make3(extract_actual_clauses(quals, false),
-				   extract_actual_clauses(quals, true), scan->pathtarget->exprs);
+	List *exprs = list_copy(scan->pathtarget->exprs);
 	ListCell *cell;
 
 	*join = *loop;
@@ -270,6 +306,89 @@ scan_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 		   MARGIN * scan_time;
 }
 
+/* The same join with its sides changed, which hashes the loop's outer side before all else. */
+static HashPath *
+turn_round(const HashPath *hash)
+{
+	HashPath *turned = makeNode(HashPath);
+	JoinPath *join = &turned->jpath;
+	Path *outer = hash->jpath.outerjoinpath;
+	Size size = IsA(hash->jpath.innerjoinpath, BitmapHeapPath) ? sizeof(BitmapHeapPath) :
+																 sizeof(Path);
+	Path *scan = memcpy(palloc(size), hash->jpath.innerjoinpath, size);
+
+	scan->startup_cost += outer->total_cost;
+	scan->total_cost += outer->total_cost;
+	*turned = *hash;
+	join->jointype = join->jointype == JOIN_LEFT ? JOIN_RIGHT : JOIN_INNER;
+	join->inner_unique = false;
+	join->outerjoinpath = scan;
+	join->innerjoinpath = outer;
+	join->path.startup_cost = scan->startup_cost;
+	turned->inner_rows_total = outer->rows;
+	return turned;
+}
+
+/* A Memoize spares the loop most of its look-ups. */
+static bool
+may_turn_round(const JoinPath *loop)
+{
+	return (loop->jointype == JOIN_INNER || loop->jointype == JOIN_LEFT) &&
+		   !IsA(loop->innerjoinpath, MemoizePath);
+}
+
+/* An index that decides all of the outer side serves as well as a tap on it. */
+static bool
+picks_by_outer_keys(List *filters, Relids outer)
+{
+	ListCell *cell;
+
+	foreach(cell, filters)
+	{
+		const CcfFilter *filter = lfirst(cell);
+
+		if ((filter->uses & CCF_USE_BIT(CCF_USE_PICK)) != 0 &&
+			!filter->pick->summarizes && bms_is_member((int) filter->relid, outer) &&
+			bms_is_subset(outer, filter->source->decided))
+			return true;
+	}
+	return false;
+}
+
+static bool
+turned_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
+				  const HashPath *turned, const CcfSite *site)
+{
+	const Path *outer = loop->outerjoinpath;
+	CcfSide side = {level, &turned->jpath, site, 1, {loop->outerjoinpath}};
+	CcfSite below = ccf_input_site(level->root, site, &turned->jpath.path, 0, 0);
+	double look_ups = outer->rows;
+	double fetched;
+	CcfTarget target;
+	CcfChoice choice;
+	List *filters;
+
+	below.side = &side;
+	if (!ccf_make_target(&target, level, turned->jpath.outerjoinpath, &below) ||
+		!target.by_pages)
+		return false;
+	choice = ccf_weigh_scan(&target, &filters);
+
+	/* The loop might have been stopped before its outer side failed. */
+	if (!picks_by_outer_keys(filters, outer->parent->relids) ||
+		!(side.infallible || ccf_site_is_read_whole(site)))
+		return false;
+
+	/* The inner table's own index can drop the outer rows that find nothing. */
+	if (bms_is_member((int) target.rel->relid, level->source_rels))
+		look_ups = Min(look_ups, loop->path.rows);
+	return look_ups * ccf_look_up_time(level->root, look_up, &fetched) >
+		   MARGIN * (look_ups * CCF_NS_STORE_ROW + choice.setup_time +
+					 choice.flow.picks_time + ccf_page_scan_time(&target, &choice.flow) +
+					 Min(target.path->rows * choice.flow.rows, loop->path.rows) *
+						 CCF_NS_JOIN_ROW);
+}
+
 Path *
 ccf_replace_look_ups(CcfLevel *level, NestPath *loop, const CcfSite *site)
 {
@@ -281,10 +400,16 @@ ccf_replace_look_ups(CcfLevel *level, NestPath *loop, const CcfSite *site)
 	if (look_up == NULL || !may_change_join(level, join, site) ||
 		!ccf_is_worth_planning(join->outerjoinpath->rows * ccf_path_time(look_up) /
 							   MARGIN) ||
-		(scan = find_seqscan(look_up->parent)) == NULL ||
+		(scan = find_whole_scan(look_up->parent)) == NULL ||
 		(site->in_workers && !scan->parallel_safe) ||
-		(hash = make_hash_join(join, look_up, scan)) == NULL ||
-		!scan_is_quicker(level, join, look_up, hash, site))
+		quals_may_fail(level->root, scan->parent) ||
+		(hash = make_hash_join(join, look_up, scan)) == NULL)
 		return &join->path;
-	return &hash->jpath.path;
+	if (scan_is_quicker(level, join, look_up, hash, site))
+		return &hash->jpath.path;
+	if (!may_turn_round(join))
+		return &join->path;
+	hash = turn_round(hash);
+	return turned_is_quicker(level, join, look_up, hash, site) ? &hash->jpath.path :
+																 &join->path;
 }

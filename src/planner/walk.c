@@ -97,9 +97,10 @@ walk_inputs(const Walk *walk, Path *path, List *inputs, const CcfSite *site)
 /*
  * Either side of a hash or merge join may be tapped for the scans in the other.  The inner
  * one is walked first: it is the usual one to tap, and its filters make its keys fewer.
+ * A nested loop that has been "turned" round depends on that tap.
  */
 static CcfThinned
-walk_join(const Walk *walk, JoinPath *join, const CcfSite *site)
+walk_join(const Walk *walk, JoinPath *join, const CcfSite *site, bool turned)
 {
 	PlannerInfo *root = walk->level->root;
 	CcfSite inner_site = ccf_input_site(root, site, &join->path, 1, 0);
@@ -108,7 +109,7 @@ walk_join(const Walk *walk, JoinPath *join, const CcfSite *site)
 	CcfSide inner = {walk->level, join, site, 1};
 	CcfThinned thinned[2];
 
-	inner_site.side = &outer;
+	inner_site.side = turned ? NULL : &outer;
 	inner.thinned = walk_path(walk, join->innerjoinpath, &inner_site);
 	outer_site.side = outer.taps == NIL ? &inner : NULL;
 	outer.thinned = walk_path(walk, join->outerjoinpath, &outer_site);
@@ -160,9 +161,6 @@ walk_leaf(const Walk *walk, Path *path, const CcfSite *site)
 	CcfTarget target;
 	ListCell *cell;
 
-	/* Another extension's path may not expect to become a plan twice. */
-	level->plans_once |=
-		IsA(path, MinMaxAggPath) || (IsA(path, CustomPath) && !ccf_path_is_ours(path));
 	if (IsA(path, MinMaxAggPath) && level->correlated && !level->advising &&
 		!ccf_awaits_second_walk(level))
 	{
@@ -177,15 +175,19 @@ walk_leaf(const Walk *walk, Path *path, const CcfSite *site)
 static CcfThinned
 walk_path(const Walk *walk, Path *path, const CcfSite *site)
 {
+	const Path *stock = path;
 	List *inputs;
 
 	check_stack_depth();
 	ccf_note_calls(walk->level, path, site);
+	walk->level->plans_once |= ccf_path_plans_once(path);
 	if (IsA(path, NestPath) && !walk->level->always && !walk->level->advising &&
 		!walk->level->vetoes_only)
 		path = ccf_replace_look_ups(walk->level, (NestPath *) path, site);
 	if (IsA(path, HashPath) || IsA(path, MergePath))
-		return walk_join(walk, (JoinPath *) path, site);
+		return walk_join(walk, (JoinPath *) path, site,
+						 ((JoinPath *) path)->outerjoinpath !=
+							 ((const JoinPath *) stock)->outerjoinpath);
 	inputs = ccf_path_inputs(path);
 	return inputs != NIL ? walk_inputs(walk, path, inputs, site) :
 						   walk_leaf(walk, path, site);

@@ -22,6 +22,7 @@
 typedef struct ProbeNode
 {
 	CcfNode node;
+	bool only_vetoes;
 	uint64 seen;  /* rows, since the scan began */
 	uint64 calls; /* for one; kept at 1 for ccf_node_after_row */
 } ProbeNode;
@@ -29,8 +30,14 @@ typedef struct ProbeNode
 static void
 begin_probe(CustomScanState *state, EState *estate, int flags)
 {
-	ccf_node_begin_child((CcfNode *) state, flags, true);
-	ccf_node_begin((CcfNode *) state);
+	ProbeNode *probe = (ProbeNode *) state;
+	CcfNode *node = &probe->node;
+
+	ccf_node_begin_child(node, flags, true);
+	ccf_node_begin(node);
+	probe->only_vetoes = node->nuses == 1 &&
+						 ccf_filter_has_use(node->filters, CCF_USE_VETO) &&
+						 state->ss.ps.ps_ProjInfo == NULL;
 }
 
 static bool
@@ -46,8 +53,8 @@ row_passes(CcfNode *node)
 	return true;
 }
 
-static TupleTableSlot *
-next_row(CustomScanState *state)
+static pg_noinline TupleTableSlot *
+next_tested_row(CustomScanState *state)
 {
 	ProbeNode *probe = (ProbeNode *) state;
 	CcfNode *node = &probe->node;
@@ -73,6 +80,17 @@ next_row(CustomScanState *state)
 	}
 	ccf_node_pause(node);
 	return NULL;
+}
+
+/* A node that only vetoes has nothing more to do once it has let a look-up begin. */
+static TupleTableSlot *
+next_row(CustomScanState *state)
+{
+	ProbeNode *probe = (ProbeNode *) state;
+
+	return probe->only_vetoes && probe->calls > 0 && !probe->node.ruled_out ?
+			   ExecProcNode(ccf_node_child(&probe->node)) :
+			   next_tested_row(state);
 }
 
 static void

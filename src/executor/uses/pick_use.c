@@ -275,17 +275,23 @@ static void
 explain_use(CcfUseState *use, ExplainState *es)
 {
 	const Picker *pickers = use->private;
+	List *indexes = NIL;
 	List *names = NIL;
 	uint64 look_ups = 0;
+	ListCell *cell;
 
 	for (int i = 0; i < list_length(use->filters); i++)
 	{
-		const char *name = get_rel_name(pickers[i].spec.index);
-
-		names = lappend(names, unconstify(char *, es->format == EXPLAIN_FORMAT_TEXT ?
-													  quote_identifier(name) :
-													  name));
+		indexes = list_append_unique_oid(indexes, pickers[i].spec.index);
 		look_ups += pickers[i].look_ups;
+	}
+	foreach(cell, indexes)
+	{
+		const char *name = get_rel_name(lfirst_oid(cell));
+
+		names = lappend(
+			names,
+			pstrdup(es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name));
 	}
 	ExplainPropertyList("CCF Picks Rows By", names, es);
 	if (es->analyze && use->node->ps.instrument != NULL)

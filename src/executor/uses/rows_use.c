@@ -10,6 +10,7 @@
 #include "executor/keys.h"
 #include "executor/sources/collected_source.h"
 #include "executor/uses/use.h"
+#include "filter/hash.h"
 #include "settings.h"
 
 /* The private state is an array of CcfKeyColumns for each filter. */
@@ -25,17 +26,99 @@ begin_use(CcfUseState *use)
 }
 
 /* Fetching or inflating a key costs more than dropping its row could save. */
+static inline bool
+is_dear_value(const CcfHasher *hasher, Datum value)
+{
+	return hasher->typlen == -1 && ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		   (VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value)) ||
+			VARATT_IS_COMPRESSED(DatumGetPointer(value)));
+}
+
 static bool
 is_too_dear(const CcfFilterState *filter, const Datum *values, const bool *isnull)
 {
-	for (int i = 0; i < filter->nkeys && ccf_pushdown == CCF_PUSHDOWN_AUTO; i++)
+	for (int i = 0; i < filter->nkeys; i++)
 	{
-		if (filter->hashers[i].typlen == -1 && !isnull[i] &&
-			(VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(values[i])) ||
-			 VARATT_IS_COMPRESSED(DatumGetPointer(values[i]))))
+		if (!isnull[i] && is_dear_value(&filter->hashers[i], values[i]))
 			return true;
 	}
 	return false;
+}
+
+/* Whether each key column is a constant, or is on the page in a form that we hash ourselves. */
+static bool
+has_plain_columns(const CcfFilterState *filter, const CcfKeyColumn *columns)
+{
+	for (int i = 0; i < filter->nkeys; i++)
+	{
+		if (columns[i].state != NULL || columns[i].steps != NULL ||
+			filter->hashers[i].kind == CCF_KEY_GENERIC)
+			return false;
+	}
+	return !filter->integer;
+}
+
+static void
+hash_column(CcfHasher *hasher, const CcfColumnReader *reader, CcfBatch *batch,
+			uint64 *hashes, bool *isnull, bool *passes)
+{
+	CcfPrefetcher prefetcher;
+
+	if (ccf_key_is_linear(hasher->kind))
+	{
+		(void) ccf_batch_integers(batch, reader, hashes, isnull);
+		for (int row = 0; row < batch->count; row++)
+			hashes[row] = ccf_hash_int((int64) hashes[row]);
+		return;
+	}
+	prefetcher = ccf_batch_prefetcher(batch);
+	for (int row = 0; row < batch->count; row++)
+	{
+		Datum value =
+			ccf_reader_datum(reader, ccf_batch_header(batch, row), &isnull[row]);
+
+		ccf_prefetch_for_row(&prefetcher);
+		passes[row] |= !isnull[row] && is_dear_value(hasher, value);
+		hashes[row] = isnull[row] || passes[row] ? 0 : ccf_hash_datum(hasher, value);
+	}
+}
+
+/* Does what read_keys does, a column at a time, so that a constant is hashed once. */
+static void
+hash_columns(CcfUseState *use, CcfFilterState *filter, const CcfKeyColumn *columns,
+			 CcfBatch *batch, uint64 *keys, bool *fails, bool *passes)
+{
+	ExprContext *econtext = use->node->ps.ps_ExprContext;
+	MemoryContext caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
+	uint64 hashes[MaxHeapTuplesPerPage];
+	bool isnull[MaxHeapTuplesPerPage];
+
+	memset(fails, 0, batch->count);
+	memset(passes, 0, batch->count);
+	for (int i = 0; i < filter->nkeys; i++)
+	{
+		CcfOperandValue constant = filter->operands.values[i];
+
+		if (columns[i].attnum != InvalidAttrNumber)
+			hash_column(&filter->hashers[i], columns[i].readers, batch, hashes, isnull,
+						passes);
+		else
+		{
+			uint64 hash =
+				constant.isnull ? 0 : ccf_hash_datum(&filter->hashers[i], constant.datum);
+
+			memset(isnull, constant.isnull, batch->count);
+			for (int row = 0; row < batch->count; row++)
+				hashes[row] = hash;
+		}
+		for (int row = 0; row < batch->count; row++)
+		{
+			keys[row] = i == 0 ? hashes[row] : ccf_hash_combine(keys[row], hashes[row]);
+			fails[row] |= isnull[row];
+		}
+	}
+	ResetExprContext(econtext);
+	MemoryContextSwitchTo(caller);
 }
 
 /*
@@ -94,7 +177,10 @@ apply_filter(CcfUseState *use, CcfFilterState *filter, const CcfKeyColumn *colum
 	}
 	else
 	{
-		read_keys(use, filter, columns, batch, keys, fails, passes);
+		if (has_plain_columns(filter, columns))
+			hash_columns(use, filter, columns, batch, keys, fails, passes);
+		else
+			read_keys(use, filter, columns, batch, keys, fails, passes);
 		ccf_filter_test(filter, keys, count, keep);
 		for (int i = 0; i < count; i++)
 			keep[i] = (keep[i] & !fails[i]) | passes[i];

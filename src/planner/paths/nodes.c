@@ -7,6 +7,7 @@
 #include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 
 #include "planner/analyze/by_pages.h"
@@ -81,7 +82,8 @@ plan_above(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Li
 		TargetEntry *entry = lfirst(cell);
 		Node *expr = (Node *) entry->expr;
 
-		if (ccf_expr_is_constant(root, entry->expr))
+		if (!contain_var_clause(expr) && ccf_expr_is_scalar(expr) &&
+			!contain_volatile_functions(expr))
 			entry->expr = (Expr *) makeNullConst(exprType(expr), exprTypmod(expr),
 												 exprCollation(expr));
 	}
@@ -220,14 +222,24 @@ ccf_tap_path(Path *input, CcfSource *source, List *keys, List *constants, bool s
 	return &path->path;
 }
 
-bool
-ccf_path_is_ours(const Path *path)
+static bool
+is_filtered_scan(const Path *path)
 {
 	const CustomPathMethods *methods =
 		IsA(path, CustomPath) ? ((const CustomPath *) path)->methods : NULL;
 
-	return methods == &scan_methods || methods == &probe_methods ||
-		   methods == &collect_methods;
+	return methods == &scan_methods || methods == &probe_methods;
+}
+
+/* Some leave marks in their level, or add InitPlans.  We know nothing of other extensions' paths. */
+bool
+ccf_path_plans_once(const Path *path)
+{
+	if (is_filtered_scan(path))
+		return ((const CustomPath *) path)->custom_paths != NIL &&
+			   ccf_path_plans_once(linitial(((const CustomPath *) path)->custom_paths));
+	return IsA(path, CustomPath) || IsA(path, ForeignPath) ||
+		   IsA(path, GroupingSetsPath) || IsA(path, MinMaxAggPath);
 }
 
 bool
@@ -236,7 +248,7 @@ ccf_path_asks_own_index(const Path *path)
 	const CustomPath *ours = (const CustomPath *) path;
 	ListCell *cell;
 
-	if (!ccf_path_is_ours(path))
+	if (!is_filtered_scan(path))
 		return false;
 	foreach(cell, ((NodeDetails *) linitial(ours->custom_private))->filters)
 	{

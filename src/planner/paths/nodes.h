@@ -20,10 +20,10 @@ extern Path *ccf_probe_path(const CcfTarget *target, Path *scan, List *filters);
 extern Path *ccf_tap_path(Path *input, CcfSource *source, List *keys, List *constants,
 						  bool shared);
 
-/* Whether it is one of these paths. */
-extern bool ccf_path_is_ours(const Path *path);
+/* Whether a path, apart from its inputs, must not become a plan a second time. */
+extern bool ccf_path_plans_once(const Path *path);
 
-/* Whether it is one that asks its table's own index about a key before it reads. */
+/* Whether it is one of ours that asks its table's own index about a key before it reads. */
 extern bool ccf_path_asks_own_index(const Path *path);
 
 #endif /* CCF_PLANNER_PATHS_NODES_H */

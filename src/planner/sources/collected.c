@@ -17,6 +17,7 @@
 #include "plan/pick_spec.h"
 #include "planner/analyze/effects.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/implied.h"
 #include "planner/analyze/level.h"
 #include "planner/analyze/portable.h"
 #include "planner/cost/sample.h"
@@ -220,17 +221,26 @@ count_keys(PlannerInfo *root, List *keys, double rows, double fallback)
 	return Max(Min(count, rows), 1);
 }
 
+/* The keys that this share of the relation's rows has. */
+static double
+count_left(const CcfCollected *collected, double share)
+{
+	return Max(collected->all_keys * (1 - pow(1 - Min(share, 1),
+											  collected->all_rows / collected->all_keys)),
+			   1);
+}
+
 void
 ccf_count_collected(CcfCollected *collected, PlannerInfo *root, double rows)
 {
 	RelOptInfo *rel = root->simple_rel_array[collected->source.relid];
-	double all_rows = ccf_count_rows(root, rel);
-	double share = Min(rows / all_rows, 1);
 
 	collected->guessed = rel->rtekind != RTE_RELATION && ccf_rel_is_restricted(root, rel);
-	collected->all_keys = count_keys(root, collected->terms, all_rows, all_rows);
-	collected->source.keys = Max(
-		collected->all_keys * (1 - pow(1 - share, all_rows / collected->all_keys)), 1);
+	collected->all_rows = ccf_count_rows(root, rel);
+	collected->all_keys =
+		count_keys(root, collected->terms, collected->all_rows, collected->all_rows);
+	collected->share = rows / collected->all_rows;
+	collected->source.keys = count_left(collected, collected->share);
 }
 
 static Node *
@@ -282,6 +292,22 @@ ccf_key_in_output(PlannerInfo *root, Expr *term, const Path *path)
 	return NULL;
 }
 
+/* The share of the source's rows that meets the conditions that hold for the target anyway. */
+static double
+implied_share(const CcfTarget *target, const CcfSource *source)
+{
+	double share = 1;
+	ListCell *cell;
+
+	foreach(cell, source->root->simple_rel_array[source->relid]->baserestrictinfo)
+	{
+		if (ccf_target_implies(target->level->root, target->top, source->root,
+							   lfirst(cell)))
+			share *= clause_selectivity(source->root, lfirst(cell), 0, JOIN_INNER, NULL);
+	}
+	return Max(share, CCF_MIN_PASS);
+}
+
 /* Takes the side with fewer keys to have all of them in the other, as joins do. */
 static double
 estimate_pass(const CcfTarget *target, const CcfCollected *collected, List *top_keys)
@@ -290,7 +316,8 @@ estimate_pass(const CcfTarget *target, const CcfCollected *collected, List *top_
 	double rows = ccf_count_rows(root, target->top);
 	double unknown = Max(collected->all_keys, sqrt(rows));
 
-	return Min(collected->source.keys /
+	return Min(count_left(collected,
+						  collected->share / implied_share(target, &collected->source)) /
 				   Max(collected->all_keys, count_keys(root, top_keys, rows, unknown)),
 			   collected->guessed ? MAX_GUESSED_PASS : 1);
 }

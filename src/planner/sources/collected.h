@@ -15,7 +15,9 @@ typedef struct CcfCollected
 	List *terms; /* its key columns, over the relations that the level names */
 	CcfCollectSpec spec;
 
-	double all_keys; /* distinct ones, before any condition */
+	double all_rows; /* of its relation, before any condition */
+	double all_keys; /* the distinct ones among those */
+	double share;	 /* of the rows, that is left */
 	bool guessed; /* no statistics tell, but they are likely to be fewer than a table's */
 } CcfCollected;
 
@@ -35,7 +37,7 @@ extern void ccf_start_collected(CcfCollected *collected, PlannerInfo *root,
 /* Whether it was started from the same columns, hashed alike. */
 extern bool ccf_collected_serves(const CcfCollected *collected, const CcfKeyLinks *links);
 
-/* Sets its two counts, if so many rows are left of the relation of its first key column. */
+/* Sets its counts, if so many rows are left of the relation of its first key column. */
 extern void ccf_count_collected(CcfCollected *collected, PlannerInfo *root, double rows);
 
 /* The key with its columns as "path" returns them, or NULL if it does not. */

@@ -291,7 +291,10 @@ static double
 pass_of_look_ups(const CcfTarget *target, const CcfFilter *filter)
 {
 	PlannerInfo *root = target->level->root;
-	CcfIndexPart *part = linitial(((const CcfIndexSource *) filter->source)->parts);
+	const CcfIndexSource *source = (const CcfIndexSource *) filter->source;
+	Estimator estimator = {.root = root, .source = source, .complete = true};
+	CcfIndexPart *part = linitial(source->parts);
+	CcfEstimate estimate;
 	double outer_keys = 1;
 	double outer_rows = 1;
 	CcfKeyCounts counts;
@@ -309,10 +312,19 @@ pass_of_look_ups(const CcfTarget *target, const CcfFilter *filter)
 		outer_keys *= ccf_distinct_keys(outer_root, (Expr *) column, 1);
 		outer_rows = Max(outer_rows, ccf_count_rows(outer_root, outer));
 		part = without_implied(root, part, outer_root, outer);
+		if (list_length(filter->keys) == 1 && target->top == target->rel &&
+			may_probe_early(root, source))
+			ccf_sample_keys(outer_root, (Expr *) column, &source->schema->keys[0],
+							MIN_SAMPLE * 2, &estimator.sample);
 	}
 	counts =
 		ccf_count_part_keys(root, part->index, part->quals, list_length(filter->keys));
-	return counts.passing / Max(counts.all, Min(outer_keys, outer_rows));
+	estimate =
+		ccf_plain_estimate(counts.passing / Max(counts.all, Min(outer_keys, outer_rows)));
+	estimator.parts = list_make1(part);
+	if (estimator.sample.count > 0)
+		refine_by_sample(&estimator, &estimate);
+	return estimate.pass;
 }
 
 void

@@ -41,7 +41,8 @@ static double
 weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 {
 	double left = share_left(target);
-	double pass = Min(filter->pass / left, 1);
+	double pass =
+		left < 1 && target->top == target->rel ? 1 : Min(filter->pass / left, 1);
 
 	filter->probes = target->site->loops * left * flow->runs;
 	filter->row_time = ccf_path_time(target->path);
@@ -49,7 +50,8 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	flow->runs *= pass;
 
 	/* Each partition's index is opened, though few look-ups may come. */
-	return filter->probes * ((1 - pass) * filter->row_time - filter->test_time) -
+	return filter->probes * ((1 - pass) * filter->row_time - filter->test_time -
+							 pass * target->path->rows * CCF_NS_OPERATOR) -
 		   CCF_NS_PLAN_SCAN;
 }
 
