@@ -35,6 +35,11 @@ SCHEMA = f"""
         FROM generate_series(1, {NEAR_KEYS * ROWS_PER_KEY}) i;
     CREATE TABLE ordered AS SELECT k / 8 * 2 AS k FROM generate_series(1, {ROWS}) k;
     CREATE INDEX ON near (k);
+    CREATE TABLE indexed AS TABLE near;
+    CREATE TABLE scattered AS SELECT k, a FROM fact;
+    CREATE INDEX ON indexed (k);
+    CREATE INDEX ON indexed USING ccf (k);
+    CREATE INDEX ON scattered (k);
     CREATE INDEX ON ordered (k);
     CREATE INDEX ON few USING ccf (id);
     CREATE INDEX ON few USING ccf (t);
@@ -57,8 +62,8 @@ ALWAYS = "SET LOCAL ccf.pushdown = always;" + HASH
 AFRESH = "SET LOCAL ccf.cache_filters = off;"
 SAMPLED = "SELECT count(*) FROM fact TABLESAMPLE system (100)"
 BY_CALL = """SELECT count(*) FROM asked WHERE ccf_contains('many_ccf', k, '{"grp": 7}')"""
-HASHES_WORDS = "SELECT count(*) FROM (few TABLESAMPLE system (100) CROSS JOIN seems_large())" \
-    " JOIN words ON k = id WHERE k > 0"
+HASHES_WORDS = "SELECT count(*) FROM (near TABLESAMPLE system (1) CROSS JOIN seems_large())" \
+    " JOIN words USING (k) WHERE words.k > 0"
 COLLECTING = "SET LOCAL ccf.runtime_filters = 'all'; SET LOCAL join_collapse_limit = 1;"
 SHORT_JOIN = "EXPLAIN SELECT count(*) FROM asked JOIN few ON id = k"
 
@@ -72,6 +77,9 @@ QUERIES = {
     "not stored": "SELECT FROM words WHERE k < 0",
     "descents": LOOP + "SELECT sum(n) FROM asked a JOIN near f ON f.k = a.k + 1",
     "fetches": LOOP + "SELECT sum(n) FROM asked a JOIN near f ON f.k = a.k + 0",
+    "vetoes": "SET LOCAL ccf.pushdown = always;" + LOOP
+    + "SELECT sum(n) FROM asked a LEFT JOIN indexed f ON f.k = a.k + 1",
+    "no look-ups": "SELECT sum(k) FROM asked",
     "remote": "SELECT count(*) FROM (TABLE far_words OFFSET 0) f",
     "page test": ALWAYS + "SELECT count(*) FROM fact JOIN few ON id = k",
     "sampled": SAMPLED + " WHERE n < 0",
@@ -131,6 +139,13 @@ def ship(db: Database, percent: int) -> tuple[float, float]:
             sum(n.get("Filter Size", 0) for n in nodes))
 
 
+def time_bitmap_row(db: Database) -> float:
+    scan = db.value("SET LOCAL enable_seqscan = off; SET LOCAL enable_indexscan = off;"
+                    " EXPLAIN (ANALYZE, FORMAT JSON)"
+                    f" SELECT a FROM scattered WHERE k < {ROWS // 100}")[0]["Plan"]["Plans"][0]
+    return float(scan["Actual Total Time"] * 1e6 / scan["Actual Rows"])
+
+
 def derive(db: Database, t: dict[str, float]) -> dict[str, float]:
     page = t["sparse"] / SPARSE_PAGES
     pages = page * count_pages(db, "fact")
@@ -144,10 +159,12 @@ def derive(db: Database, t: dict[str, float]) -> dict[str, float]:
         "STORE_ROW": (t["store"] - t["not stored"]) / TEXT_ROWS + operator,
         "DESCENT": t["descents"] / LOOK_UPS,
         "FETCH_ROW": (t["fetches"] - t["descents"]) / LOOK_UPS / ROWS_PER_KEY,
+        "BITMAP_ROW": min(time_bitmap_row(db) for _ in range(5)),
         "REMOTE_ROW": t["remote"] / TEXT_ROWS,
         "OPERATOR": operator,
         "PAGE_TEST": (t["page test"] - pages) / ROWS / 2,  # listing the rows is a pass too
         "ROW_TEST": (t["row test"] - t["sampled"]) / ROWS + operator,
+        "VETO": (t["vetoes"] - t["no look-ups"]) / LOOK_UPS - (t["join"] - scan) / ROWS,
         "SEEK": t["seeks"] / FEW,
         "COLLECT_ROW": (t["tapped"] - t["untapped"]) / TEXT_ROWS,
         "HASH_KEY": (t["text key"] - t["integer key"]) / TEXT_ROWS,

@@ -13,7 +13,7 @@ CREATE TABLE fact WITH (autovacuum_enabled = off) AS
 SELECT i AS n, k, 'key' || k AS name, ARRAY[k] AS list
 FROM generate_series(1, 40000) i, LATERAL (SELECT i * 7 % 1000) keys (k);
 CREATE TABLE tiny WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 2000;
-CREATE TABLE small WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 7000;
+CREATE TABLE small WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 12000;
 CREATE INDEX dim_ccf ON dim USING ccf (id, pct);
 CREATE INDEX dim_name_ccf ON dim USING ccf (name, pct);
 CREATE INDEX dim_list_ccf ON dim USING ccf (list, pct);
@@ -71,10 +71,10 @@ SELECT shape(format(:'by_large', 'small', 80));
 SELECT shape(format(:'by_large', 'fact', 50));
 CREATE TABLE few WITH (autovacuum_enabled = off) AS SELECT i * 20 AS k FROM generate_series(0, 49) i;
 ANALYZE few;
-ALTER FUNCTION dear COST 1400;
+ALTER FUNCTION dear COST 2100;
 SET enable_nestloop = off;
 SELECT shape(format(:'by_large', 'few', 50) || ' AND dear(k)');
-SELECT shape(format(:'by_large', 'few', 75) || ' AND dear(k)');
+SELECT shape(format(:'by_large', 'few', 90) || ' AND dear(k)');
 RESET enable_nestloop;
 
 -- A table's own index is read if the pages that it rules out take longer.

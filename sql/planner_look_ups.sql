@@ -23,11 +23,27 @@ AS 'SELECT shape(query)';
 SELECT stock_shape(:'join' || 150);
 
 -- A few look-ups stay, and many give way.
-SELECT shape(:'join' || 25);
+SELECT shape(:'join' || 3);
 SELECT shape(:'join' || 150);
 SELECT no_more_work(:'join' || 150);
 
--- So do those of an outer join.  A semijoin's stop at the first row, and stay.
+-- The join is turned round if it is in doubt how many they are.  The index then picks the
+-- rows of the keys that do come.
+SET ccf.runtime_filters = indexed;
+CREATE FUNCTION picks(query text) RETURNS jsonb LANGUAGE sql AS $$
+	SELECT node->'Index Look-ups by CCF' FROM plan_nodes(query) node WHERE node->>'Relation Name' = 'item'
+$$;
+\set doubtful '900 AND note LIKE ''%7'' AND id + 0 < 200'
+SELECT stock_shape(:'join' || :'doubtful'), shape(:'join' || :'doubtful'), picks(:'join' || :'doubtful');
+SELECT no_more_work(:'join' || :'doubtful');
+SELECT shape('SELECT count(*), sum(price) FROM orders LEFT JOIN item ON id = order_id AND price <= 40000
+	WHERE day < ' || :'doubtful');
+
+-- Not if a client could stop the loop before its outer side fails.
+SELECT shape('SELECT price FROM orders JOIN item ON id = order_id WHERE price <= 40000 AND day < ' || :'doubtful');
+SET ccf.runtime_filters = off;
+
+-- Those of an outer join give way too.  A semijoin's stop at the first row, and stay.
 SELECT shape('SELECT count(*), sum(price) FROM orders LEFT JOIN item ON id = order_id AND price <= 40000 WHERE day < 150');
 SELECT shape('SELECT count(*) FROM orders WHERE day < 150 AND EXISTS (SELECT FROM item WHERE id = order_id AND price <= 100000)');
 

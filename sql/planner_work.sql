@@ -124,7 +124,7 @@ CREATE TABLE doc (body text, lang int) WITH (autovacuum_enabled = off);
 CREATE TABLE seen (n int, body text) WITH (autovacuum_enabled = off);
 ALTER TABLE seen ALTER body SET STORAGE external;
 INSERT INTO doc SELECT repeat(md5(i::text), 80), i % 10 FROM generate_series(1, 50) i;
-INSERT INTO seen SELECT i, repeat(md5((1 + i % 50)::text), 80) FROM generate_series(1, 6000) i;
+INSERT INTO seen SELECT i, repeat(md5((1 + i % 50)::text), 80) FROM generate_series(1, 12000) i;
 CREATE INDEX ON doc USING ccf (body, lang);
 ANALYZE doc, seen;
 \set toasted 'SELECT count(*) FROM seen JOIN doc USING (body) WHERE n % 50 < 1 AND lang = 3'

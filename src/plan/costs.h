@@ -34,7 +34,7 @@
 #define CCF_NS_FETCH_ROW 230.0
 
 /* Per row that an index puts in a bitmap: a Bitmap Index Scan of scattered rows. */
-#define CCF_NS_BITMAP_ROW 30.0
+#define CCF_NS_BITMAP_ROW 35.0
 
 /* Per row from a shard: a foreign scan through a Unix socket. */
 #define CCF_NS_REMOTE_ROW 320.0
@@ -51,7 +51,7 @@
 #define CCF_NS_ROW_TEST 30.0
 
 /* Per look-up that a CCF Probe is asked to veto: a nested loop, all of whose it does. */
-#define CCF_NS_VETO 60.0
+#define CCF_NS_VETO 100.0
 
 /* Per restart of a B-tree scan further on: a CCF Probe whose keys lie pages apart. */
 #define CCF_NS_SEEK 5000.0

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "jit/jit.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/plancat.h"
 #include "optimizer/planner.h"
@@ -104,34 +105,36 @@ chosen_path(PlannerInfo *root, RelOptInfo *rel, double *tuple_fraction)
 	return get_cheapest_fractional_path(rel, *tuple_fraction);
 }
 
+static int
+count_jit_steps(Cost cost)
+{
+	if (!jit_enabled || jit_above_cost < 0 || cost <= jit_above_cost)
+		return 0;
+	return 1 + (cost > jit_optimize_above_cost) + (cost > jit_inline_above_cost);
+}
+
 /*
- * The filtered path must win wherever the stock one would have.  A subquery's keeps
- * its stock cost, so that the query around it is planned as it would be without ccf.
+ * The filtered path keeps the stock one's cost, so that all is chosen as it would be without
+ * ccf: the path itself, the query around a subquery, and a custom or a generic plan.  But
+ * JIT could take longer than all the work that is left.
  */
 static void
-replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered)
+replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered, Cost saved)
 {
+	Cost cost =
+		Max(filtered->total_cost - saved, filtered->total_cost * LEAST_COST_SHARE);
 	ListCell *cell;
 
-	if (root->parent_root != NULL || filtered->total_cost > stock->total_cost)
-		filtered->total_cost = stock->total_cost;
-	if (root->parent_root != NULL || filtered->startup_cost > stock->startup_cost)
-		filtered->startup_cost = stock->startup_cost;
+	if (root->parent_root != NULL ||
+		count_jit_steps(cost) >= count_jit_steps(stock->total_cost))
+		cost = stock->total_cost;
+	filtered->startup_cost = Min(stock->startup_cost, cost);
+	filtered->total_cost = cost;
 	foreach(cell, rel->pathlist)
 	{
 		if (lfirst(cell) == stock)
 			lfirst(cell) = filtered;
 	}
-}
-
-/* The statement's cost decides on JIT, which may take longer than the look-ups that are left. */
-static void
-allow_for_sublinks(const PlannerInfo *root, Path *path, Cost saved)
-{
-	if (root->parent_root != NULL || saved <= 0)
-		return;
-	path->total_cost = Max(path->total_cost - saved, path->total_cost * LEAST_COST_SHARE);
-	path->startup_cost = Min(path->startup_cost, path->total_cost);
 }
 
 static void
@@ -145,6 +148,7 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 	Path *stock = chosen_path(root, rel, &tuple_fraction);
 	CcfSite site = ccf_top_site(root, stock, tuple_fraction);
 	Path *filtered;
+	Cost saved;
 
 	level.may_run_in_workers = root->parent_root != NULL && stock->parallel_safe;
 	if (inspection != NULL)
@@ -154,13 +158,13 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 		return;
 	}
 	filtered = ccf_walk(&level, stock, &site, ccf_filter_scan, NULL).path;
-	allow_for_sublinks(root, filtered, ccf_walk_sublinks(&level));
-	if (filtered == stock)
+	saved = ccf_walk_sublinks(&level);
+	if (filtered == stock && saved <= 0)
 		return;
 
 	/* The InitPlans of the top node must not be handed to a worker with it. */
 	filtered->parallel_safe &= !level.has_prescan || root->parent_root != NULL;
-	replace_path(root, rel, stock, filtered);
+	replace_path(root, rel, stock, filtered, saved);
 }
 
 /* The commonest statement plans so fast that even a walk of its one node would show. */

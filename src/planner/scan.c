@@ -14,6 +14,7 @@
 #include "planner/analyze/false_rows.h"
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/level.h"
+#include "planner/analyze/partitions.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
@@ -76,6 +77,9 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	ccf_analyze_level(level);
 
 	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
+	if (!level->always && (level->has_index || level->collects) &&
+		ccf_is_likely_pruned(level, target->top, rel))
+		return false;
 	target->pure = ccf_scan_is_pure(path);
 	target->guarded = level->behind_barrier || ccf_rel_is_guarded(root, rel);
 	target->filter_first = target->pure && !target->guarded;

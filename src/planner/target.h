@@ -44,7 +44,8 @@ typedef struct CcfLevel
 	bool has_index; /* one of its tables has a ccf index */
 	bool collects;	/* ccf.runtime_filters lets its statement collect keys */
 	List *links;
-	List **links_into; /* by relid, once they are asked for */
+	List **links_into;		   /* by relid, once they are asked for */
+	struct CcfLeaves **leaves; /* the same */
 	bool has_inherited;
 	List *inherited; /* the parent's CcfFilters, with their keys as this level has them */
 	Relids

@@ -116,7 +116,8 @@ start_scan(CcfBlockSelector *blocks)
 	blocks->nblocks =
 		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
 	large = blocks->nblocks > NBuffers / 4;
-	PredicateLockRelation(table, estate->es_snapshot);
+	if (node->css.custom_ps == NIL)
+		PredicateLockRelation(table, estate->es_snapshot);
 
 	if (blocks->nblocks > 0 && !ccf_node_wants_rows(node))
 	{
@@ -152,6 +153,8 @@ ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *bat
 	blocks->direction = direction;
 	if (!blocks->started)
 		start_scan(blocks);
+	if (++blocks->node->pages_read == blocks->node->review_pages)
+		ccf_node_review(blocks->node);
 	if (blocks->nblocks > 0)
 		(void) ccf_node_wants_rows(blocks->node);
 	if (!BufferIsValid(buffer))

@@ -130,6 +130,8 @@ ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, CcfPicks *picks,
 		find_picked(batch, picked, npicked, snapshot);
 	else
 	{
+		if (picks->tids != NULL)
+			PredicateLockPage(batch->table, batch->block, snapshot);
 		list_rows(batch);
 		keep_visible(batch, snapshot);
 	}

@@ -30,8 +30,9 @@ typedef struct CcfScan
 	HeapTupleData tuple;
 	CcfPrefetcher prefetcher;
 
-	int64 pages; /* read in place of a bitmap's */
-	int64 empty_pages;
+	/* Of the pages that were read for want of a bitmap */
+	double matches;
+	double empty_pages;
 
 	CcfPageTests tests;
 	ExprState *all_quals;	/* for as long as those are incomplete */
@@ -96,19 +97,18 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 
 /* In place of a Bitmap Heap Scan, the node has that one's child. */
 static void
-run_bitmap(CcfNode *node)
+run_bitmap(CcfNode *node, double rows)
 {
 	MemoryContext caller = MemoryContextSwitchTo(node->css.ss.ps.state->es_query_cxt);
-	PlanState *child = ccf_node_child(node);
 
-	ccf_picks_narrow(&node->picks, castNode(TIDBitmap, MultiExecProcNode(child)),
-					 child->plan->plan_rows);
+	ccf_picks_narrow(&node->picks,
+					 castNode(TIDBitmap, MultiExecProcNode(ccf_node_child(node))), rows);
 	MemoryContextSwitchTo(caller);
 }
 
 /*
- * A bitmap is not worth making if keys have picked rows already, or if it is likely to have
- * every page.  But the child must meet an operand that fails, or run its subquery.
+ * A bitmap that is likely to have every page is not worth making.  But the child must meet
+ * an operand that fails, run its subquery, and take the locks of a serializable transaction.
  */
 static void
 start_bitmap(CcfNode *node)
@@ -116,18 +116,22 @@ start_bitmap(CcfNode *node)
 	CcfScan *scan = (CcfScan *) node;
 
 	ccf_page_tests_prepare(&scan->tests);
-	if (!scan->tests.complete || (node->picks.tids == NULL && !node->spec.dense))
-		run_bitmap(node);
+	if (!node->spec.dense || !scan->tests.complete ||
+		!ccf_statement_may_filter(node->statement))
+		run_bitmap(node, ccf_node_child(node)->plan->plan_rows);
 }
 
 /* A cached plan may have been made for other values. */
 static void
 judge_page(CcfScan *scan)
 {
-	scan->pages++;
+	CcfNode *node = &scan->node;
+	double pages = (double) node->pages_read;
+
+	scan->matches += scan->batch.count;
 	scan->empty_pages += scan->batch.count == 0;
-	if (scan->empty_pages >= Max(MIN_EMPTY_PAGES, scan->pages / EMPTY_SHARE))
-		run_bitmap(&scan->node);
+	if (scan->empty_pages >= Max(MIN_EMPTY_PAGES, pages / EMPTY_SHARE))
+		run_bitmap(node, (scan->matches + 1) / pages * (double) scan->blocks.nblocks);
 }
 
 static void
@@ -304,7 +308,8 @@ rescan(CustomScanState *state)
 {
 	CcfScan *scan = (CcfScan *) state;
 
-	scan->calls = scan->pages = scan->empty_pages = 0;
+	scan->calls = 0;
+	scan->matches = scan->empty_pages = 0;
 	if (state->custom_ps != NIL)
 		ccf_node_rescan_child(&scan->node);
 	ccf_node_rescan(&scan->node);

@@ -175,6 +175,7 @@ ccf_node_rescan(CcfNode *node)
 {
 	node->holding_back = node->spec.holds_back;
 	ccf_picks_clear(&node->picks);
+	node->pages_read = node->review_pages = 0;
 	ccf_node_pause(node);
 	for (int i = 0; i < node->nfilters; i++)
 		ccf_filter_rescan(&node->filters[i], node->css.ss.ps.chgParam);

@@ -26,6 +26,8 @@ typedef struct CcfNode
 	bool ruled_out;	   /* their answer: no row is wanted */
 
 	CcfPicks picks;
+	int64 pages_read;	/* since the scan began */
+	int64 review_pages; /* a use has asked for a review after so many */
 	uint64 pages_skipped;
 	struct CcfShared *shared; /* while workers run */
 	List *exports;			  /* the sources whose sets go to them through this node */

@@ -27,6 +27,9 @@
 /* The spans of a filter may take this part of work_mem. */
 #define SPANS_SHARE 8
 
+/* A scan that may well be shorter than planned reads so many pages first. */
+#define TRIAL_PAGES 32
+
 #define MIN_BITMAP_BYTES 32768
 
 typedef struct Picker
@@ -118,6 +121,22 @@ set_span(const Picker *picker, int span, ScanKey keys)
 	return true;
 }
 
+/* A BRIN index frees little of what it allocates. */
+static double
+look_up_span(const Picker *picker, IndexScanDesc scan, TIDBitmap *tids)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	int64 rows;
+
+	if (!picker->spec.summarizes)
+		return (double) index_getbitmap(scan, tids);
+	MemoryContextSwitchTo(
+		AllocSetContextCreate(caller, "ccf BRIN look-up", ALLOCSET_DEFAULT_SIZES));
+	rows = index_getbitmap(scan, tids);
+	MemoryContextDelete(MemoryContextSwitchTo(caller));
+	return (double) rows;
+}
+
 /* Adds the rows to the bitmap and returns their number, or -1 if that takes too long. */
 static double
 look_up_spans(Picker *picker, Relation index, double budget, TIDBitmap *tids)
@@ -143,7 +162,7 @@ look_up_spans(Picker *picker, Relation index, double budget, TIDBitmap *tids)
 		if (!set_span(picker, span, keys))
 			continue;
 		index_rescan(scan, keys, ncolumns + 1, NULL, 0);
-		rows += (double) index_getbitmap(scan, tids);
+		rows += look_up_span(picker, scan, tids);
 		picker->look_ups++;
 		if (!picker->spec.summarizes && span + 1 < picker->spans.count &&
 			rows * CCF_NS_BITMAP_ROW > budget * OVERRUN)
@@ -218,6 +237,23 @@ is_due(const Picker *picker)
 		   filter->source->mode == CCF_KEYS_IN_SETS && filter->source->sets != NIL;
 }
 
+/* Whether the scan has yet to read so many pages.  If so, the use is asked again then. */
+static bool
+must_wait(CcfNode *node, double pages)
+{
+	if (ccf_pushdown != CCF_PUSHDOWN_AUTO || (double) node->pages_read >= pages)
+		return false;
+	if (node->review_pages <= node->pages_read || pages < (double) node->review_pages)
+		node->review_pages = (int64) ceil(pages);
+	return true;
+}
+
+static bool
+may_stop_early(const Picker *picker)
+{
+	return picker->filter->source->spec.probes == 0;
+}
+
 static int
 compare_times(const ListCell *a, const ListCell *b)
 {
@@ -244,7 +280,9 @@ admits_scan(CcfUseState *use)
 	MemoryContextSwitchTo(scratch);
 	for (int i = 0; i < list_length(use->filters); i++)
 	{
-		if (!is_due(&pickers[i]))
+		if (!is_due(&pickers[i]) ||
+			((node->css.custom_ps != NIL || may_stop_early(&pickers[i])) &&
+			 must_wait(node, TRIAL_PAGES)))
 			continue;
 		weigh_picker(node, &pickers[i]);
 		due = lappend(due, &pickers[i]);
@@ -255,7 +293,10 @@ admits_scan(CcfUseState *use)
 		Picker *picker = lfirst(cell);
 		double budget = find_budget(node, picker);
 
-		if (picker->time < budget)
+		if (picker->time < budget && may_stop_early(picker) &&
+			must_wait(node, picker->time / CCF_NS_PAGE))
+			picker->tried = false;
+		else if (picker->time < budget)
 			pick_rows(node, picker, budget);
 		ccf_operands_forget(&picker->constants);
 	}

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "optimizer/restrictinfo.h"
 
 #include "plan/page_quals.h"
@@ -84,7 +85,8 @@ is_replaceable(const CcfTarget *target)
 
 	if (path->pathtype == T_SeqScan)
 		return path->param_info == NULL || target->level->always;
-	return path->param_info == NULL && ccf_index_quals_of(path) != NIL &&
+	return path->param_info == NULL && !IsolationIsSerializable() &&
+		   ccf_index_quals_of(path) != NIL &&
 		   !ccf_params_may_change(
 			   target->level->root,
 			   (Node *) extract_actual_clauses(target->rel->baserestrictinfo, false));

@@ -20,7 +20,7 @@
 #include "planner/paths/layout.h"
 
 /* Looking for filters may take this share of the time that they could save. */
-#define PLANNING_SHARE 0.1
+#define PLANNING_SHARE 0.05
 
 /* A bitmap that has this share of the pages is not worth making. */
 #define DENSE_SHARE 0.9

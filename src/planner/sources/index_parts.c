@@ -13,9 +13,9 @@
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
+#include "planner/analyze/partitions.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/sources/index_parts.h"
-#include "planner/sources/index_pruning.h"
 #include "planner/sources/index_quals.h"
 #include "settings.h"
 
@@ -260,8 +260,8 @@ ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 {
 	PlannerInfo *root = level->root;
 	int limit = level->always ? INT_MAX : CCF_MAX_AUTO_PARTS;
-	List *expected;
-	List *leaves = ccf_plan_pruning(root, rel, limit, &source->pruning, &expected);
+	CcfLeaves leaves = ccf_find_leaves(level, rel, limit);
+	List *expected = leaves.expected;
 	ListCell *cell;
 
 	if (list_length(expected) > limit)
@@ -270,7 +270,8 @@ ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 				  ccf_rel_name(root, rel), limit);
 		return false;
 	}
-	foreach(cell, leaves)
+	source->pruning = leaves.pruning;
+	foreach(cell, leaves.all)
 	{
 		CcfIndexPart *part = leaf_part(level, route, lfirst(cell));
 		CcfIndexPart *previous =
@@ -292,5 +293,5 @@ ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 			list_nth(expected, list_length(source->parts)) == lfirst(cell))
 			source->parts = lappend(source->parts, part);
 	}
-	return leaves != NIL;
+	return leaves.all != NIL;
 }

@@ -1,6 +1,6 @@
 /*
- * index_pruning.c
- *		The partitions of a source that run-time pruning is expected to leave.
+ * partitions.c
+ *		The partitions that run-time pruning is expected to leave.
  */
 #include "postgres.h"
 
@@ -16,7 +16,7 @@
 #include "compat.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
-#include "planner/sources/index_pruning.h"
+#include "planner/analyze/partitions.h"
 
 /* A generic plan is made for so many.  The executor gives up on a source with far more. */
 #define GUESSED_LEAVES 8
@@ -84,43 +84,84 @@ estimate_operand(int place, void *arg)
 }
 
 static List *
-expect_leaves(PlannerInfo *root, const CcfPruning *pruning, List *leaves)
+expect_leaves(PlannerInfo *root, const CcfPruning *pruning, List *leaves, bool *complete)
 {
 	Estimation estimation = {root, pruning->operands};
-	bool complete;
-	Bitmapset *remaining = ccf_prune(pruning, estimate_operand, &estimation, &complete);
+	Bitmapset *remaining = ccf_prune(pruning, estimate_operand, &estimation, complete);
 	List *expected = NIL;
 
 	for (int i = -1; (i = bms_next_member(remaining, i)) >= 0;)
 	{
 		RelOptInfo *leaf = list_nth(leaves, i);
 
-		if (complete || (leaf->tuples > 0 && list_length(expected) < GUESSED_LEAVES))
+		if (*complete || (leaf->tuples > 0 && list_length(expected) < GUESSED_LEAVES))
 			expected = lappend(expected, leaf);
 	}
 	return expected != NIL ? expected : list_make1(linitial(leaves));
 }
 
-List *
-ccf_plan_pruning(PlannerInfo *root, RelOptInfo *rel, int limit, CcfPruning *pruning,
-				 List **expected)
+static List *
+find_late_quals(const RelOptInfo *rel)
 {
 	List *quals = rel->part_scheme != NULL && enable_partition_pruning ?
 					  extract_actual_clauses(rel->baserestrictinfo, false) :
 					  NIL;
-	bool late =
-		has_parameter((Node *) quals, NULL) || contain_mutable_functions((Node *) quals);
-	List *leaves = *expected = ccf_add_leaves(NIL, root, rel, late ? INT_MAX : limit);
+
+	return has_parameter((Node *) quals, NULL) ||
+				   contain_mutable_functions((Node *) quals) ?
+			   quals :
+			   NIL;
+}
+
+static void
+plan_pruning(PlannerInfo *root, RelOptInfo *rel, CcfLeaves *leaves)
+{
+	List *quals = find_late_quals(rel);
 	ListCell *cell;
 
-	*pruning = (CcfPruning){0};
-	if (late && list_length(leaves) > 1)
-		find_steps(root, rel, leaves, quals, pruning);
-	if (pruning->tables == NIL)
-		return leaves;
-	foreach(cell, leaves)
-		pruning->lineages =
-			lappend(pruning->lineages, find_lineage(root, lfirst(cell), rel));
-	*expected = expect_leaves(root, pruning, leaves);
+	if (quals == NIL)
+		return;
+	leaves->all = leaves->expected = ccf_add_leaves(NIL, root, rel, INT_MAX);
+	if (list_length(leaves->all) > 1)
+		find_steps(root, rel, leaves->all, quals, &leaves->pruning);
+	if (leaves->pruning.tables == NIL)
+		return;
+	foreach(cell, leaves->all)
+		leaves->pruning.lineages =
+			lappend(leaves->pruning.lineages, find_lineage(root, lfirst(cell), rel));
+	leaves->expected = expect_leaves(root, &leaves->pruning, leaves->all, &leaves->known);
+	foreach(cell, leaves->expected)
+		leaves->relids =
+			bms_add_members(leaves->relids, ((RelOptInfo *) lfirst(cell))->relids);
+}
+
+static const CcfLeaves *
+find_leaves(CcfLevel *level, RelOptInfo *rel)
+{
+	if (level->leaves == NULL)
+		level->leaves = palloc0(sizeof(CcfLeaves *) * level->root->simple_rel_array_size);
+	if (level->leaves[rel->relid] == NULL)
+	{
+		level->leaves[rel->relid] = palloc0(sizeof(CcfLeaves));
+		plan_pruning(level->root, rel, level->leaves[rel->relid]);
+	}
+	return level->leaves[rel->relid];
+}
+
+CcfLeaves
+ccf_find_leaves(CcfLevel *level, RelOptInfo *rel, int limit)
+{
+	CcfLeaves leaves =
+		rel->part_scheme != NULL ? *find_leaves(level, rel) : (CcfLeaves){0};
+
+	if (leaves.all == NIL)
+		leaves.all = leaves.expected = ccf_add_leaves(NIL, level->root, rel, limit);
 	return leaves;
+}
+
+bool
+ccf_is_likely_pruned(CcfLevel *level, RelOptInfo *top, const RelOptInfo *leaf)
+{
+	return top->part_scheme != NULL && find_leaves(level, top)->known &&
+		   !bms_overlap(find_leaves(level, top)->relids, leaf->relids);
 }
