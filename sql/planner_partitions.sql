@@ -84,6 +84,65 @@ INSERT INTO fact VALUES (0, -5);
 SELECT verify('EXECUTE below (30)');
 RESET plan_cache_mode;
 
+-- Only the indexes of the partitions that run-time pruning leaves are consulted.
+CREATE TABLE log (id int, day date) PARTITION BY RANGE (day);
+DO $$ BEGIN FOR i IN 1..70 LOOP
+	EXECUTE format('CREATE TABLE log%s PARTITION OF log FOR VALUES FROM (%L) TO (%L)',
+		i, date '2000-01-01' + i, CASE WHEN i < 70 THEN date '2000-01-02' + i ELSE 'infinity' END);
+END LOOP; END $$;
+INSERT INTO log SELECT i, date '2000-01-01' + i FROM generate_series(1, 70) i;
+INSERT INTO log VALUES (71, '3000-01-01');
+CREATE INDEX ON log USING ccf (id);
+CREATE TABLE hit AS SELECT i % 1000 AS k FROM generate_series(1, 50000) i;
+ANALYZE log, hit;
+SET enable_nestloop = off;
+SET enable_mergejoin = off;
+SET plan_cache_mode = force_generic_plan;
+\set logged 'SELECT k FROM hit JOIN log ON id = k WHERE '
+PREPARE since (date) AS :logged day >= $1;
+SELECT verify(:'logged' || 'day > now()');
+SELECT verify($$EXECUTE since ('2000-03-10')$$, :'logged' || 'id >= 69');
+SELECT verify('EXECUTE since (NULL)', :'logged' || 'false');
+
+-- So auto takes a source of any size, and gives it up if more than 64 remain.
+SET ccf.pushdown = auto;
+DISCARD PLANS;
+SELECT verify(:'logged' || 'day > now()');
+SELECT verify(:'logged' || 'day < now()');
+SELECT verify($$EXECUTE since ('2000-03-10')$$, :'logged' || 'id >= 69');
+SELECT rows_from($$EXECUTE since ('2000-01-01')$$, 'hit');
+SET ccf.pushdown = always;
+
+-- Lists, a default partition, and hashes on a second level.
+CREATE TABLE shop (id int, region int, tenant int) PARTITION BY LIST (region);
+CREATE TABLE shop1 PARTITION OF shop FOR VALUES IN (1, 2);
+CREATE TABLE shop3 (tenant int, region int, id int) PARTITION BY HASH (tenant);
+CREATE TABLE shop3a PARTITION OF shop3 FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE shop3b PARTITION OF shop3 FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+ALTER TABLE shop ATTACH PARTITION shop3 FOR VALUES IN (3);
+CREATE TABLE shop0 PARTITION OF shop DEFAULT;
+INSERT INTO shop SELECT i, i % 5, i % 4 FROM generate_series(1, 100) i;
+CREATE INDEX ON shop USING ccf (id);
+ANALYZE shop;
+\set shops 'SELECT n FROM fact JOIN shop ON id = k WHERE '
+PREPARE shops (int, int) AS :shops region = $1 AND tenant = $2;
+SELECT verify('EXECUTE shops (2, 1)', :'shops' || 'region = 2 AND tenant = 1');
+SELECT verify('EXECUTE shops (3, 1)', :'shops' || 'region = 3 AND tenant = 1');
+SELECT verify('EXECUTE shops (3, 3)', :'shops' || 'region = 3 AND tenant = 3');
+SELECT verify('EXECUTE shops (4, 1)', :'shops' || 'region = 4 AND tenant = 1');
+PREPARE either (int, int) AS :shops region IN ($1, $2);
+SELECT verify('EXECUTE either (1, 4)', :'shops' || 'region IN (1, 4)');
+
+-- An operand that fails does so as in stock, and one that changes prunes nothing.
+PREPARE divided (int) AS :shops region = 6 / $1;
+SELECT verify('EXECUTE divided (3)', :'shops' || 'region = 2');
+EXECUTE divided (0);
+SELECT verify('SELECT g, (SELECT count(*) FROM fact JOIN shop ON id = k WHERE region = g)
+	FROM generate_series(1, 4) g');
+RESET plan_cache_mode;
+RESET enable_nestloop;
+RESET enable_mergejoin;
+
 -- A parent's index does not cover its children.
 CREATE TABLE dim_child (extra int, grp int, id int);
 ALTER TABLE dim_child INHERIT dim;

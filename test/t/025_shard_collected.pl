@@ -53,6 +53,12 @@ $_->safe_psql('postgres', 'CREATE ROLE reader LOGIN; GRANT SELECT ON fact TO rea
 cmp_ok(fetched("$join grp = 3", 'SET ROLE reader'),
 	'<', 50 * 8 * 1.1, 'the shards are not told of keys that a policy hides');
 
+# An index has the hidden keys too, and they stay here even if it may be used.
+my $by_index = "$always; SET ccf.runtime_filters = off";
+$head->safe_psql('postgres', 'ALTER INDEX dim_ccf SET (filter_under_rls = on)');
+is_sent($head, "$join grp = 3", 'an index, for the owner', $by_index);
+is_not_sent($head, "$join grp = 3", 'but not under a policy', "$by_index; SET ROLE reader");
+
 my %keys = (
 	'arithmetic' => "$join grp = 3" =~ s/= k/= k * 2 + 1/r,
 	'arithmetic, with collected keys' => "$join name LIKE 'name 12%'" =~ s/= k/= 1300 - k/r,
