@@ -80,5 +80,8 @@ RESET enable_bitmapscan;
 SET enable_indexscan = off;
 SELECT filtering_nodes(:'ranged');
 SELECT verify(:'ranged');
+\set either :join ' AND (n > 1500 OR n < 10)'
+SELECT filtering_nodes(:'either');
+SELECT verify(:'either');
 
 DROP SCHEMA planner CASCADE;

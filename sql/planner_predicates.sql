@@ -90,9 +90,13 @@ SELECT verify('SELECT w, n FROM wanted,
 -- The filtered scan also returns the parameter, as a column.
 CREATE INDEX fact_k ON fact (k);
 SET enable_seqscan = off;
-SELECT verify('SELECT w, (SELECT sum(n + v) FROM dim JOIN
-	(SELECT n, k, w AS v FROM fact UNION ALL SELECT n, k, w FROM fact) f ON id = k
-	WHERE grp = w AND k > 0) FROM wanted');
+\set arms 'SELECT w, (SELECT sum(n + v) FROM dim JOIN (SELECT n, k, w AS v FROM fact'
+\set arms :arms ' UNION ALL SELECT n, k, w FROM fact) f ON id = k WHERE grp = w AND k > 0) FROM wanted'
+SELECT verify(:'arms');
+SET enable_bitmapscan = off;
+SELECT filtering_nodes(:'arms');
+SELECT verify(:'arms');
+RESET enable_bitmapscan;
 RESET enable_seqscan;
 DROP INDEX fact_k;
 
