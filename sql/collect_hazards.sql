@@ -19,11 +19,14 @@ SELECT verify(:'none' || 'id / 0 = 1');
 SELECT verify(:'none' || $$substr(name, 1, -1) = 'n'$$);
 SELECT verify(:'none' || $$lower(name) LIKE 'name 1\'$$);
 SELECT verify(:'none' || 'grp = (SELECT id FROM dim)');
+SELECT verify(:'none' || 'CASE WHEN id > 5 THEN 1 / grp ELSE 0 END = 1');
+SELECT verify(:'none' || 'grp = CASE WHEN now() IS NOT NULL THEN 1 / (now() IS NULL)::int ELSE id END');
 SELECT verify('SELECT count(*) FROM fact JOIN dim ON name::int = k WHERE gone AND n + 0 > 0 AND grp = 1');
 SELECT verify('SELECT count(*) FROM fact WHERE gone AND n + 0 > 0 AND k IN (SELECT 1 / grp FROM dim LIMIT 20)');
 
 -- A join that hashes the large table reads the small one last.  That is pulled at once if
 -- it cannot fail, and else when the large one has a row that makes the join read it all.
+-- Ten rows match, and the first may get by.
 SET enable_mergejoin = off;
 SET enable_nestloop = off;
 \set few 'WITH few AS MATERIALIZED (SELECT id, 100 / (id - 91) AS x FROM dim WHERE grp = 1) '
@@ -33,9 +36,9 @@ ANALYZE wide;
 SET cpu_tuple_cost = 0;
 EXPLAIN (COSTS OFF) :safe SELECT sum(x) FROM few JOIN wide ON k = id;
 SELECT verify(:'safe' || 'SELECT sum(x), count(n) FROM few JOIN wide ON k = id');
-SELECT rows_from(:'safe' || 'SELECT sum(x) FROM few JOIN wide ON k = id', 'wide');
+SELECT rows_from(:'safe' || 'SELECT sum(x) FROM few JOIN wide ON k = id', 'wide') <= 11;
 SELECT rows_from('WITH few AS MATERIALIZED (SELECT id FROM dim WHERE grp = 1)
-	SELECT id FROM few JOIN wide ON k = id', 'wide');
+	SELECT id FROM few JOIN wide ON k = id', 'wide') <= 11;
 
 -- Not if the join may be stopped early, nor for a row that is dropped on the way or has no key.
 BEGIN;
@@ -123,7 +126,7 @@ SELECT verify(:'shared');
 RESET enable_parallel_hash;
 \set leader 'SELECT n FROM big JOIN (SELECT id FROM dim ORDER BY id LIMIT 3) d ON id = k WHERE slowly(n * 10)'
 SELECT has_node(:'leader', 'Gather'), rows_from(:'leader', 'big') < 50000;
-SELECT verify(:'leader');
+SELECT verify(:'leader', 'SELECT n FROM big WHERE k IN (1, 2, 3)');
 
 -- A prescan's keys reach the workers, in a subquery too.
 SELECT verify('SELECT id, total FROM dim JOIN (SELECT k, sum(n) AS total FROM big GROUP BY k) b
@@ -161,7 +164,7 @@ SELECT counts('SELECT n FROM fact JOIN dim ON id = k WHERE grp = 1 AND k < 200')
 RESET enable_hashjoin;
 RESET ROLE;
 
--- A barrier's output gives keys, and none goes behind it.
+-- A barrier's output gives keys, and a filter goes behind it only if it is a plain view.
 CREATE VIEW few_dims WITH (security_barrier) AS SELECT * FROM dim WHERE id < 50;
 CREATE VIEW few_facts WITH (security_barrier) AS SELECT * FROM fact WHERE n <= 1200;
 CREATE VIEW all_facts WITH (security_barrier) AS

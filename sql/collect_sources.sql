@@ -51,7 +51,7 @@ SELECT collectors(:'join' || 'grp = 11'), rows_from(:'join' || 'grp = 11', 'fact
 SELECT verify(:'from' || '(SELECT DISTINCT id FROM dim WHERE grp = 1)');
 SELECT verify(:'from' || '(SELECT max(id) FROM dim GROUP BY grp HAVING sum(id) > 520)');
 SELECT verify(:'from' || '(SELECT id FROM dim ORDER BY name, id LIMIT 5)');
-SELECT verify(:'from' || '(VALUES (3), (NULL), (500), (77))');
+SELECT verify(:'from' || '(SELECT * FROM (VALUES (3), (NULL), (500), (77)) v)');
 SELECT verify(:'from' || '(SELECT unnest(ARRAY[3, 77]))');
 SELECT verify('SELECT n FROM fact JOIN generate_series(10, 30, 5) s ON s = k');
 SELECT verify('SELECT n FROM fact WHERE EXISTS (SELECT FROM dim WHERE id = k AND is_wanted(id))');

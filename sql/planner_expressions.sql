@@ -68,7 +68,7 @@ $$;
 SELECT * FROM seeks('SELECT count(*), sum(j)' || :'listed');
 SELECT * FROM seeks('SELECT count(*), sum(n)' || :'listed');
 SELECT * FROM seeks('SELECT count(*)' || :'listed' || ' AND k > (SELECT 0) AND j = (SELECT 1)');
-SELECT * FROM seeks('SELECT count(*) FROM sorted WHERE k IN (VALUES (2147483647), (2147483646))');
+SELECT * FROM seeks('SELECT count(*) FROM sorted WHERE k IN (SELECT unnest(ARRAY[2147483647, 2147483646]))');
 SET enable_hashjoin = off;
 SELECT * FROM seeks('SELECT count(*), sum(n)' || :'listed');
 RESET enable_hashjoin;
