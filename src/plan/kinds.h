@@ -18,9 +18,10 @@
 
 /* In the order in which they take effect. */
 #define CCF_USE_KINDS(KIND) \
-	KIND(GATE, gate)   /* end a scan before it starts */ \
-	KIND(VETO, veto)   /* skip a look-up by key that would find nothing */ \
-	KIND(PAGES, pages) /* skip heap pages */ \
+	KIND(GATE, gate)		   /* end a scan before it starts */ \
+	KIND(PARTITION, partition) /* the same for a partition that cannot hold any key */ \
+	KIND(VETO, veto)		   /* skip a look-up by key that would find nothing */ \
+	KIND(PAGES, pages)		   /* skip heap pages */ \
 	KIND(PICK, pick)   /* have the table's B-trees or BRIN indexes pick its rows */ \
 	KIND(SEEK, seek)   /* skip ahead in a B-tree */ \
 	KIND(ROWS, rows)   /* drop rows */ \

@@ -155,3 +155,16 @@ ccf_read_page_qual(Expr *qual, CcfPageQual *result)
 			return read_boolean(qual, true, result);
 	}
 }
+
+CcfKeyRange
+ccf_qual_range(Expr *qual, AttrNumber attnum)
+{
+	CcfPageQual read;
+
+	if (!ccf_read_page_qual(qual, &read) || read.attnum != attnum ||
+		read.form != CCF_AS_INTEGERS || read.negated || read.listed ||
+		!IsA(read.operand, Const) || ((Const *) read.operand)->constisnull)
+		return CCF_FULL_RANGE;
+	return ccf_bound_range(read.kind, read.value_type,
+						   ((Const *) read.operand)->constvalue);
+}

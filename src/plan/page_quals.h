@@ -11,6 +11,7 @@
 #include "nodes/primnodes.h"
 
 #include "encode/predicate.h"
+#include "index/ranges.h"
 
 /* How a column's values are compared. */
 typedef enum CcfPageForm
@@ -34,5 +35,8 @@ typedef struct CcfPageQual
 
 /* Whether the qual is one. */
 extern bool ccf_read_page_qual(Expr *qual, CcfPageQual *result);
+
+/* The range that the qual confines an integer or date column to by a constant; or the full one. */
+extern CcfKeyRange ccf_qual_range(Expr *qual, AttrNumber attnum);
 
 #endif /* CCF_PLAN_PAGE_QUALS_H */

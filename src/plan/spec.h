@@ -83,6 +83,8 @@ enum
 	CCF_PAGES_COLUMN
 };
 
+/* Those of CCF_USE_PARTITION are the most keys to try, for each filter. */
+
 /* Those of CCF_USE_SEEK: the rows that take as long to read as a seek does. */
 enum
 {

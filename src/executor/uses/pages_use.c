@@ -14,7 +14,6 @@
 
 #include "executor/uses/use.h"
 #include "plan/costs.h"
-#include "plan/key_bounds.h"
 #include "plan/page_quals.h"
 #include "settings.h"
 
@@ -55,16 +54,8 @@ begin_use(CcfUseState *use)
 
 	skipper->bounded = CCF_FULL_RANGE;
 	foreach(cell, use->node->ps.plan->qual)
-	{
-		CcfPageQual qual;
-
-		if (ccf_read_page_qual(lfirst(cell), &qual) && qual.attnum == column &&
-			qual.form == CCF_AS_INTEGERS && !qual.negated && !qual.listed &&
-			IsA(qual.operand, Const) && !((Const *) qual.operand)->constisnull)
-			skipper->bounded = ccf_range_intersect(
-				skipper->bounded, ccf_bound_range(qual.kind, qual.value_type,
-												  ((Const *) qual.operand)->constvalue));
-	}
+		skipper->bounded =
+			ccf_range_intersect(skipper->bounded, ccf_qual_range(lfirst(cell), column));
 	foreach(cell, use->filters)
 	{
 		if (!((CcfFilterState *) lfirst(cell))->constant)

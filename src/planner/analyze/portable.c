@@ -153,8 +153,9 @@ ccf_portable_key(Expr *key)
 Expr *
 ccf_fold_integers(List *keys)
 {
-	Expr *shift = (Expr *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32),
-									 Int32GetDatum(64 / list_length(keys)), false, true);
+	Expr *shift =
+		(Expr *) makeConst(INT4OID, -1, InvalidOid, sizeof(int32),
+						   Int32GetDatum(64 / Max(list_length(keys), 1)), false, true);
 	Expr *folded = NULL;
 	ListCell *cell;
 

@@ -300,7 +300,7 @@ ccf_match_constant_key(PlannerInfo *root, const IndexOptInfo *index, int column)
 
 /* An index scan evaluates what it compares with before it reads anything. */
 static bool
-is_index_condition(const Path *scan, const RestrictInfo *qual)
+is_index_condition(const Path *scan, const RestrictInfo *qual, const Node *value)
 {
 	ListCell *cell;
 
@@ -308,7 +308,11 @@ is_index_condition(const Path *scan, const RestrictInfo *qual)
 		scan = ((const BitmapHeapPath *) scan)->bitmapqual;
 	foreach(cell, IsA(scan, IndexPath) ? ((const IndexPath *) scan)->indexclauses : NIL)
 	{
-		if (lfirst_node(IndexClause, cell)->rinfo == qual)
+		const RestrictInfo *own = lfirst_node(IndexClause, cell)->rinfo;
+
+		/* An equivalence class may have made the same clause twice, either way round. */
+		if (own == qual || (IsA(own->clause, OpExpr) &&
+							list_member(((OpExpr *) own->clause)->args, value)))
 			return true;
 	}
 	return false;
@@ -323,7 +327,7 @@ is_look_up_value(PlannerInfo *root, const Path *scan, const RestrictInfo *qual,
 		return ccf_expr_is_constant(root, (Expr *) value);
 	return ccf_expr_is_scalar(value) &&
 		   !bms_overlap(pull_varnos(root, value), scan->parent->relids) &&
-		   (is_index_condition(scan, qual) ||
+		   (is_index_condition(scan, qual, value) ||
 			(!ccf_expr_may_fail(value) && !ccf_uses_subquery(root, value)));
 }
 
