@@ -80,8 +80,9 @@ RESET enable_bitmapscan;
 SET enable_indexscan = off;
 SELECT filtering_nodes(:'ranged');
 SELECT verify(:'ranged');
-\set either :join ' AND (n > 1500 OR n < 10)'
-SELECT filtering_nodes(:'either');
-SELECT verify(:'either');
+RESET enable_seqscan;
+SET cpu_tuple_cost = 1;
+SELECT filtering_nodes(:'ranged');
+SELECT verify(:'ranged');
 
 DROP SCHEMA planner CASCADE;

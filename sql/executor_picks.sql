@@ -153,7 +153,8 @@ CREATE TABLE ticket AS SELECT i AS n, i % 500 AS k, CASE WHEN i <= 10 THEN 9 ELS
 CREATE INDEX ON ticket (tenant);
 ANALYZE ticket;
 SET ccf.pushdown = always;
-SET enable_seqscan = off;
+SET cpu_tuple_cost = 1;
+SET enable_indexscan = off;
 \set tickets 'SELECT n FROM ticket JOIN dim ON id = k WHERE grp = 7 AND '
 SELECT bitmaps(:'tickets' || 'tenant = 1');
 SELECT bitmaps(:'tickets' || 'n < 50 AND tenant = 1');
@@ -170,5 +171,9 @@ SELECT bitmaps(:'tickets' || '10 / (tenant - 2) < 0 AND tenant = 1');
 SELECT bitmaps(:'tickets' || '10 / (tenant - 2) < 0 AND tenant = (SELECT 1)');
 SELECT bitmaps(:'tickets' || '10 / (tenant - 2) < 0 AND (tenant = 1 OR tenant > 8)');
 SELECT bitmaps(:'tickets' || '10 / (tenant - 2) < 0 AND tenant < ANY (ARRAY[1, 2])');
+
+-- A scan that the user has asked for stays.
+SET enable_seqscan = off;
+SELECT bitmaps(:'tickets' || 'tenant = 1');
 
 DROP SCHEMA planner CASCADE;

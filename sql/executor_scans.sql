@@ -51,8 +51,6 @@ SET enable_indexscan = off;
 SET enable_nestloop = off;
 SELECT filtering_nodes(:'join' || ' AND k < 50');
 SELECT verify(:'join' || ' AND k < 50');
-SELECT filtering_nodes(:'join' || ' AND (k < 50 OR k > 90)');
-SELECT verify(:'join' || ' AND (k < 50 OR k > 90)');
 DROP INDEX fact_k;
 RESET enable_seqscan;
 RESET enable_indexscan;

@@ -5,6 +5,8 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "optimizer/cost.h"
+#include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
 #include "plan/page_quals.h"
@@ -77,7 +79,10 @@ ccf_index_quals_of(const Path *scan)
 			   NIL;
 }
 
-/* A look-up is left as it is. */
+/*
+ * A look-up is left as it is.  So is a Bitmap Heap Scan that a setting or a hint may have
+ * asked for, since the CCF Scan may read the table in sequence.
+ */
 static bool
 is_replaceable(const CcfTarget *target)
 {
@@ -85,8 +90,8 @@ is_replaceable(const CcfTarget *target)
 
 	if (path->pathtype == T_SeqScan)
 		return path->param_info == NULL || target->level->always;
-	return path->param_info == NULL && !IsolationIsSerializable() &&
-		   ccf_index_quals_of(path) != NIL &&
+	return path->param_info == NULL && !IsolationIsSerializable() && enable_seqscan &&
+		   join_search_hook == NULL && ccf_index_quals_of(path) != NIL &&
 		   !ccf_params_may_change(
 			   target->level->root,
 			   (Node *) extract_actual_clauses(target->rel->baserestrictinfo, false));
