@@ -8,7 +8,7 @@
 source "$(dirname "$0")/lib/server.sh"
 
 HEADER=src/plan/costs.h
-QUICK_TESTS=(sql/planner_costs.sql sql/planner_look_ups.sql)
+QUICK_TESTS=(sql/planner_costs.sql sql/planner_look_ups.sql sql/planner_vetoes.sql sql/executor_picks.sql)
 SHARD_TESTS=(test/t/024_shard_costs.pl)
 
 # Every object depends on every header, so only the files that use a constant are made new.

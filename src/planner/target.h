@@ -34,9 +34,8 @@ typedef struct CcfLevel
 	bool vetoes_only;
 	bool planned;	 /* its path has become a plan already */
 	bool plans_once; /* and some part of it cannot become one again */
-	List *
-		calls; /* the CcfCalls that its walk has met, and those of its subqueries in FROM */
 
+	List *calls;	  /* CcfCalls: its own, and those of its subqueries in FROM */
 	bool has_prescan; /* or a subquery in its FROM has */
 
 	/* Found when the first scan is worth a look */
@@ -48,8 +47,7 @@ typedef struct CcfLevel
 	struct CcfLeaves **leaves; /* the same */
 	bool has_inherited;
 	List *inherited; /* the parent's CcfFilters, with their keys as this level has them */
-	Relids
-		prescanning; /* the relations whose prescans are being planned, or will serve */
+	Relids prescanning;					 /* those whose prescans are being planned */
 	Relids source_rels;					 /* those that could filter another */
 	void *sources[CCF_NUM_SOURCE_KINDS]; /* whatever each kind keeps for all its scans */
 	void *uses[CCF_NUM_USE_KINDS];
@@ -97,14 +95,13 @@ typedef struct CcfTarget
 {
 	CcfLevel *level;
 	RelOptInfo *rel;
-	RelOptInfo
-		*top; /* the relation that the query names, of which it may be a partition */
+	RelOptInfo *top; /* what the query names, of which it may be a partition */
 	Path *path;
 	const CcfSite *site;
 	bool pure;		   /* nothing volatile notices if it is asked for fewer rows */
 	bool guarded;	   /* a policy or a security barrier hides some of its rows */
-	bool filter_first; /* nor does a policy hide any, so a filter may come ahead of it */
-	bool by_pages;	   /* so a CCF Scan can take its place */
+	bool filter_first; /* pure and not guarded, so a filter may come ahead of it */
+	bool by_pages;	   /* a CCF Scan can take its place */
 
 	/* For one run of that scan in one process */
 	double pages;

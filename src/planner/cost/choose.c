@@ -2,8 +2,9 @@
  * choose.c
  *		Which of a target's filters pay, where, and for what uses.
  *
- * Filters are taken from the most selective on, indexes before collected keys.  Each is weighed in every place
- * where it fits, on the rows that those before it leave, and goes where it gains most.
+ * Filters are taken from the most selective on, indexes before collected keys.  Each is
+ * weighed in every place where it fits, on the rows that those before it leave, and goes
+ * where it gains most.
  */
 #include "postgres.h"
 
@@ -107,7 +108,7 @@ pass_after_related(const CcfFilter *filter, List *earlier)
 	return Min(pass, 1);
 }
 
-/* Whether an earlier filter on the same key applies every condition, and can pick rows, as this one does. */
+/* Whether an earlier filter on the same key does all that this one would. */
 static bool
 is_redundant(const CcfFilter *filter, const CcfChoice *choice)
 {

@@ -231,7 +231,7 @@ is_filtered_scan(const Path *path)
 	return methods == &scan_methods || methods == &probe_methods;
 }
 
-/* Some leave marks in their level, or add InitPlans.  We know nothing of other extensions' paths. */
+/* Some leave marks in their level, or add InitPlans.  Another extension's might. */
 bool
 ccf_path_plans_once(const Path *path)
 {
