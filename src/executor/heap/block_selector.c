@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/syncscan.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
@@ -89,6 +90,18 @@ advance(CcfBlockSelector *blocks)
 }
 
 static BlockNumber
+place_block(const CcfBlockSelector *blocks, int64 number)
+{
+	BlockNumber block;
+
+	if (!BlockNumberIsValid(blocks->origin))
+		return (BlockNumber) number;
+	block = (BlockNumber) ((number + blocks->origin) % blocks->nblocks);
+	ss_report_location(blocks->node->css.ss.ss_currentRelation, block);
+	return block;
+}
+
+static BlockNumber
 next_block(void *arg)
 {
 	CcfBlockSelector *blocks = arg;
@@ -97,10 +110,27 @@ next_block(void *arg)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (is_wanted(blocks->node, (BlockNumber) blocks->block))
-			return (BlockNumber) blocks->block;
+			return place_block(blocks, blocks->block);
 		blocks->node->pages_skipped++;
 	}
+
+	/* The next scan is then likely to begin where this one did. */
+	if (blocks->nblocks > 0)
+		(void) place_block(blocks, 0);
 	return InvalidBlockNumber;
+}
+
+/* As in a sequential scan, a rescan returns the rows in the same order. */
+static void
+find_origin(CcfBlockSelector *blocks)
+{
+	CcfNode *node = blocks->node;
+
+	if (node->shared != NULL)
+		blocks->origin = node->shared->origin;
+	else if (!blocks->placed)
+		blocks->origin = ccf_node_find_origin(node, (BlockNumber) blocks->nblocks);
+	blocks->placed = true;
 }
 
 static void
@@ -116,6 +146,7 @@ start_scan(CcfBlockSelector *blocks)
 	blocks->nblocks =
 		node->shared ? node->shared->nblocks : RelationGetNumberOfBlocks(table);
 	large = blocks->nblocks > NBuffers / 4;
+	find_origin(blocks);
 	if (node->css.custom_ps == NIL)
 		PredicateLockRelation(table, estate->es_snapshot);
 

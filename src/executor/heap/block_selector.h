@@ -9,13 +9,18 @@
 #include "executor/heap/read_ahead.h"
 #include "executor/nodes/node.h"
 
+typedef void (*CcfScanHook)(CcfNode *node);
+
 /* Zeroes, but for the first two members, are the initial state. */
 typedef struct CcfBlockSelector
 {
 	CcfNode *node;
-	void (*on_start)(
-		CcfNode *node); /* called once the filters have started; may be NULL */
+	CcfScanHook on_start; /* called once the filters have started; may be NULL */
 	CcfStream *stream;
+
+	/* If it joins other scans of the table, its blocks are numbered from where they are. */
+	bool placed;
+	BlockNumber origin; /* or InvalidBlockNumber */
 
 	bool started;
 	ScanDirection direction;

@@ -4,7 +4,10 @@
  */
 #include "postgres.h"
 
+#include "access/syncscan.h"
+#include "access/tableam.h"
 #include "executor/executor.h"
+#include "miscadmin.h"
 
 #include "executor/nodes/node.h"
 
@@ -162,6 +165,21 @@ ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple)
 		again |= use->methods->after_row != NULL && use->methods->after_row(use, tuple);
 	}
 	return again;
+}
+
+/* One that may skip pages would run away from the others, and picks come in order. */
+BlockNumber
+ccf_node_find_origin(const CcfNode *node, BlockNumber nblocks)
+{
+	Relation table = node->css.ss.ss_currentRelation;
+	bool joins = synchronize_seqscans && nblocks > (BlockNumber) NBuffers / 4 &&
+				 !RelationUsesLocalBuffers(table) && node->forward_only &&
+				 node->css.custom_ps == NIL;
+
+	for (int i = 0; i < node->nfilters; i++)
+		joins &= !ccf_filter_has_use(&node->filters[i], CCF_USE_PAGES) &&
+				 !ccf_filter_has_use(&node->filters[i], CCF_USE_PICK);
+	return joins ? ss_get_location(table, nblocks) : InvalidBlockNumber;
 }
 
 void

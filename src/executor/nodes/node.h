@@ -81,6 +81,9 @@ ccf_node_wants_rows(CcfNode *node)
 /* Shows the uses the row that was returned last.  Returns whether they need the next too. */
 extern bool ccf_node_after_row(CcfNode *node, HeapTupleHeader tuple);
 
+/* The block at which a CCF Scan joins other scans of its table, or InvalidBlockNumber. */
+extern BlockNumber ccf_node_find_origin(const CcfNode *node, BlockNumber nblocks);
+
 /* Call at the end of the scan: the sources may then make room for others. */
 extern void ccf_node_pause(CcfNode *node);
 

@@ -167,7 +167,10 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 	ListCell *cell;
 
 	if (state->ss.ss_currentRelation != NULL)
+	{
 		shared->nblocks = RelationGetNumberOfBlocks(state->ss.ss_currentRelation);
+		shared->origin = ccf_node_find_origin(node, shared->nblocks);
+	}
 	pg_atomic_init_u64(&shared->next_block, 0);
 	pg_atomic_init_u64(&shared->pages_skipped, 0);
 	for (int i = 0; i < node->nfilters; i++)

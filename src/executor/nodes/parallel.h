@@ -16,6 +16,7 @@
 typedef struct CcfShared
 {
 	BlockNumber nblocks;
+	BlockNumber origin;
 	pg_atomic_uint64 next_block;
 	pg_atomic_uint64 pages_skipped;
 	CcfEarlyRehearsals early_rehearsals;
