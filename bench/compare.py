@@ -1,4 +1,4 @@
-"""Times queries under ccf.pushdown = off and auto, alternating in one warmed connection."""
+"""Times queries under ccf.pushdown = off and auto, alternately: warmed, or else cold."""
 
 import argparse
 import re
@@ -8,6 +8,7 @@ from pathlib import Path
 import psycopg2
 
 import report
+from cold import ColdDatabase
 from harness import Database, Query, group_of, parse_settings, read_queries, run_main, say
 from measure import Result, Unmeasured, measure
 
@@ -62,8 +63,12 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--allow-no-index", action="store_true",
                         help="measure even if the database has no ccf index")
     parser.add_argument("--role", help="run the queries as this role")
-    parser.add_argument("--prepared", action="store_true",
+    # A prepared statement does not outlive a restart.
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--prepared", action="store_true",
                         help="prepare each query once on each side, and time its EXECUTE")
+    either.add_argument("--cold", type=Path, metavar="DIRECTORY",
+                        help="restart the benchmark's server there, uncached, before each run")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     parser.add_argument("--tsv", type=Path, help="where to write the figures")
     return parser.parse_args()
@@ -77,25 +82,28 @@ def main() -> None:
         queries = select(queries, args.only)
     if not queries:
         sys.exit("error: no query to run")
-    db = Database(**parse_settings(args.set))
+    settings = parse_settings(args.set)
+    db = ColdDatabase(args.cold, **settings) if args.cold else Database(**settings)
     if not (args.allow_no_index or
             db.run("SELECT FROM pg_class c JOIN pg_am a ON a.oid = relam WHERE amname = 'ccf'")):
         sys.exit("error: the database has no ccf index")
-    warm(db, queries)
+    if not db.cold:
+        warm(db, queries)
     if args.role:
         db.set("role", args.role)
 
     outcomes: list[Result | Unmeasured] = []
     width = max(len("query"), *(len(query.label) for query in queries))
-    print(report.header(width))
+    print(report.header(width, db.cold))
     for query in queries:
         outcomes.append(measure(db, query, args.repeat, args.timeout, args.prepared))
-        print(report.line(outcomes[-1], f"[{len(outcomes)}/{len(queries)}]", width), flush=True)
+        progress = f"[{len(outcomes)}/{len(queries)}]"
+        print(report.line(outcomes[-1], progress, width, db.cold), flush=True)
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
     unmeasured = [outcome for outcome in outcomes if isinstance(outcome, Unmeasured)]
     if not results:
         sys.exit("error: no query was measured")
-    print(report.summary(results, unmeasured), flush=True)
+    print(report.summary(results, unmeasured, db.cold), flush=True)
     if args.tsv:
         report.write_tsv(args.tsv, results)
     if failures := report.failures(results, unmeasured):

@@ -22,12 +22,21 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 class Database:
     """One connection, in autocommit, by default to where the PG* variables point."""
 
+    cold = False
+
     def __init__(self, dsn: str = "", /, **settings: object) -> None:
-        self.connection = psycopg2.connect(dsn)
-        self.connection.autocommit = True
-        self.cursor = self.connection.cursor()
+        self.dsn = dsn
+        self.connect()
         for name, value in settings.items():
             self.set(name, value)
+
+    def connect(self) -> None:
+        self.connection = psycopg2.connect(self.dsn)
+        self.connection.autocommit = True
+        self.cursor = self.connection.cursor()
+
+    def before_run(self) -> None:
+        """Precedes each measured run, so that a cold database can empty its caches."""
 
     def run(self, sql: str, *parameters: object) -> list[Row]:
         self.cursor.execute(sql, parameters or None)

@@ -24,12 +24,12 @@ shared_buffers() {
 }
 
 # bench_server [NAME=VALUE...]: a throwaway server, with nothing at work in the background.
+# Sets BENCH_SERVER to its directory. cold.py restarts only a server with this cluster_name.
 bench_server() {
-	local scratch
 	need_postgres
-	make_scratch scratch
-	server_start "$scratch" "shared_buffers=$(shared_buffers)" fsync=off autovacuum=off \
-		max_wal_size=8GB checkpoint_timeout=1h "$@"
+	make_scratch BENCH_SERVER
+	server_start "$BENCH_SERVER" "shared_buffers=$(shared_buffers)" fsync=off autovacuum=off \
+		max_wal_size=8GB checkpoint_timeout=1h cluster_name=ccf-bench "$@"
 }
 
 # check_workload FOLDER FILE...: fails early, before minutes are spent on loading.

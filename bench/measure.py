@@ -36,7 +36,9 @@ class Result:
     plan_changed: bool
     filters: int
     off_buffers: int = 0
+    off_reads: int = 0
     auto_buffers: int = 0
+    auto_reads: int = 0
     settled: bool = False
     agrees: bool = True
     # Its answers differ, but only in rows that tie for the last place under a LIMIT.
@@ -66,11 +68,16 @@ def plan(db: Database, sql: str, mode: str) -> str:
     return "\n".join(line for line, in db.run(f"EXPLAIN (COSTS OFF) {sql}"))
 
 
-def buffers(db: Database, sql: str, mode: str) -> int:
-    """Runs the query, and counts the pages that its execution touched."""
+def buffers(db: Database, sql: str, mode: str) -> tuple[int, int]:
+    """Runs the query, and counts the pages that its execution touched, and the blocks read.
+
+    Those include what planning read, as the times do.
+    """
     db.set("ccf.pushdown", mode)
-    top = db.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) {sql}")[0]["Plan"]
-    return sum(top[f"{kind} Blocks"] for kind in BLOCKS)
+    db.before_run()
+    explained = db.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) {sql}")[0]
+    return (sum(explained["Plan"][f"{kind} Blocks"] for kind in BLOCKS),
+            sum(explained[phase]["Shared Read Blocks"] for phase in ("Planning", "Plan")))
 
 
 def limit_time(db: Database, seconds: float) -> None:
@@ -95,19 +102,20 @@ def prepare(db: Database, query: Query, mode: str) -> str:
 def run(db: Database, query: Query, repeat: int | None, timeout: float, prepared: bool) -> Result:
     limit_time(db, timeout)
     off_sql = prepare(db, query, "off") if prepared else query.sql
-    off_buffers = buffers(db, off_sql, "off")
+    off_buffers, off_reads = buffers(db, off_sql, "off")
     limit_time(db, GRACE * timeout)
     auto_sql = prepare(db, query, "auto") if prepared else query.sql
 
     stock, ours = plan(db, off_sql, "off"), plan(db, auto_sql, "auto")
     timing = Timing(db, off_sql, auto_sql)
-    result = Result(query, timing, ours != stock, len(FILTER.findall(ours)), off_buffers)
+    result = Result(query, timing, ours != stock, len(FILTER.findall(ours)),
+                    off_buffers, off_reads)
     timing.run_at_least(repeat or (RUNS if result.plan_changed else RUNS_OF_SAME_PLAN))
     if result.telling and timing.ratio < SLOWER:
         timing.run_at_least(timing.runs + SETTLING_PAIRS)
         result.settled = True
     # Last, so that the first timed run finds none of its filters cached.
-    result.auto_buffers = buffers(db, auto_sql, "auto")
+    result.auto_buffers, result.auto_reads = buffers(db, auto_sql, "auto")
 
     if len(timing.answers) > 1:
         result.tied = differ_only_in_ties(db, query.sql, timing.answers)

@@ -8,12 +8,13 @@ from statistics import geometric_mean
 from measure import SHORT_MS, Result, Unmeasured
 
 
-def header(width: int) -> str:
+def header(width: int, cold: bool) -> str:
     return (f"{'':9} {'query':>{width}}"
-            "     off ms    auto ms    ratio  filters  off buffers auto buffers")
+            "     off ms    auto ms    ratio  filters  off buffers auto buffers"
+            + ("    off reads   auto reads" if cold else ""))
 
 
-def line(outcome: Result | Unmeasured, progress: str, width: int) -> str:
+def line(outcome: Result | Unmeasured, progress: str, width: int, cold: bool) -> str:
     start = f"{progress:9} {outcome.query.label:>{width}}"
     if isinstance(outcome, Unmeasured):
         verdict = "FAILED under auto" if outcome.only_under_auto else "skipped"
@@ -24,9 +25,10 @@ def line(outcome: Result | Unmeasured, progress: str, width: int) -> str:
                                         ("other ties", outcome.tied),
                                         ("now() moved on", outcome.aged),
                                         ("ANSWERS DIFFER", not outcome.agrees)) if applies]
+    reads = f" {outcome.off_reads:12,} {outcome.auto_reads:12,}" if cold else ""
     return (f"{start} {timing.off_ms:10.1f} {timing.auto_ms:10.1f} {timing.ratio:7.2f}x"
             f" {outcome.filters:8} {outcome.off_buffers:12,} {outcome.auto_buffers:12,}"
-            f"  {', '.join(notes)}").rstrip()
+            f"{reads}  {', '.join(notes)}").rstrip()
 
 
 def labels(outcomes: Sequence[Result | Unmeasured]) -> str:
@@ -40,7 +42,7 @@ def worst(results: list[Result]) -> str:
     return f"{r.timing.ratio:.2f}x (query {r.query.label}{'' if r.plan_changed else ', same plan'})"
 
 
-def summary(results: list[Result], unmeasured: list[Unmeasured]) -> str:
+def summary(results: list[Result], unmeasured: list[Unmeasured], cold: bool) -> str:
     timings = [r.timing for r in results]
     off = sum(t.off_ms for t in timings) / 1000
     auto = sum(t.auto_ms for t in timings) / 1000
@@ -56,6 +58,9 @@ def summary(results: list[Result], unmeasured: list[Unmeasured]) -> str:
         "filtered": f"{sum(r.filters > 0 for r in results)} of {len(results)} queries",
         "plans changed": f"{sum(r.plan_changed for r in results)} of {len(results)} queries",
     }
+    if cold:
+        lines["blocks read"] = (f"{sum(r.off_reads for r in results):,} off,"
+                                f" {sum(r.auto_reads for r in results):,} auto")
     for title, timed_out in (("skipped, timed out", True), ("skipped, in error", False)):
         if skipped := [u for u in unmeasured if not u.only_under_auto and u.timed_out == timed_out]:
             lines[title] = f"{len(skipped)} ({labels(skipped)})"
@@ -80,9 +85,10 @@ def write_tsv(path: Path, results: list[Result]) -> None:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(
             ["query", "off_ms", "auto_ms", "first_auto_ms", "ratio", "runs", "filters", "agrees",
-             "name", "plan_changed", "off_buffers", "auto_buffers"])
+             "name", "plan_changed", "off_buffers", "auto_buffers", "off_reads", "auto_reads"])
         for r in results:
             t = r.timing
             figures = [f"{x:.3f}" for x in (t.off_ms, t.auto_ms, t.first_auto_ms, t.ratio)]
             writer.writerow([r.query.number, *figures, t.runs, r.filters, int(r.agrees),
-                             r.query.name, int(r.plan_changed), r.off_buffers, r.auto_buffers])
+                             r.query.name, int(r.plan_changed), r.off_buffers, r.auto_buffers,
+                             r.off_reads, r.auto_reads])

@@ -21,13 +21,16 @@ class Timing:
     def run_pair(self) -> None:
         for mode in ("off", "auto") if self.runs % 2 == 0 else ("auto", "off"):
             self.db.set("ccf.pushdown", mode)
+            self.db.before_run()
             seconds, rows = self.db.timed(self.sql[mode])
             self.ms[mode].append(1000 * seconds)
             if (answer := canonical(rows)) not in self.answers:
                 self.answers.append(answer)
 
     def run_at_least(self, runs: int) -> None:
-        while self.runs < runs or (self.runs < MAX_RUNS and self.seconds < MIN_SECONDS):
+        # A restart makes no run cheap.
+        most = runs if self.db.cold else MAX_RUNS
+        while self.runs < runs or (self.runs < most and self.seconds < MIN_SECONDS):
             self.run_pair()
 
     @property
