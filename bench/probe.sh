@@ -4,5 +4,5 @@
 # shellcheck source=bench/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-compile probe "$BENCH"/filter/{probe,fixture}.c
+compile probe "$BENCH"/filter/{probe,bloom,fixture}.c
 "$CCF_ROOT/build/bench/probe"

@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "bloom.h"
 #include "filter/keyset.h"
 #include "filter/simd.h"
 #include "fixture.h"
@@ -21,12 +22,29 @@
 /* The probing keys come from a range this many times the number of members. */
 #define KEY_RANGE 4
 
+/* The Bloom filter's members start here: like the key set's, no timed probe is one. */
+#define FIRST_MEMBER (UINT64_C(1) << 40)
+
+/* Enough to measure a false-positive rate to about 1% of itself. */
+#define ABSENT_KEYS (100000 * PAGE_ROWS)
+
+/* The two rates count as equal within this share. */
+#define RATE_TOLERANCE 0.02
+#define MAX_SIZINGS 20
+
 typedef struct Subject
 {
 	Filter filter;
 	CcfKeySet *hashed;
 	CcfKeySet *dense;
+	Bloom bloom;
 } Subject;
+
+typedef struct Footprint
+{
+	double bytes;
+	double false_positives;
+} Footprint;
 
 /* Probes with a heap page's keys, and sets pass[i] for those that pass. */
 typedef void (*ProbeFn)(const Subject *subject, const uint64_t *keys, uint8_t *pass);
@@ -41,6 +59,24 @@ static void
 probe_dense(const Subject *subject, const uint64_t *keys, uint8_t *pass)
 {
 	ccf_keyset_probe(subject->dense, (CcfKeyBatch){keys, PAGE_ROWS, true}, pass);
+}
+
+static void
+probe_bloom(const Subject *subject, const uint64_t *keys, uint8_t *pass)
+{
+	bloom_probe(&subject->bloom, keys, PAGE_ROWS, pass);
+}
+
+static void
+probe_bloom_avx2(const Subject *subject, const uint64_t *keys, uint8_t *pass)
+{
+	bloom_probe_avx2(&subject->bloom, keys, PAGE_ROWS, pass);
+}
+
+static void
+probe_bloom_avx512(const Subject *subject, const uint64_t *keys, uint8_t *pass)
+{
+	bloom_probe_avx512(&subject->bloom, keys, PAGE_ROWS, pass);
 }
 
 /* A tight loop, in which the processor overlaps a few misses by itself. */
@@ -82,21 +118,36 @@ portable_kernels(void)
 	return &ccf_portable_kernels;
 }
 
-/* The first is the reference: a key set has to pass whatever the tiles pass. */
+/*
+ * A reference comes before the methods that have to pass whatever it passes:
+ * the tiles before the key sets, and the portable Bloom filter before the others.
+ */
 static const struct
 {
 	const char *name;
 	ProbeFn probe;
 	const CcfKernels *(*kernels)(void);
-} methods[] = {{"cuckoo filter, one at a time", probe_tiles, ccf_kernels},
+	bool reference;
+} methods[] = {{"cuckoo filter, one at a time", probe_tiles, ccf_kernels, true},
 			   {"key set, one after another", probe_serially, ccf_kernels},
 			   {"key set, one at a time", probe_singly, ccf_kernels},
 			   {"key set, batched, portable", probe_batched, portable_kernels},
 			   {"key set, batched, AVX2", probe_batched, ccf_avx2_kernels},
 			   {"key set, batched, AVX-512", probe_batched, ccf_avx512_kernels},
-			   {"dense bitmap, batched", probe_dense, ccf_kernels}};
+			   {"dense bitmap, batched", probe_dense, ccf_kernels},
+			   {"Bloom, batched, portable", probe_bloom, portable_kernels, true},
+			   {"Bloom, batched, AVX2", probe_bloom_avx2, ccf_avx2_kernels},
+			   {"Bloom, batched, AVX-512", probe_bloom_avx512, ccf_avx512_kernels}};
 
 static const size_t sizes[] = {20000, 480000, 15500000, 60000000};
+
+/* What is measured at one size. */
+typedef struct Column
+{
+	Footprint keyset;
+	Footprint bloom;
+	double best[lengthof(methods)];
+} Column;
 
 static CcfKeySet *
 make_keyset(uint64_t universe, uint64_t nblocks, uint64_t dense_count)
@@ -138,6 +189,53 @@ make_subject(Subject *subject, size_t nkeys)
 	free(locals);
 }
 
+/* The share that pass of the keys from "first" on, in whole batches. */
+static double
+pass_rate(ProbeFn probe, const Subject *subject, uint64_t first, size_t nkeys)
+{
+	size_t done = 0;
+	size_t passed = 0;
+
+	for (; done + PAGE_ROWS <= nkeys; done += PAGE_ROWS)
+	{
+		uint64_t keys[PAGE_ROWS];
+		uint8_t pass[PAGE_ROWS] = {0};
+
+		for (int i = 0; i < PAGE_ROWS; i++)
+			keys[i] = first + done + i;
+		probe(subject, keys, pass);
+		for (int i = 0; i < PAGE_ROWS; i++)
+			passed += pass[i];
+	}
+	return (double) passed / (double) done;
+}
+
+/* Builds the subject's Bloom filter, and resizes it until it has this false-positive rate. */
+static Footprint
+match_bloom(Subject *subject, size_t nkeys, double target)
+{
+	/* Keys crowd some words, so fewer bits than a plain Bloom filter's do best. */
+	int bits_set = (int) lround(-0.75 * log2(target));
+	double nwords = -2 * log2(target) * (double) nkeys / 64;
+
+	for (int sizing = 0; sizing < MAX_SIZINGS; sizing++)
+	{
+		double rate;
+
+		bloom_build(&subject->bloom, (uint32_t) nwords, bits_set, FIRST_MEMBER, nkeys);
+		if (pass_rate(probe_bloom, subject, FIRST_MEMBER, CCF_MIN(nkeys, PROBES)) < 1)
+			errx(1, "the Bloom filter lost a key");
+		rate = pass_rate(probe_bloom, subject, 0, ABSENT_KEYS);
+		if (fabs(rate / target - 1) <= RATE_TOLERANCE)
+			return (Footprint){8.0 * subject->bloom.nwords, rate};
+		free(subject->bloom.words);
+
+		/* The rate falls about as the cube of the size. */
+		nwords *= cbrt(rate / target);
+	}
+	errx(1, "no Bloom filter of %zu keys had a false-positive rate of %g", nkeys, target);
+}
+
 static double
 nanoseconds(void)
 {
@@ -164,25 +262,32 @@ time_method(int method, const Subject *subject, const uint64_t *keys, uint8_t *p
 }
 
 static void
-measure(size_t nkeys, double best[])
+measure(size_t nkeys, Column *column)
 {
 	uint64_t *keys = allocate(PROBES * sizeof(uint64_t));
 	uint8_t *expected = allocate(PROBES);
 	uint8_t *pass = allocate(PROBES);
+	double *best = column->best;
 	Subject subject;
 
 	make_subject(&subject, nkeys);
+	column->keyset.bytes = (double) subject.hashed->nblocks * CCF_KEYSET_BLOCK_BYTES;
+	column->keyset.false_positives = pass_rate(probe_batched, &subject, 0, ABSENT_KEYS);
+	column->bloom = match_bloom(&subject, nkeys, column->keyset.false_positives);
 	for (int round = 0; round < ROUNDS; round++)
 	{
 		for (int row = 0; row < PROBES; row++)
 			keys[row] = ccf_scale64(random64(), nkeys * KEY_RANGE);
 		for (int method = 0; method < lengthof(methods); method++)
 		{
-			double time =
-				time_method(method, &subject, keys, method == 0 ? expected : pass);
+			bool reference = methods[method].reference;
+			double time;
 
+			if (methods[method].kernels() == NULL)
+				continue;
+			time = time_method(method, &subject, keys, reference ? expected : pass);
 			best[method] = round == 0 ? time : fmin(best[method], time);
-			for (int row = 0; method > 0 && row < PROBES; row++)
+			for (int row = 0; !reference && row < PROBES; row++)
 			{
 				if (expected[row] && !pass[row])
 					errx(1, "\"%s\" lost a key", methods[method].name);
@@ -193,20 +298,35 @@ measure(size_t nkeys, double best[])
 	filter_free(&subject.filter);
 	free(subject.hashed);
 	free(subject.dense);
+	free(subject.bloom.words);
 	free(keys);
 	free(expected);
 	free(pass);
 }
 
+static void
+print_footprints(const char *name, const Column *columns, bool bloom)
+{
+	printf("\n%s, %-*s", name, 28 - (int) strlen(name), "MB");
+	for (int size = 0; size < lengthof(sizes); size++)
+		printf("%11.3f",
+			   (bloom ? columns[size].bloom : columns[size].keyset).bytes / 1e6);
+	printf("\n%s, %-*s", name, 28 - (int) strlen(name), "false positives, %");
+	for (int size = 0; size < lengthof(sizes); size++)
+		printf("%11.3f",
+			   100 *
+				   (bloom ? columns[size].bloom : columns[size].keyset).false_positives);
+}
+
 int
 main(void)
 {
-	double best[lengthof(sizes)][lengthof(methods)];
+	Column columns[lengthof(sizes)];
 
 	for (int size = 0; size < lengthof(sizes); size++)
 	{
 		fprintf(stderr, "Probing a set of %zu keys\n", sizes[size]);
-		measure(sizes[size], best[size]);
+		measure(sizes[size], &columns[size]);
 	}
 
 	printf(
@@ -214,17 +334,15 @@ main(void)
 		PAGE_ROWS, ccf_kernels()->name, "keys in the set");
 	for (int size = 0; size < lengthof(sizes); size++)
 		printf("%11zu", sizes[size]);
-	printf("\n%-30s", "key set, MB");
-	for (int size = 0; size < lengthof(sizes); size++)
-		printf("%11.2f", (double) ccf_keyset_blocks((double) sizes[size], SIZE_MAX) *
-							 CCF_KEYSET_BLOCK_BYTES / 1e6);
+	print_footprints("key set", columns, false);
+	print_footprints("Bloom", columns, true);
 	for (int method = 0; method < lengthof(methods); method++)
 	{
 		if (methods[method].kernels() == NULL)
 			continue;
 		printf("\n%-30s", methods[method].name);
 		for (int size = 0; size < lengthof(sizes); size++)
-			printf("%11.1f", best[size][method]);
+			printf("%11.1f", columns[size].best[method]);
 	}
 	printf("\n");
 	return 0;
