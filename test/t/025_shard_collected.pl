@@ -58,6 +58,9 @@ my $by_index = "$always; SET ccf.runtime_filters = off";
 $head->safe_psql('postgres', 'ALTER INDEX dim_ccf SET (filter_under_rls = on)');
 is_sent($head, "$join grp = 3", 'an index, for the owner', $by_index);
 is_not_sent($head, "$join grp = 3", 'but not under a policy', "$by_index; SET ROLE reader");
+my $grouped = $join =~ s/FROM fact/FROM (SELECT k, sum(n) AS n FROM fact GROUP BY k) f/r;
+is_sent($head, "$grouped grp = 3 AND id < 900", 'into a subquery, without its range', $by_index);
+is_not_sent($head, "$grouped grp = 3", 'nor there under a policy', "$by_index; SET ROLE reader");
 
 my %keys = (
 	'arithmetic' => "$join grp = 3" =~ s/= k/= k * 2 + 1/r,

@@ -72,9 +72,14 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 		CcfIndexPart *part = lfirst(cell);
 		ListCell *sieve;
 
+		source->has_hidden_keys |= ccf_rel_is_guarded(root, part->index->rel);
 		foreach(sieve, part->sieve_rels)
-			source->relids = bms_add_member(source->relids,
-											(int) ((RelOptInfo *) lfirst(sieve))->relid);
+		{
+			RelOptInfo *rel = lfirst(sieve);
+
+			source->relids = bms_add_member(source->relids, (int) rel->relid);
+			source->has_hidden_keys |= ccf_rel_is_guarded(root, rel);
+		}
 		if (part->clause != previous)
 			conjuncts = list_concat(conjuncts, ccf_clause_conjuncts(part->clause));
 		previous = part->clause;
@@ -144,26 +149,6 @@ route_source(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel)
 	return finish_source(level->root, index);
 }
 
-/* They must not leave the server, even hashed. */
-static bool
-has_hidden_keys(const CcfSource *source)
-{
-	ListCell *cell;
-
-	foreach(cell, ((const CcfIndexSource *) source)->all_parts)
-	{
-		CcfIndexPart *part = lfirst(cell);
-		ListCell *rel;
-
-		foreach(rel, lcons(part->index->rel, list_copy(part->sieve_rels)))
-		{
-			if (ccf_rel_is_guarded(source->root, lfirst(rel)))
-				return true;
-		}
-	}
-	return false;
-}
-
 static CcfFilter *
 join_filter(const CcfTarget *target, CcfRoute *route)
 {
@@ -178,10 +163,10 @@ join_filter(const CcfTarget *target, CcfRoute *route)
 		!route->partitionwise ?
 			route->source :
 			route_source(level, route, ccf_matching_partition(level, route, target->rel));
-	if (source == NULL || (target->rel->fdwroutine != NULL && has_hidden_keys(source)))
+	if (source == NULL)
 		return NULL;
 
-	/* A value for a shard has no place for a range. */
+	/* A value for a shard has no place for a range, so none is counted on. */
 	if (target->rel->fdwroutine != NULL && ((CcfIndexSource *) source)->range != NIL)
 	{
 		CcfIndexSource *ranged = (CcfIndexSource *) source;
@@ -419,7 +404,6 @@ size_value(CcfSource *source, Oid key_type, double *bytes, double *time)
 	const CcfHasher *own = &index->schema->keys[0];
 	CcfHasher hasher;
 
-	Assert(index->range == NIL);
 	if (index->value_bytes == 0)
 		measure_value(source->root, index);
 	*bytes = index->value_bytes;

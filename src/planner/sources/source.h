@@ -24,8 +24,9 @@ typedef struct CcfSource
 	double keys;			  /* and are expected to be so many */
 	List *operands;			  /* expressions */
 	bool parallel_safe;
-	bool guarded; /* a stock plan may never evaluate one of its parameters */
-	int nparts;	  /* each key is tested against so many sets */
+	bool guarded;		  /* a stock plan may never evaluate one of its parameters */
+	bool has_hidden_keys; /* it knows of rows that a policy hides */
+	int nparts;			  /* each key is tested against so many sets */
 
 	/* In nanoseconds */
 	double open_time;

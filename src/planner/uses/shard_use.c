@@ -77,6 +77,8 @@ find_obstacle(const CcfTarget *target, const CcfFilter *filter)
 	if (list_length(filter->keys) > 1 ||
 		ccf_portable_key(linitial(filter->keys)).key == NULL)
 		return "its key is neither one column nor arithmetic on integers";
+	if (filter->source->has_hidden_keys)
+		return "the shard would be told of rows that a policy hides";
 	if (!size_value(filter, &bytes, &time))
 		return "another server might hash its key differently";
 	if (!level->always && level->correlated &&
