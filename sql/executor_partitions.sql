@@ -61,4 +61,10 @@ SELECT partitions_read(format('SELECT n FROM timed' || :'thirds', 'at'));
 SELECT partition('named', 'LIST (name)', $$FOR VALUES IN ('day3')$$, $$FOR VALUES IN ('day4')$$, 'DEFAULT');
 SELECT partitions_read($$SELECT n FROM named JOIN day USING (name) WHERE day.id % 30 = 3$$);
 
+-- A "name" is not stored as text is.
+CREATE TABLE names AS SELECT name::name, id FROM day;
+ANALYZE names;
+SET ccf.runtime_filters = 'all';
+SELECT partitions_read('SELECT n FROM named JOIN names ON names.name = named.name WHERE names.id % 30 = 3');
+
 DROP SCHEMA planner CASCADE;

@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
 #include "plan/costs.h"
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
@@ -28,20 +31,23 @@ is_partitioned_by(PlannerInfo *root, const RelOptInfo *rel, const CcfFilter *fil
 		   is_partitioned_by(root, parent, filter);
 }
 
-/* Keys that are equal must be alike in every byte, or the bounds might tell them apart. */
+/*
+ * Keys that are equal must be alike in every byte, or the bounds might tell them apart.  And
+ * they must be stored as the column's are, which a "name" and a text are not.
+ */
 static bool
 fits(CcfTarget *target, CcfFilter *filter, List *filters)
 {
-	CcfKeyKind kind;
+	const CcfHasher *hasher = filter->source->hashers;
 
 	if (filter->place != CCF_IN_SCAN || (filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) == 0 ||
 		target->rel == target->top || filter->column == InvalidAttrNumber ||
 		filter->source->relid == 0 || target->level->advising)
 		return false;
-	kind = filter->source->hashers->kind;
-	return (ccf_key_is_integer(kind) ||
-			(filter->source->collected && kind != CCF_KEY_GENERIC &&
-			 kind != CCF_KEY_BPCHAR)) &&
+	return (ccf_key_is_integer(hasher->kind) ||
+			(filter->source->collected && hasher->kind != CCF_KEY_GENERIC &&
+			 hasher->kind != CCF_KEY_BPCHAR &&
+			 hasher->typlen == get_typlen(exprType(linitial(filter->keys))))) &&
 		   is_partitioned_by(target->level->root, target->rel, filter);
 }
 
