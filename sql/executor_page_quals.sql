@@ -73,6 +73,30 @@ SELECT c, try(c) FROM unnest(ARRAY[$$day < '2020-01-05'$$, $$day < 'infinity'$$,
 -- No timestamp is as late as this date, so the cast fails where the comparison does not.
 SELECT try($$ts < date '500000-01-01'$$);
 
+-- Numerics: signs, scales, special values, and more digits than a rank holds.
+RESET ROLE;
+ALTER TABLE fact ADD amount numeric;
+UPDATE fact SET amount = coalesce((ARRAY['NaN', 'Infinity', '-Infinity', '1e300', '-1e300', '1e-300', '-1e-300',
+	'0.000', '2.50', '2.5000000000000000001', '2.4999999999999999999', '-2.5000000000000000001',
+	'2.5' || repeat('0', 70), '-2.5' || repeat('0', 70), '0.0001', '0.00001', '9999', '10000',
+	repeat('12', 20000)])[n]::numeric, (n - 60) / 4.0);
+SET ROLE regress_ccf_page;
+SELECT c, try(c) FROM unnest(ARRAY['amount = 2.5', 'amount <> 2.5', 'amount > 2.5', '2.5 > amount', 'amount <= -2.5',
+	'amount < -2.5', 'amount = 0', 'amount > 0 AND amount < 0.0001', 'amount BETWEEN 9999 AND 10000',
+	$$amount > 'Infinity'$$, $$amount < 'Infinity'$$, $$amount = 'NaN'$$, $$amount > '-Infinity'$$,
+	'amount IN (2.5, -1, 0)', 'amount NOT IN (2.5, -1, 0)', 'amount = 2.5000000000000000002',
+	'amount > 1 AND amount < 2.5000000000000000002', 'amount IN (1, 2.5000000000000000002)', 'amount > 1e299',
+	'amount < 1e-299']) c;
+
+-- Every pair of a seeded sample compares as PostgreSQL has it.
+RESET ROLE;
+SELECT setseed(0.5);
+CREATE TABLE drawn AS SELECT i % 10 AS k, round((random() * 2 - 1)::numeric * 10.0 ^ (i % 41 - 20), i % 29) AS amount
+	FROM generate_series(1, 400) i;
+ANALYZE drawn;
+SELECT verify('SELECT a.amount, (SELECT count(*) FROM drawn JOIN dim ON id = k WHERE amount < a.amount) FROM drawn a');
+SET ROLE regress_ccf_page;
+
 -- Operands that are parameters, or the results of subqueries.
 SET plan_cache_mode = force_generic_plan;
 PREPARE wanted (int, text[]) AS :join n < $1 AND digits <> ALL ($2);

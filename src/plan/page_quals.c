@@ -58,6 +58,25 @@ read_time_comparison(Oid opno, CcfPageQual *qual)
 }
 
 static bool
+read_numeric_comparison(Oid opno, CcfPageQual *qual)
+{
+	int strategy = 0;
+	Oid type;
+	Oid value_type;
+
+	op_input_types(opno, &type, &value_type);
+	if (type == NUMERICOID && value_type == NUMERICOID)
+		strategy = get_op_opfamily_strategy(
+			opno, lookup_type_cache(NUMERICOID, TYPECACHE_BTREE_OPFAMILY)->btree_opf);
+	if (strategy == 0)
+		return false;
+	qual->form = CCF_AS_RANKS;
+	qual->kind = ccf_strategy_kind(strategy);
+	qual->value_type = INT8OID;
+	return true;
+}
+
+static bool
 read_comparison(Oid opno, Oid collation, CcfPageQual *qual)
 {
 	if (!OidIsValid(opno))
@@ -84,7 +103,8 @@ read_comparison(Oid opno, Oid collation, CcfPageQual *qual)
 			return OidIsValid(collation) && get_collation_isdeterministic(collation);
 		default:
 			return ccf_classify_bound(opno, &qual->kind, &qual->value_type) ||
-				   read_time_comparison(opno, qual);
+				   read_time_comparison(opno, qual) ||
+				   read_numeric_comparison(opno, qual);
 	}
 }
 

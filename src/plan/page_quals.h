@@ -18,6 +18,7 @@ typedef enum CcfPageForm
 {
 	CCF_AS_NULLS, /* only by whether they are NULL */
 	CCF_AS_INTEGERS,
+	CCF_AS_RANKS, /* of numerics, and from there on as integers */
 	CCF_AS_BYTES,
 	CCF_AS_PADDED /* bytes, less trailing spaces */
 } CcfPageForm;

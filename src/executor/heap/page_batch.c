@@ -15,6 +15,7 @@
 
 #include "compat.h"
 #include "encode/key.h"
+#include "encode/numeric_rank.h"
 #include "executor/heap/page_batch.h"
 
 void
@@ -202,6 +203,21 @@ ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader, uint64 *value
 			return read_integers(batch, reader, sizeof(bool), values, isnull);
 		default:
 			return read_integers(batch, reader, sizeof(int16), values, isnull);
+	}
+}
+
+void
+ccf_batch_ranks(CcfBatch *batch, const CcfColumnReader *reader, uint64 *values,
+				bool *isnull)
+{
+	CcfPrefetcher prefetcher = ccf_batch_prefetcher(batch);
+
+	for (int i = 0; i < batch->count; i++)
+	{
+		Datum value = ccf_reader_datum(reader, ccf_batch_header(batch, i), &isnull[i]);
+
+		ccf_prefetch_for_row(&prefetcher);
+		values[i] = isnull[i] ? 0 : (uint64) ccf_numeric_rank(value);
 	}
 }
 

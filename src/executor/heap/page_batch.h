@@ -39,6 +39,10 @@ extern void ccf_batch_release(CcfBatch *batch);
 extern bool ccf_batch_integers(CcfBatch *batch, const CcfColumnReader *reader,
 							   uint64 *values, bool *isnull);
 
+/* Reads a numeric column, as ccf_numeric_rank gives it. */
+extern void ccf_batch_ranks(CcfBatch *batch, const CcfColumnReader *reader,
+							uint64 *values, bool *isnull);
+
 /* Keeps some rows, and returns how many it removed. */
 extern int ccf_batch_keep(CcfBatch *batch, const uint8 *pass);
 

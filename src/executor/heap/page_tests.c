@@ -13,6 +13,7 @@
 
 #include "compat.h"
 #include "encode/key.h"
+#include "encode/numeric_rank.h"
 #include "executor/heap/page_tests.h"
 #include "plan/key_bounds.h"
 #include "plan/page_quals.h"
@@ -23,7 +24,8 @@
 typedef enum Outcome
 {
 	AS_TESTED,
-	ALL_PASS, /* its operand is unknown, or another test stands for it */
+	ALL_PASS,  /* another test stands for it, or none is needed */
+	UNDECIDED, /* its operand is unknown, or a numeric with too many digits */
 	NONE_PASS
 } Outcome;
 
@@ -73,11 +75,25 @@ bytes_of(Datum value, int typlen, bool padded)
 	return bytes;
 }
 
-static CcfKeyRange
-range_of(const CcfPageQual *qual, Datum value)
+static bool
+has_integers(const Test *test)
 {
+	return test->qual.form == CCF_AS_INTEGERS || test->qual.form == CCF_AS_RANKS;
+}
+
+static CcfKeyRange
+range_of(Test *test, Datum value)
+{
+	const CcfPageQual *qual = &test->qual;
+
 	if (qual->value_type == BOOLOID)
 		return (CcfKeyRange){DatumGetBool(value), DatumGetBool(value)};
+	if (qual->form == CCF_AS_RANKS)
+	{
+		value = Int64GetDatum(ccf_numeric_rank(value));
+		if (!ccf_rank_is_exact(DatumGetInt64(value)))
+			test->outcome = UNDECIDED;
+	}
 	return ccf_bound_range(qual->kind, qual->value_type, value);
 }
 
@@ -87,9 +103,9 @@ add_member(Test *test, Datum value, Oid type)
 	CcfKeyRange range;
 	CcfBytes bytes;
 
-	if (test->qual.form == CCF_AS_INTEGERS)
+	if (has_integers(test))
 	{
-		range = range_of(&test->qual, value);
+		range = range_of(test, value);
 		test->integers[test->nmembers] = range.min;
 		test->nmembers += range.min == range.max;
 		return;
@@ -127,7 +143,7 @@ bind_members(Test *test, Datum operand)
 		test->outcome = test->qual.negated ? ALL_PASS : NONE_PASS;
 	test->nmembers = 0;
 	test->longest = 0;
-	if (test->qual.form == CCF_AS_INTEGERS)
+	if (has_integers(test))
 		test->integers = palloc(sizeof(int64) * count);
 	else
 		test->strings = palloc_extended(sizeof(CcfBytes) * count, MCXT_ALLOC_HUGE);
@@ -138,7 +154,7 @@ bind_members(Test *test, Datum operand)
 		else if (test->qual.negated)
 			test->outcome = NONE_PASS;
 	}
-	if (test->qual.form == CCF_AS_INTEGERS)
+	if (has_integers(test))
 		qsort(test->integers, test->nmembers, sizeof(int64), compare_integers);
 	else
 		qsort(test->strings, test->nmembers, sizeof(CcfBytes), compare_strings);
@@ -147,14 +163,14 @@ bind_members(Test *test, Datum operand)
 static bool
 is_range(const Test *test)
 {
-	return test->qual.form == CCF_AS_INTEGERS && !test->qual.listed;
+	return has_integers(test) && !test->qual.listed;
 }
 
 /* To be within an empty range is to be outside the full one. */
 static void
 bind_range(Test *test, Datum operand)
 {
-	test->range = range_of(&test->qual, operand);
+	test->range = range_of(test, operand);
 	if (test->range.min <= test->range.max)
 		return;
 	test->range = CCF_FULL_RANGE;
@@ -201,15 +217,16 @@ bind_tests(CcfPageTests *tests)
 		if (test->qual.form == CCF_AS_NULLS)
 			continue;
 		if (!operand.known || operand.isnull)
-			test->outcome = operand.known ? NONE_PASS : ALL_PASS;
+			test->outcome = operand.known ? NONE_PASS : UNDECIDED;
 		else if (!is_range(test))
 			bind_members(test, operand.datum);
 		else
 		{
 			bind_range(test, operand.datum);
-			if (!test->outside)
+			if (!test->outside && test->outcome == AS_TESTED)
 				merge_range(tests->tests, test);
 		}
+		tests->complete &= test->outcome != UNDECIDED;
 	}
 	MemoryContextSwitchTo(caller);
 	tests->stale = false;
@@ -240,7 +257,9 @@ ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc de
 															   CCF_DEAR_TESTS;
 		tests->tests = lappend(tests->tests, test);
 		tests->operands.exprs = lappend(tests->operands.exprs, test->qual.operand);
-		tests->complete &= test->qual.operand == NULL || IsA(test->qual.operand, Const);
+		tests->complete &=
+			test->qual.operand == NULL ||
+			(IsA(test->qual.operand, Const) && test->qual.form != CCF_AS_RANKS);
 	}
 	if (tests->tests == NIL)
 		return others;
@@ -268,6 +287,15 @@ ccf_page_tests_rescan(CcfPageTests *tests, const Bitmapset *changed_params)
 	tests->complete = false;
 }
 
+static void
+read_values(const Test *test, CcfBatch *batch, uint64 *values, bool *isnull)
+{
+	if (test->qual.form == CCF_AS_RANKS)
+		ccf_batch_ranks(batch, &test->reader, values, isnull);
+	else
+		(void) ccf_batch_integers(batch, &test->reader, values, isnull);
+}
+
 static int
 keep_within(const Test *test, CcfBatch *batch)
 {
@@ -279,7 +307,7 @@ keep_within(const Test *test, CcfBatch *batch)
 	int count = batch->count;
 	int kept = 0;
 
-	ccf_batch_integers(batch, &test->reader, values, isnull);
+	read_values(test, batch, values, isnull);
 	for (int i = 0; i < count; i++)
 	{
 		batch->rows[kept] = batch->rows[i];
@@ -294,7 +322,7 @@ find_integers(const Test *test, CcfBatch *batch, uint8 *found, bool *isnull)
 {
 	uint64 values[MaxHeapTuplesPerPage];
 
-	ccf_batch_integers(batch, &test->reader, values, isnull);
+	read_values(test, batch, values, isnull);
 	memset(found, 0, batch->count);
 	if (test->nmembers > MAX_LINEAR_MEMBERS)
 	{
@@ -409,7 +437,7 @@ apply_test(const Test *test, CcfBatch *batch)
 		memset(isnull, 0, batch->count);
 		find_nulls(test, batch, found);
 	}
-	else if (test->qual.form == CCF_AS_INTEGERS)
+	else if (has_integers(test))
 		find_integers(test, batch, found, isnull);
 	else
 		find_strings(test, batch, found, isnull);
@@ -429,7 +457,8 @@ ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, CcfStage stage)
 	{
 		const Test *test = lfirst(cell);
 
-		if (test->outcome != ALL_PASS && batch->count > 0 && test->stage == stage)
+		if ((test->outcome == AS_TESTED || test->outcome == NONE_PASS) &&
+			batch->count > 0 && test->stage == stage)
 			removed += apply_test(test, batch);
 	}
 	return removed;

@@ -20,9 +20,8 @@ typedef struct CcfPageTests
 	List *tests;
 	CcfOperands operands; /* one for each */
 	MemoryContext context;
-	bool stale; /* they must be bound before they are used */
-	bool
-		complete; /* every operand is known; a test with an unknown one passes all rows */
+	bool stale;	   /* they must be bound before they are used */
+	bool complete; /* no test leaves rows undecided, as for an unknown operand */
 } CcfPageTests;
 
 /*
