@@ -92,6 +92,14 @@ ccf_filter_can_test(const CcfFilterState *filter)
 	return filter->usable && filter->version == filter->source->version;
 }
 
+/* Whether it has keys, in sets that it can test now. */
+static inline bool
+ccf_filter_has_keys(const CcfFilterState *filter)
+{
+	return ccf_filter_can_test(filter) && filter->source->mode == CCF_KEYS_IN_SETS &&
+		   filter->source->sets != NIL;
+}
+
 /* Whether it has look-ups that are worth their time.  If not, these rows bring the sets nearer. */
 extern bool ccf_filter_may_look_up(CcfFilterState *filter, int count);
 

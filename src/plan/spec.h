@@ -95,7 +95,16 @@ enum
 enum
 {
 	CCF_SHARD_ESTIMATED_BYTES,
-	CCF_SHARD_MAX_BYTES
+	CCF_SHARD_MAX_BYTES,
+	CCF_SHARD_PARTITIONS /* from here on, for each that the keys may rule out: */
+};
+
+enum
+{
+	CCF_PARTITION_OID,
+	CCF_PARTITION_COLUMN,
+	CCF_PARTITION_MAX_TRIED,
+	CCF_NUM_PARTITION_DETAILS
 };
 
 /* Those of CCF_SOURCE_CALL, whose operands are the arguments other than the key. */

@@ -21,7 +21,7 @@ begin_node(CustomScanState *state, EState *estate, int flags)
 	CcfNode *node = (CcfNode *) state;
 
 	ccf_node_begin(node);
-	Assert(node->nuses == 1 && node->uses[0].methods->make_value != NULL);
+	Assert(node->nuses == 1 && node->uses[0].methods->make_row != NULL);
 }
 
 static TupleTableSlot *
@@ -39,8 +39,8 @@ next_row(CustomScanState *state)
 	remote->done = true;
 
 	caller = MemoryContextSwitchTo(econtext->ecxt_per_tuple_memory);
-	slot->tts_values[0] = use->methods->make_value(use);
-	slot->tts_isnull[0] = false;
+	use->methods->make_row(use, slot->tts_values);
+	memset(slot->tts_isnull, false, slot->tts_tupleDescriptor->natts);
 	MemoryContextSwitchTo(caller);
 	return ExecStoreVirtualTuple(slot);
 }

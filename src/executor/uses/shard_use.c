@@ -6,12 +6,16 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "catalog/pg_type.h"
 #include "executor/nodeSubplan.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/array.h"
 #include "utils/guc.h"
 
 #include "compat.h"
+#include "executor/uses/partition_bounds.h"
 #include "executor/uses/transmission.h"
 #include "executor/uses/use.h"
 #include "settings.h"
@@ -20,6 +24,7 @@
 typedef struct Totals
 {
 	uint64 bytes;
+	uint64 skipped; /* partitions */
 	bool switched_off;
 } Totals;
 
@@ -83,17 +88,60 @@ write_value(CcfUseState *use, CcfFilterState *filter)
 	return value;
 }
 
+static int
+count_partitions(const CcfUseState *use)
+{
+	return (list_length(use->details) - CCF_SHARD_PARTITIONS) / CCF_NUM_PARTITION_DETAILS;
+}
+
+static bool
+reaches_partition(const CcfUseState *use, const CcfFilterState *filter, int number)
+{
+	int first = CCF_SHARD_PARTITIONS + number * CCF_NUM_PARTITION_DETAILS;
+	Relation table;
+	bool admitted;
+
+	if (!ccf_filter_has_keys(filter))
+		return !ccf_filter_is_empty(filter);
+	table = table_open((Oid) list_nth_int(use->details, first + CCF_PARTITION_OID),
+					   AccessShareLock);
+	admitted = ccf_partition_admits(
+		table, (AttrNumber) list_nth_int(use->details, first + CCF_PARTITION_COLUMN),
+		filter, list_nth_int(use->details, first + CCF_PARTITION_MAX_TRIED));
+	table_close(table, NoLock);
+	return admitted;
+}
+
+/* An array of the numbers of the partitions that no key can reach. */
 static Datum
-make_value(CcfUseState *use)
+list_skipped(CcfUseState *use, CcfFilterState *filter)
+{
+	Totals *totals = use->private;
+	ArrayBuildState *skipped = initArrayResult(INT4OID, CurrentMemoryContext, false);
+
+	if (ccf_filter_can_test(filter))
+		ccf_source_prepare(filter->source, true);
+	for (int i = 0; i < count_partitions(use); i++)
+	{
+		if (!reaches_partition(use, filter, i))
+			accumArrayResult(skipped, Int32GetDatum(i), false, INT4OID,
+							 CurrentMemoryContext);
+	}
+	totals->skipped += skipped->nelems;
+	return makeArrayResult(skipped, CurrentMemoryContext);
+}
+
+static void
+make_row(CcfUseState *use, Datum *values)
 {
 	CcfFilterState *filter = linitial(use->filters);
 	int settings = ccf_leave_transmission_modes();
-	Datum value;
 
 	start_filter(use, filter);
-	value = write_value(use, filter);
+	values[0] = write_value(use, filter);
+	if (count_partitions(use) > 0)
+		values[1] = list_skipped(use, filter);
 	AtEOXact_GUC(true, settings);
-	return value;
 }
 
 static void
@@ -112,7 +160,10 @@ explain_use(CcfUseState *use, ExplainState *es)
 						 0, es);
 	if (totals->switched_off || es->format != EXPLAIN_FORMAT_TEXT)
 		ExplainPropertyBool("Switched Off", totals->switched_off, es);
+	if (count_partitions(use) > 0)
+		ExplainPropertyFloat("Shards Skipped", NULL,
+							 (double) totals->skipped / counts->nloops, 0, es);
 }
 
 const CcfUseExecutor ccf_shard_use_executor = {
-	.begin = begin_use, .make_value = make_value, .explain = explain_use};
+	.begin = begin_use, .make_row = make_row, .explain = explain_use};

@@ -41,8 +41,8 @@ typedef struct CcfUseExecutor
 	 */
 	bool (*after_row)(CcfUseState *use, HeapTupleHeader tuple);
 
-	/* A CCF Remote Filter returns this.  It leaves the starting of the filters to it. */
-	Datum (*make_value)(CcfUseState *use);
+	/* Fills the row of a CCF Remote Filter, which leaves the starting of the filters to it. */
+	void (*make_row)(CcfUseState *use, Datum *values);
 
 	/* Called before any child of the node is rescanned. */
 	void (*rescan)(CcfUseState *use);

@@ -138,6 +138,7 @@ weigh_filter(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	double gain = 0;
 
 	filter->probes = filter->row_time = filter->test_time = 0;
+	filter->max_tried = 0;
 	for (int use = 0; use < CCF_NUM_USE_KINDS; use++)
 	{
 		if ((filter->uses & CCF_USE_BIT(use)) != 0)

@@ -5,9 +5,13 @@
  * postgres_fdw ships any qual that it is handed when a path becomes a plan, so
  * "ccf_contains($n, column)" is slipped in at that moment.  An InitPlan makes $n,
  * once for all the foreign partitions of a table, when the first of them is scanned.
+ *
+ * A partition that no key can reach gets a NULL in its place, which the shard's planner
+ * folds to "false".  A node that skipped the scan here would end asynchronous Append.
  */
 #include "postgres.h"
 
+#include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
 #include "foreign/fdwapi.h"
 #include "nodes/makefuncs.h"
@@ -33,7 +37,8 @@ typedef struct Shipment
 	Oid key_type;	   /* as the foreign table declares it, less any domain */
 	int32 key_typmod;
 	List *details;
-	Param *param; /* NULL until a plan uses it */
+	List *partitions; /* the rest of those */
+	List *params; /* the value, and any skipped partitions; NIL until a plan uses it */
 } Shipment;
 
 /* Takes the place of a relation's own copy of postgres_fdw's callbacks. */
@@ -44,6 +49,7 @@ typedef struct FilteredScan
 	const Path *path; /* that has the filters */
 	List *keys;		  /* as the filters have them */
 	List *shipments;  /* one for each of those */
+	List *numbers;	  /* and the scan's among that one's partitions, or -1 */
 } FilteredScan;
 
 static Shipment *
@@ -103,7 +109,8 @@ plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
 {
 	CcfFilter filter = *shipment->filter;
 	CcfNodeSpec spec = {.key_name = key_name(root, &filter),
-						.use_details[CCF_USE_SHARD] = shipment->details};
+						.use_details[CCF_USE_SHARD] =
+							list_concat_copy(shipment->details, shipment->partitions)};
 	CustomScan *node;
 	Plan *plan;
 
@@ -114,6 +121,11 @@ plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
 	plan = &node->scan.plan;
 	plan->targetlist = list_make1(makeTargetEntry(
 		(Expr *) makeNullConst(ccf_type, -1, InvalidOid), 1, NULL, false));
+	if (shipment->partitions != NIL)
+		plan->targetlist =
+			lappend(plan->targetlist,
+					makeTargetEntry((Expr *) makeNullConst(INT4ARRAYOID, -1, InvalidOid),
+									2, NULL, false));
 	plan->startup_cost = plan->total_cost =
 		ccf_time_cost(filter.source->open_time + filter.source->sets_time);
 	plan->plan_rows = 1;
@@ -122,16 +134,16 @@ plan_value(PlannerInfo *root, const Shipment *shipment, Oid ccf_type)
 }
 
 static Expr *
-pass_unless(Expr *guard, Expr *test)
+make_case(Expr *condition, Expr *then, Expr *otherwise)
 {
 	CaseExpr *choice = makeNode(CaseExpr);
 	CaseWhen *when = makeNode(CaseWhen);
 
-	when->expr = guard;
-	when->result = test;
-	choice->casetype = BOOLOID;
+	when->expr = condition;
+	when->result = then;
+	choice->casetype = exprType((Node *) then);
 	choice->args = list_make1(when);
-	choice->defresult = (Expr *) makeBoolConst(true, false);
+	choice->defresult = otherwise;
 	when->location = choice->location = -1;
 	return (Expr *) choice;
 }
@@ -144,12 +156,38 @@ make_call(PlannerInfo *root, Shipment *shipment, Expr *key)
 	Oid contains = ccf_contains_value_oid(&ccf_type);
 	Expr *call;
 
-	if (shipment->param == NULL)
-		shipment->param = ccf_add_initplan(root, plan_value(root, shipment, ccf_type));
-	call = (Expr *) makeFuncExpr(contains, BOOLOID,
-								 list_make2(copyObject(shipment->param), portable.key),
-								 InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
-	return portable.guard != NULL ? pass_unless(portable.guard, call) : call;
+	if (shipment->params == NIL)
+		shipment->params = ccf_add_initplan(root, plan_value(root, shipment, ccf_type));
+	call = (Expr *) makeFuncExpr(
+		contains, BOOLOID,
+		list_make2(copyObject(linitial(shipment->params)), portable.key), InvalidOid,
+		InvalidOid, COERCE_EXPLICIT_CALL);
+	return portable.guard != NULL ?
+			   make_case(portable.guard, call, (Expr *) makeBoolConst(true, false)) :
+			   call;
+}
+
+/* postgres_fdw evaluates a query's parameters here, and they may be any expressions. */
+static void
+withhold_if_skipped(ForeignScan *plan, const Shipment *shipment, int number)
+{
+	Param *value = linitial(shipment->params);
+	ScalarArrayOpExpr *skipped = makeNode(ScalarArrayOpExpr);
+	ListCell *cell;
+
+	skipped->opno = Int4EqualOperator;
+	skipped->useOr = true;
+	skipped->args = list_make2(makeConst(INT4OID, -1, InvalidOid, sizeof(int32),
+										 Int32GetDatum(number), false, true),
+							   copyObject(lsecond(shipment->params)));
+	skipped->location = -1;
+	foreach(cell, plan->fdw_exprs)
+	{
+		if (equal(lfirst(cell), value))
+			lfirst(cell) = make_case(
+				(Expr *) skipped,
+				(Expr *) makeNullConst(value->paramtype, -1, InvalidOid), lfirst(cell));
+	}
 }
 
 static ForeignScan *
@@ -174,7 +212,28 @@ get_foreign_plan(PlannerInfo *root, RelOptInfo *rel, Oid table, ForeignPath *pat
 	/* Only the shard applies a filter: here, the join is about to do better. */
 	plan->fdw_recheck_quals = list_difference_ptr(plan->fdw_recheck_quals, calls);
 	plan->scan.plan.qual = list_difference_ptr(plan->scan.plan.qual, calls);
+	for (int i = 0; i < list_length(calls); i++)
+	{
+		if (list_nth_int(scan->numbers, i) >= 0)
+			withhold_if_skipped(plan, list_nth(scan->shipments, i),
+								list_nth_int(scan->numbers, i));
+	}
 	return plan;
+}
+
+/* Returns its number.  Another scan of the same table may be filtered on another column. */
+static int
+add_partition(Shipment *shipment, const CcfTarget *target, const CcfFilter *filter)
+{
+	int details[CCF_NUM_PARTITION_DETAILS] = {
+		[CCF_PARTITION_OID] =
+			(int) planner_rt_fetch(target->rel->relid, target->level->root)->relid,
+		[CCF_PARTITION_COLUMN] = filter->column,
+		[CCF_PARTITION_MAX_TRIED] = filter->max_tried};
+
+	for (int i = 0; i < CCF_NUM_PARTITION_DETAILS; i++)
+		shipment->partitions = lappend_int(shipment->partitions, details[i]);
+	return list_length(shipment->partitions) / CCF_NUM_PARTITION_DETAILS - 1;
 }
 
 Path *
@@ -191,8 +250,14 @@ ccf_foreign_path(const CcfTarget *target, List *filters)
 	*scan = (FilteredScan){*rel->fdwroutine, rel->fdwroutine->GetForeignPlan, path};
 	foreach(cell, filters)
 	{
-		scan->keys = list_concat(scan->keys, ((CcfFilter *) lfirst(cell))->keys);
-		scan->shipments = lappend(scan->shipments, find_shipment(target, lfirst(cell)));
+		CcfFilter *filter = lfirst(cell);
+		Shipment *shipment = find_shipment(target, filter);
+
+		scan->keys = list_concat(scan->keys, filter->keys);
+		scan->shipments = lappend(scan->shipments, shipment);
+		scan->numbers = lappend_int(
+			scan->numbers,
+			filter->max_tried > 0 ? add_partition(shipment, target, filter) : -1);
 	}
 	scan->routine.GetForeignPlan = get_foreign_plan;
 	rel->fdwroutine = &scan->routine;

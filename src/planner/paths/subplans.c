@@ -125,16 +125,29 @@ ccf_make_node(PlannerInfo *root, const char *name, List *filters, CcfNodeSpec sp
 	return plan;
 }
 
-Param *
+List *
 ccf_add_initplan(PlannerInfo *root, CustomScan *plan)
 {
-	Node *column = (Node *) linitial_node(TargetEntry, plan->scan.plan.targetlist)->expr;
-	Param *param = generate_new_exec_param(root, exprType(column), -1, InvalidOid);
 	PlannerInfo *subroot = make_subroot(root);
+	List *params = NIL;
+	SubPlan *initplan;
+	ListCell *cell;
 
+	foreach(cell, plan->scan.plan.targetlist)
+	{
+		Oid type = exprType((Node *) lfirst_node(TargetEntry, cell)->expr);
+
+		params = lappend(params, generate_new_exec_param(root, type, -1, InvalidOid));
+	}
 	subroot->outer_params = ccf_expr_params((Node *) plan->custom_exprs);
-	SS_make_initplan_from_plan(root, subroot, &plan->scan.plan, param);
-	return param;
+	SS_make_initplan_from_plan(root, subroot, &plan->scan.plan, linitial(params));
+
+	/* That function knows of one column, but the executor sets a parameter for each. */
+	initplan = llast_node(SubPlan, root->init_plans);
+	for_each_from(cell, params, 1)
+		initplan->setParam =
+			lappend_int(initplan->setParam, lfirst_node(Param, cell)->paramid);
+	return params;
 }
 
 /*

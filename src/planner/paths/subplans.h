@@ -16,8 +16,8 @@
 extern CustomScan *ccf_make_node(PlannerInfo *root, const char *name, List *filters,
 								 CcfNodeSpec spec);
 
-/* Makes the plan an InitPlan of this level, and returns the Param for its one column. */
-extern Param *ccf_add_initplan(PlannerInfo *root, CustomScan *plan);
+/* Makes the plan an InitPlan of this level, and returns a Param for each of its columns. */
+extern List *ccf_add_initplan(PlannerInfo *root, CustomScan *plan);
 
 /*
  * Adds the InitPlan that sets "param" to the keys of the rows of "path", which scans one

@@ -363,8 +363,7 @@ ccf_adopt_collected(const CcfTarget *target, CcfFilter *filter)
 
 	filter->source->chosen = true;
 	spec->listed |= filter->place == CCF_ON_SHARD;
-	if ((filter->uses & CCF_USE_BIT(CCF_USE_PARTITION)) != 0)
-		spec->max_values = Max(spec->max_values, filter->max_tried);
+	spec->max_values = Max(spec->max_values, filter->max_tried);
 	if ((filter->uses & CCF_USE_BIT(CCF_USE_PICK)) == 0)
 		return;
 	spec->bounded |= pick->summarizes;

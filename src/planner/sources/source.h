@@ -94,7 +94,7 @@ typedef struct CcfFilter
 	double probes;		 /* in all loops and processes */
 	double row_time;	 /* saved by dropping a row */
 	double test_time;	 /* spent on testing one */
-	double max_tried;	 /* keys, against the bounds of a partition */
+	int max_tried;		 /* keys, against the bounds of a partition; or 0 */
 	const char *refusal; /* why it is not chosen, if ccf.trace_planner asks */
 } CcfFilter;
 

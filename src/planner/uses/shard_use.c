@@ -15,6 +15,7 @@
 
 #include "plan/costs.h"
 #include "plan/expr.h"
+#include "planner/analyze/bounds.h"
 #include "planner/analyze/portable.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/model.h"
@@ -125,6 +126,8 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	double gain;
 
 	(void) size_value(filter, &bytes, &time);
+	if (ccf_keys_suit_bounds(target, filter))
+		filter->max_tried = ccf_max_tried(target, ccf_path_time(target->path));
 
 	/* The shard tests each row, and calls ccf_contains for those that pass. */
 	filter->row_time =
