@@ -136,5 +136,18 @@ SELECT c, try(c) FROM unnest(ARRAY[$$word = repeat('b', 5000)$$, $$word <> repea
 	$$note = 'none'$$, 'note IS NOT NULL', 'absent IS NULL', 'absent <> 2']) c;
 RESET ROLE;
 
+-- A column is found behind any others: of each alignment, short, long, out of line, NULL or dropped.
+CREATE TABLE ragged AS SELECT repeat('a', i % 7) AS a, i::int2 AS b, nullif(i, 5)::int8 AS c,
+	repeat('d', i % 3 * 100 + i % 4) AS d, i % 2 = 0 AS e, i AS f, ARRAY[i::int8] || array_fill(0::int8, ARRAY[i % 30]) AS g,
+	0 AS gone, md5(i::text)::uuid AS h, nullif(i, 9) AS j, repeat('l', i % 2 * 200 + i % 5) AS l, i % 10 AS k
+	FROM generate_series(1, 60) i;
+ALTER TABLE ragged ALTER d SET STORAGE EXTERNAL;
+UPDATE ragged SET d = repeat('d', 9000) WHERE f = 11;
+ALTER TABLE ragged DROP gone;
+UPDATE ragged SET a = a WHERE f % 6 = 0;
+ANALYZE ragged;
+SELECT c, (SELECT string_agg(line, '; ') FROM verify('SELECT ragged.ctid AS row FROM ragged JOIN dim ON id = k WHERE ' || c) line)
+	FROM unnest(ARRAY['b < 20', 'c < 20', $$d <> ''$$, 'e', 'f < 20', $$h <> md5('7')::uuid$$, 'j < 20', $$l = repeat('l', 201)$$]) c;
+
 DROP SCHEMA planner CASCADE;
 DROP ROLE regress_ccf_page;

@@ -21,6 +21,9 @@
 /* A longer list is searched by halves. */
 #define MAX_LINEAR_MEMBERS 8
 
+/* Comparing a string or a numeric takes about as long as passing so many. */
+#define VALUE_STRIDES 4
+
 typedef enum Outcome
 {
 	AS_TESTED,
@@ -34,6 +37,7 @@ typedef struct Test
 	CcfPageQual qual;
 	CcfColumnReader reader;
 	CcfStage stage;
+	int number; /* among the quals */
 
 	/* Once it is bound */
 	Outcome outcome;
@@ -232,6 +236,22 @@ bind_tests(CcfPageTests *tests)
 	tests->stale = false;
 }
 
+/* By the strides to its column, and a string or a numeric counts as some more. */
+static int
+compare_efforts(const ListCell *a, const ListCell *b)
+{
+	const Test *tests[] = {lfirst(a), lfirst(b)};
+	int efforts[2];
+
+	for (int i = 0; i < 2; i++)
+		efforts[i] = tests[i]->qual.form == CCF_AS_NULLS ?
+						 0 :
+						 tests[i]->reader.nstrides +
+							 (tests[i]->qual.form == CCF_AS_INTEGERS ? 0 : VALUE_STRIDES);
+	return efforts[0] != efforts[1] ? efforts[0] - efforts[1] :
+									  tests[0]->number - tests[1]->number;
+}
+
 List *
 ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc desc,
 					EState *estate, CcfEarlyRehearsals *early)
@@ -250,11 +270,12 @@ ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc de
 			others = lappend(others, lfirst(cell));
 			continue;
 		}
+		test->number = foreach_current_index(cell);
 		test->reader = ccf_column_reader(desc, test->qual.attnum);
-		test->stage = foreach_current_index(cell) < nleading ? CCF_LEADING_TESTS :
+		test->stage = test->number < nleading ? CCF_LEADING_TESTS :
 					  test->reader.fixed || test->qual.form == CCF_AS_NULLS ?
-															   CCF_CHEAP_TESTS :
-															   CCF_DEAR_TESTS;
+												CCF_CHEAP_TESTS :
+												CCF_DEAR_TESTS;
 		tests->tests = lappend(tests->tests, test);
 		tests->operands.exprs = lappend(tests->operands.exprs, test->qual.operand);
 		tests->complete &=
@@ -263,6 +284,8 @@ ccf_page_tests_init(CcfPageTests *tests, List *quals, int nleading, TupleDesc de
 	}
 	if (tests->tests == NIL)
 		return others;
+	tests->in_order = list_copy(tests->tests);
+	list_sort(tests->in_order, compare_efforts);
 	tests->context = AllocSetContextCreate(estate->es_query_cxt, "ccf page tests",
 										   ALLOCSET_SMALL_SIZES);
 	tests->stale = true;
@@ -453,7 +476,7 @@ ccf_page_tests_apply(CcfPageTests *tests, CcfBatch *batch, CcfStage stage)
 	ListCell *cell;
 
 	Assert(!tests->stale);
-	foreach(cell, tests->tests)
+	foreach(cell, tests->in_order)
 	{
 		const Test *test = lfirst(cell);
 

@@ -19,6 +19,7 @@ typedef struct CcfPageTests
 {
 	List *tests;
 	CcfOperands operands; /* one for each */
+	List *in_order;		  /* the same, from the quickest on */
 	MemoryContext context;
 	bool stale;	   /* they must be bound before they are used */
 	bool complete; /* no test leaves rows undecided, as for an unknown operand */
