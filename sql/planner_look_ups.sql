@@ -39,6 +39,9 @@ SELECT no_more_work(:'join' || :'doubtful');
 SELECT shape('SELECT count(*), sum(price) FROM orders LEFT JOIN item ON id = order_id AND price <= 40000
 	WHERE day < ' || :'doubtful');
 
+-- That takes less of a lead than the scan alone does, but some.
+SELECT days, shape(:'join' || days || ' AND id + 0 < 20000') FROM unnest(ARRAY[10, 50]) days;
+
 -- Not if a client could stop the loop before its outer side fails.
 SELECT shape('SELECT price FROM orders JOIN item ON id = order_id WHERE price <= 40000 AND day < ' || :'doubtful');
 SET ccf.runtime_filters = off;

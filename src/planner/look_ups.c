@@ -39,6 +39,12 @@
 /* The look-ups must take this many times as long as the scan and its hash table. */
 #define MARGIN 1.5
 
+/*
+ * Or this many, if they fetch rows and the join is turned round.  Picks then do the same
+ * work at worst, and in order, while a look-up's time is that of a small index in the cache.
+ */
+#define TURNED_MARGIN 0.75
+
 /* The scan that is run for each outer row, if it is by an index of one table. */
 static Path *
 find_look_up(const JoinPath *join)
@@ -383,10 +389,11 @@ turned_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 	if (bms_is_member((int) target.rel->relid, level->source_rels))
 		look_ups = Min(look_ups, loop->path.rows);
 	return look_ups * ccf_look_up_time(level->root, look_up, &fetched) >
-		   MARGIN * (look_ups * CCF_NS_STORE_ROW + choice.setup_time +
-					 choice.flow.picks_time + ccf_page_scan_time(&target, &choice.flow) +
-					 Min(target.path->rows * choice.flow.rows, loop->path.rows) *
-						 CCF_NS_JOIN_ROW);
+		   (look_up->pathtype == T_IndexOnlyScan ? MARGIN : TURNED_MARGIN) *
+			   (look_ups * CCF_NS_STORE_ROW + choice.setup_time + choice.flow.picks_time +
+				ccf_page_scan_time(&target, &choice.flow) +
+				Min(target.path->rows * choice.flow.rows, loop->path.rows) *
+					CCF_NS_JOIN_ROW);
 }
 
 Path *
