@@ -27,6 +27,14 @@ SELECT shape('SELECT count(*) FROM small JOIN dim ON id = k WHERE pct < 10');
 SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pct < 10 LIMIT 10) j');
 SELECT shape('SELECT count(*) FROM (SELECT FROM fact JOIN dim ON id = k WHERE pct < 10 LIMIT 3000) j');
 
+-- With no filter and no join, a table that has an index is scanned by pages if that drops most rows.
+SELECT shape('SELECT count(*) FROM fact WHERE n < 100');
+BEGIN;
+CREATE INDEX ON fact USING ccf (k);
+SELECT c, shape('SELECT count(*) FROM fact WHERE ' || c) FROM unnest(ARRAY['n < 100', 'n > 100', 'n + 0 < 100']) c;
+SELECT verify('SELECT n FROM fact WHERE n < 100');
+ROLLBACK;
+
 -- A filter must drop enough rows to pay for testing them all.
 CREATE TABLE long WITH (autovacuum_enabled = off) AS SELECT k FROM fact, generate_series(1, 3);
 ANALYZE long;

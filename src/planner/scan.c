@@ -24,9 +24,6 @@
 #include "planner/scan.h"
 #include "settings.h"
 
-/* A CCF Scan without a filter must save so much. */
-#define MAX_UNFILTERED_SHARE 0.7
-
 static bool
 is_table_scan(PlannerInfo *root, const Path *path)
 {
@@ -233,18 +230,16 @@ ccf_weigh_scan(CcfTarget *target, List **filters)
 static bool
 is_quicker_by_pages(const CcfTarget *target, const CcfFlow *flow)
 {
-	double time = ccf_path_time(target->path);
-
 	if (target->site->prescanned != NIL)
 		return target->by_pages;
 	if (!target->by_pages || target->level->always || target->level->vetoes_only ||
-		!ccf_is_worth_planning(ccf_site_runs(target->site) * time))
+		!ccf_is_worth_planning(ccf_site_runs(target->site) * ccf_path_time(target->path)))
 		return false;
 	if (is_source(target) && target->path->pathtype == T_SeqScan &&
 		target->rel->rows < target->rel->tuples / 2)
 		return true;
-	return ccf_level_joins_with_ccf(target->level) &&
-		   ccf_page_scan_time(target, flow) < time * MAX_UNFILTERED_SHARE;
+	return (target->level->has_index || target->level->collects) &&
+		   ccf_unfiltered_gain(target, flow) > 0;
 }
 
 static Path *

@@ -56,14 +56,3 @@ ccf_level_links_into(CcfLevel *level, const RelOptInfo *rel)
 		level->links_into[rel->relid] = ccf_links_into(level->links, rel->relid);
 	return level->links_into[rel->relid];
 }
-
-bool
-ccf_level_joins_with_ccf(CcfLevel *level)
-{
-	const PlannerInfo *root = level->root;
-
-	Assert(level->analyzed);
-	return (bms_membership(root->all_baserels) == BMS_MULTIPLE ||
-			root->parent_root != NULL || root->parse->hasSubLinks) &&
-		   (level->has_index || level->collects);
-}

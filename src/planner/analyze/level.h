@@ -13,7 +13,4 @@ extern void ccf_analyze_level(CcfLevel *level);
 /* The CcfLinks that end at a relation that the level names. */
 extern List *ccf_level_links_into(CcfLevel *level, const RelOptInfo *rel);
 
-/* Whether it is part of a statement that has several relations, and a ccf index or the like. */
-extern bool ccf_level_joins_with_ccf(CcfLevel *level);
-
 #endif /* CCF_PLANNER_ANALYZE_LEVEL_H */
