@@ -78,6 +78,19 @@ ANALYZE visit;
 SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE shelf = 1)');
 SELECT * FROM advice('SELECT count(*) FROM sale WHERE product_id IN (SELECT id FROM visit WHERE kind < 3)');
 
+-- Look-ups leave nothing to filter, but the scans gain.  One index serves both queries.
+BEGIN;
+CREATE UNIQUE INDEX ON product (id);
+CREATE TABLE reminder AS SELECT 1 + i % 1000 AS product_id, i AS n FROM generate_series(1, 30000) i;
+ANALYZE reminder;
+\set first 'SELECT size FROM sale LEFT JOIN product ON id = product_id WHERE amount = 7 AND store = 7 AND order_id < 99'
+\set second 'SELECT size FROM reminder LEFT JOIN product ON id = product_id WHERE n = 7'
+SELECT * FROM advice(:'first', :'second');
+SELECT ddl FROM advice(:'first', :'second') \gexec
+EXPLAIN (COSTS OFF) :second;
+SELECT * FROM advice(:'first', :'second');
+ROLLBACK;
+
 -- The planner calls this function, whose own query is no part of the workload.
 CREATE FUNCTION red_sales() RETURNS bigint LANGUAGE plpgsql STABLE AS
 	$$ BEGIN RETURN (SELECT count(*) FROM sale JOIN product ON id = product_id WHERE color = 3); END $$;

@@ -4,7 +4,8 @@
  *
  * Benefits of the same table and key are merged into one index, with all their
  * predicate columns.  It is advised if, at the size that it would have, some of
- * them still pay.
+ * them still pay.  Queries that are then left without any index share a few small
+ * ones, if their scans would gain even with no filter.
  */
 #include "postgres.h"
 
@@ -77,6 +78,7 @@ merge_benefit(List *advice, CcfBenefit *benefit)
 		advice = lappend(advice, index);
 	}
 	index->benefits = lappend(index->benefits, benefit);
+	index->gain += benefit->gain;
 	return advice;
 }
 
@@ -138,7 +140,7 @@ weigh(Advice *index)
 		double setup;
 
 		/* The ranges of pages are read apart from the filter. */
-		if (!benefit->skips || benefit->attrs != NIL)
+		if (benefit->kind == CCF_FILTERS || benefit->attrs != NIL)
 			source.sets_time = index->bytes / BLCKSZ * CCF_NS_INDEX_PAGE;
 		setup = ccf_setup_time(&filter);
 		if (gain > setup)
@@ -164,6 +166,73 @@ settle(Advice *index)
 	return false;
 }
 
+static bool
+has_advice(List *advice, Oid table)
+{
+	ListCell *cell;
+
+	foreach(cell, advice)
+	{
+		if (((Advice *) lfirst(cell))->table == table)
+			return true;
+	}
+	return false;
+}
+
+static double
+table_rows(const Advice *index)
+{
+	return ((CcfBenefit *) linitial(index->benefits))->rows;
+}
+
+/* The index that does most for the queries that the advice leaves out; of equals, the smaller. */
+static Advice *
+best_enabler(List *advice, List *benefits)
+{
+	Bitmapset *served = NULL;
+	List *candidates = NIL;
+	Advice *best = NULL;
+	ListCell *cell;
+
+	foreach(cell, benefits)
+	{
+		if (has_advice(advice, ((CcfBenefit *) lfirst(cell))->table))
+			served = bms_add_member(served, ((CcfBenefit *) lfirst(cell))->query);
+	}
+	foreach(cell, benefits)
+	{
+		if (!bms_is_member(((CcfBenefit *) lfirst(cell))->query, served))
+			candidates = merge_benefit(candidates, lfirst(cell));
+	}
+	foreach(cell, candidates)
+	{
+		Advice *index = lfirst(cell);
+
+		if (best == NULL || index->gain > best->gain ||
+			(index->gain == best->gain && table_rows(index) < table_rows(best)))
+			best = index;
+	}
+	return best;
+}
+
+static List *
+add_enablers(List *advice, List *benefits)
+{
+	Advice *index;
+
+	while ((index = best_enabler(advice, benefits)) != NULL)
+	{
+		List *considered = list_copy(index->benefits);
+
+		CHECK_FOR_INTERRUPTS();
+		if (settle(index))
+			advice = lappend(advice, index);
+		else
+			benefits = list_difference_ptr(benefits, considered);
+	}
+	return advice;
+}
+
 static char *
 write_ddl(const Advice *index)
 {
@@ -187,7 +256,8 @@ write_ddl(const Advice *index)
 
 /* Appends, say, "filters play, starter in 3 queries", if there are such benefits. */
 static void
-describe_benefits(StringInfo reason, const Advice *index, bool skips, const char *verb)
+describe_benefits(StringInfo reason, const Advice *index, CcfBenefitKind kind,
+				  const char *verb)
 {
 	Bitmapset *queries = NULL;
 	List *targets = NIL;
@@ -197,7 +267,7 @@ describe_benefits(StringInfo reason, const Advice *index, bool skips, const char
 	{
 		CcfBenefit *benefit = lfirst(cell);
 
-		if (benefit->skips == skips)
+		if (benefit->kind == kind)
 		{
 			queries = bms_add_member(queries, benefit->query);
 			targets = list_append_unique_oid(targets, benefit->target);
@@ -227,8 +297,9 @@ return_advice(ReturnSetInfo *result, const Advice *index)
 	if (result->setDesc->natts != lengthof(values))
 		elog(ERROR, "ccf_advise is declared with the wrong result type");
 	initStringInfo(&reason);
-	describe_benefits(&reason, index, false, "filters");
-	describe_benefits(&reason, index, true, "skips pages of");
+	describe_benefits(&reason, index, CCF_FILTERS, "filters");
+	describe_benefits(&reason, index, CCF_SKIPS, "skips pages of");
+	describe_benefits(&reason, index, CCF_ENABLES, "turns on faster scans of");
 	values[0] = CStringGetTextDatum(write_ddl(index));
 	values[1] = Int64GetDatum((int64) index->bytes);
 	values[2] = CStringGetTextDatum(reason.data);
@@ -261,16 +332,23 @@ Datum
 ccf_advise(PG_FUNCTION_ARGS)
 {
 	List *advice = NIL;
+	List *enabling = NIL;
 	ListCell *cell;
 
 	InitMaterializedSRF(fcinfo, 0);
 	foreach(cell, examine_workload(PG_GETARG_ARRAYTYPE_P(0)))
-		advice = merge_benefit(advice, lfirst(cell));
+	{
+		if (((CcfBenefit *) lfirst(cell))->kind == CCF_ENABLES)
+			enabling = lappend(enabling, lfirst(cell));
+		else
+			advice = merge_benefit(advice, lfirst(cell));
+	}
 	foreach(cell, advice)
 	{
 		if (!settle(lfirst(cell)))
 			advice = foreach_delete_current(advice, cell);
 	}
+	advice = add_enablers(advice, enabling);
 	list_sort(advice, compare_advice);
 	foreach(cell, advice)
 		return_advice((ReturnSetInfo *) fcinfo->resultinfo, lfirst(cell));

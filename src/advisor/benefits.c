@@ -13,6 +13,7 @@
 #include "advisor/benefits.h"
 #include "plan/costs.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/indexes.h"
 #include "planner/analyze/join_graph.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/model.h"
@@ -22,7 +23,7 @@
 /* Counts of distinct values are rougher still. */
 #define MAX_KEY_ONLY_PASS 0.5
 
-/* The scan being examined, and a source for it. */
+/* The scan being examined, and a source for it, if it is to have a filter. */
 typedef struct Examiner
 {
 	CcfTarget *target;
@@ -42,8 +43,11 @@ add_benefit(const Examiner *examiner, const CcfAdvisedSource *source, List *attr
 						 .keys = ccf_column_numbers(source->keys),
 						 .attrs = attrs,
 						 .target = root->simple_rte_array[top->relid]->relid,
-						 .skips = source->rel == top,
+						 .kind = examiner->source == NULL ? CCF_ENABLES :
+								 source->rel == top		  ? CCF_SKIPS :
+															CCF_FILTERS,
 						 .probes = ccf_count_rows(root, top),
+						 .rows = ccf_count_rows(root, source->rel),
 						 .gain = gain};
 	ListCell *cell;
 
@@ -52,7 +56,7 @@ add_benefit(const Examiner *examiner, const CcfAdvisedSource *source, List *attr
 		CcfBenefit *benefit = lfirst(cell);
 
 		if (benefit->table == wanted.table && benefit->target == wanted.target &&
-			benefit->skips == wanted.skips && equal(benefit->keys, wanted.keys) &&
+			benefit->kind == wanted.kind && equal(benefit->keys, wanted.keys) &&
 			equal(benefit->attrs, attrs))
 		{
 			benefit->gain += gain;
@@ -251,6 +255,31 @@ consider_source(CcfTarget *target, RelOptInfo *rel, List **benefits)
 			->selectivity = source->selectivity;
 }
 
+/* The least index that a joined table could have is one on its join key alone. */
+static void
+consider_enabling(CcfTarget *target, double gain, List **benefits)
+{
+	PlannerInfo *root = target->level->root;
+	Examiner examiner = {target, benefits};
+	List *tables = NIL;
+
+	for (int i = 0; i < 2 * list_length(target->level->links); i++)
+	{
+		CcfLink *link = list_nth(target->level->links, i / 2);
+		Var *key = ccf_as_column(i % 2 == 0 ? link->from.expr : link->to.expr);
+		CcfAdvisedSource *source;
+
+		if (key == NULL || !ccf_link_keeps_hash(link, key->vartype, key->varcollid))
+			continue;
+		source =
+			ccf_advised_source(root, root->simple_rel_array[key->varno], list_make1(key));
+		if (source == NULL || list_member_oid(tables, source->table))
+			continue;
+		tables = lappend_oid(tables, source->table);
+		add_benefit(&examiner, source, NIL, gain);
+	}
+}
+
 static CcfThinned
 examine_scan(CcfTarget *target, void *benefits)
 {
@@ -262,6 +291,14 @@ examine_scan(CcfTarget *target, void *benefits)
 	ccf_measure_target(target);
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;)
 		consider_source(target, root->simple_rel_array[relid], benefits);
+	if (target->by_pages && !ccf_statement_has_index(root))
+	{
+		CcfFlow whole = ccf_choose(target, NIL).flow;
+		double gain = ccf_unfiltered_gain(target, &whole);
+
+		if (ccf_is_worth_planning(gain))
+			consider_enabling(target, gain, benefits);
+	}
 	return (CcfThinned){target->path};
 }
 

@@ -10,6 +10,13 @@
 /* Estimates are too rough to trust a filter that would pass more of the keys. */
 #define CCF_MAX_ADVISED_PASS 0.8
 
+typedef enum CcfBenefitKind
+{
+	CCF_FILTERS,
+	CCF_SKIPS,	/* the index is the target's own, and tells which pages to read */
+	CCF_ENABLES /* any index in the statement would do: without one, ccf leaves it alone */
+} CcfBenefitKind;
+
 /* One scan of one query, and an index that would speed it up. */
 typedef struct CcfBenefit
 {
@@ -17,8 +24,9 @@ typedef struct CcfBenefit
 	List *keys;	 /* attribute numbers, ascending */
 	List *attrs; /* of the predicate columns */
 	Oid target;	 /* the table that is scanned */
-	bool skips;	 /* the index is the target's own, and tells which pages to read */
+	CcfBenefitKind kind;
 	double probes;
+	double rows; /* of the table */
 	double gain; /* nanoseconds, before the time of reading the index */
 	int query;
 

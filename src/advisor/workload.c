@@ -20,6 +20,9 @@
 /* A benefit that saves less of its query's time than this is not worth an index. */
 #define MIN_SHARE_OF_PLAN 0.05
 
+/* The same, if the index will show in no plan. */
+#define MIN_SHARE_TO_ENABLE 0.3
+
 static char *
 replace_all(const char *string, const char *pattern, const char *replacement)
 {
@@ -57,7 +60,8 @@ examine_query(List *kept, Query *query, const char *text, MemoryContext context)
 	{
 		CcfBenefit *benefit = lfirst(cell);
 
-		if (benefit->gain < MIN_SHARE_OF_PLAN * time)
+		if (benefit->gain < time * (benefit->kind == CCF_ENABLES ? MIN_SHARE_TO_ENABLE :
+																   MIN_SHARE_OF_PLAN))
 			continue;
 		benefit = memcpy(palloc(sizeof(CcfBenefit)), benefit, sizeof(CcfBenefit));
 		benefit->keys = list_copy(benefit->keys);
