@@ -291,7 +291,7 @@ examine_scan(CcfTarget *target, void *benefits)
 	ccf_measure_target(target);
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;)
 		consider_source(target, root->simple_rel_array[relid], benefits);
-	if (target->by_pages && !ccf_statement_has_index(root))
+	if (target->by_pages && !target->level->has_index && !ccf_statement_has_index(root))
 	{
 		CcfFlow whole = ccf_choose(target, NIL).flow;
 		double gain = ccf_unfiltered_gain(target, &whole);
