@@ -81,6 +81,8 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	target->guarded = level->behind_barrier || ccf_rel_is_guarded(root, rel);
 	target->filter_first = target->pure && !target->guarded;
 	target->by_pages = ccf_can_scan_by_pages(target);
+	target->well_indexed = site->prescanned == NIL && rel->fdwroutine == NULL &&
+						   bms_is_member((int) target->top->relid, level->well_indexed);
 	return true;
 }
 
@@ -322,6 +324,28 @@ ccf_apply_choice(const CcfTarget *target, CcfChoice choice, List *filters)
 	return (CcfThinned){make_path(target, &choice), list_thinnings(filters)};
 }
 
+/* Partitions are much alike, and weighing collected keys for a thousand of them would show. */
+static void
+note_for_siblings(const CcfTarget *target, List *filters)
+{
+	CcfLevel *level = target->level;
+	bool indexed = false;
+	bool collected = false;
+	ListCell *cell;
+
+	foreach(cell, filters)
+	{
+		const CcfFilter *filter = lfirst(cell);
+
+		indexed |= filter->uses != 0 && filter->relid != 0;
+		collected |= filter->uses != 0 && filter->source->collected;
+	}
+	level->well_indexed =
+		indexed && !collected ?
+			bms_add_member(level->well_indexed, (int) target->top->relid) :
+			bms_del_member(level->well_indexed, (int) target->top->relid);
+}
+
 CcfThinned
 ccf_filter_scan(CcfTarget *target, void *unused)
 {
@@ -340,5 +364,8 @@ ccf_filter_scan(CcfTarget *target, void *unused)
 		if (filter->uses != 0 && filter->source->methods->adopt != NULL)
 			filter->source->methods->adopt(target, filter);
 	}
+	if (target->rel != target->top && target->top->part_scheme != NULL &&
+		!target->level->always)
+		note_for_siblings(target, filters);
 	return ccf_apply_choice(target, choice, filters);
 }

@@ -47,7 +47,9 @@ typedef struct CcfLevel
 	struct CcfLeaves **leaves; /* the same */
 	bool has_inherited;
 	List *inherited; /* the parent's CcfFilters, with their keys as this level has them */
-	Relids prescanning;					 /* those whose prescans are being planned */
+	Relids prescanning; /* those whose prescans are being planned */
+	Relids
+		well_indexed; /* those whose last partition had index filters, and needed no others */
 	Relids source_rels;					 /* those that could filter another */
 	void *sources[CCF_NUM_SOURCE_KINDS]; /* whatever each kind keeps for all its scans */
 	void *uses[CCF_NUM_USE_KINDS];
@@ -102,6 +104,7 @@ typedef struct CcfTarget
 	bool guarded;	   /* a policy or a security barrier hides some of its rows */
 	bool filter_first; /* pure and not guarded, so a filter may come ahead of it */
 	bool by_pages;	   /* a CCF Scan can take its place */
+	bool well_indexed; /* as its siblings are, so no collected keys are looked for */
 
 	/* For one run of that scan in one process */
 	double pages;

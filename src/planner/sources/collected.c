@@ -239,6 +239,7 @@ ccf_count_collected(CcfCollected *collected, PlannerInfo *root, double rows)
 	collected->all_rows = ccf_count_rows(root, rel);
 	collected->all_keys =
 		count_keys(root, collected->terms, collected->all_rows, collected->all_rows);
+	collected->last_top = NULL;
 	collected->share = rows / collected->all_rows;
 	collected->source.keys = count_left(collected, collected->share);
 }
@@ -310,16 +311,24 @@ implied_share(const CcfTarget *target, const CcfSource *source)
 
 /* Takes the side with fewer keys to have all of them in the other, as joins do. */
 static double
-estimate_pass(const CcfTarget *target, const CcfCollected *collected, List *top_keys)
+estimate_pass(const CcfTarget *target, CcfCollected *collected, List *top_keys)
 {
 	PlannerInfo *root = target->level->root;
-	double rows = ccf_count_rows(root, target->top);
-	double unknown = Max(collected->all_keys, sqrt(rows));
+	double rows;
+	double unknown;
 
-	return Min(count_left(collected,
-						  collected->share / implied_share(target, &collected->source)) /
-				   Max(collected->all_keys, count_keys(root, top_keys, rows, unknown)),
-			   collected->guessed ? MAX_GUESSED_PASS : 1);
+	if (collected->last_top == target->top && equal(collected->last_keys, top_keys))
+		return collected->last_pass;
+	rows = ccf_count_rows(root, target->top);
+	unknown = Max(collected->all_keys, sqrt(rows));
+	collected->last_top = target->top;
+	collected->last_keys = top_keys;
+	collected->last_pass =
+		Min(count_left(collected,
+					   collected->share / implied_share(target, &collected->source)) /
+				Max(collected->all_keys, count_keys(root, top_keys, rows, unknown)),
+			collected->guessed ? MAX_GUESSED_PASS : 1);
+	return collected->last_pass;
 }
 
 CcfFilter *

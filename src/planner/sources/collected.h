@@ -19,6 +19,11 @@ typedef struct CcfCollected
 	double all_keys; /* the distinct ones among those */
 	double share;	 /* of the rows, that is left */
 	bool guessed; /* no statistics tell, but they are likely to be fewer than a table's */
+
+	/* The last estimate, which a table's partitions share */
+	const RelOptInfo *last_top;
+	List *last_keys;
+	double last_pass;
 } CcfCollected;
 
 /* Links that lead to one target, one for each column of a key. */

@@ -285,7 +285,7 @@ find_filters(const CcfTarget *target)
 	List *filters = NIL;
 	ListCell *cell;
 
-	if (!level->collects)
+	if (!level->collects || target->well_indexed)
 		return NIL;
 	foreach(cell, ccf_level_links_into(level, target->top))
 		from = bms_add_member(from, (int) ((CcfLink *) lfirst(cell))->from.relid);

@@ -304,8 +304,10 @@ find_filters(const CcfTarget *target)
 {
 	List *filters = NIL;
 
-	for (const CcfSite *site = target->site;
-		 target->level->collects && site != NULL && site->nrels == 0; site = site->above)
+	if (!target->level->collects || target->well_indexed)
+		return NIL;
+	for (const CcfSite *site = target->site; site != NULL && site->nrels == 0;
+		 site = site->above)
 	{
 		CcfSide *side = site->side;
 		ListCell *cell;
