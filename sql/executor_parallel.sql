@@ -85,4 +85,23 @@ SET cpu_tuple_cost = 1;
 SELECT filtering_nodes(:'ranged');
 SELECT verify(:'ranged');
 
+-- Wanted rows on two adjacent pages go to two processes: each waits until the other has a row.
+CREATE FUNCTION meet(int) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+	PERFORM pg_advisory_xact_lock_shared(2048);
+	FOR i IN 1..1000 LOOP
+		IF (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND objid = 2048) > 1 THEN
+			PERFORM pg_sleep(1);
+			RETURN true;
+		END IF;
+		PERFORM pg_sleep(0.01);
+	END LOOP;
+	RETURN false;
+END $$;
+CREATE TABLE near WITH (parallel_workers = 1) AS SELECT i AS n, 150 AS k FROM generate_series(1, 30000) i;
+ANALYZE near;
+\set shared 'SELECT count(*) FROM near JOIN dim ON id = k WHERE grp = 1 AND n IN (1, 300) AND meet(n)'
+SELECT filtering_nodes(:'shared');
+:shared;
+
 DROP SCHEMA planner CASCADE;

@@ -12,12 +12,19 @@
 #include "executor/heap/block_selector.h"
 #include "executor/nodes/parallel.h"
 
-/* Workers take blocks in about this many runs, each long enough for read-ahead. */
-#define PARALLEL_CHUNKS 64
+/*
+ * Workers take blocks in as many runs as in a sequential scan.  The wanted rows may be on a
+ * few adjacent pages, and their joins be all the work that there is to share.
+ */
+#define PARALLEL_CHUNKS 2048
 #define MAX_CHUNK 1024
+#define MAX_PICKED_CHUNK 4
 
-/* Picked rows may lie close together, and all be wanted. */
-#define PICKED_CHUNK 4
+static int64
+chunk_size(const CcfBlockSelector *blocks)
+{
+	return Min(blocks->nblocks / PARALLEL_CHUNKS + 1, MAX_CHUNK);
+}
 
 static bool
 is_wanted(CcfNode *node, BlockNumber block)
@@ -61,7 +68,7 @@ advance_to_picked(CcfBlockSelector *blocks)
 	do
 	{
 		blocks->block = first_picked(blocks, (int64) unclaimed, blocks->nblocks);
-		blocks->chunk_end = blocks->block + PICKED_CHUNK;
+		blocks->chunk_end = blocks->block + Min(chunk_size(blocks), MAX_PICKED_CHUNK);
 	} while (!pg_atomic_compare_exchange_u64(&node->shared->next_block, &unclaimed,
 											 blocks->chunk_end));
 	node->pages_skipped += blocks->block - unclaimed;
@@ -79,7 +86,7 @@ advance(CcfBlockSelector *blocks)
 	blocks->block += ScanDirectionIsBackward(blocks->direction) ? -1 : 1;
 	if (shared != NULL && blocks->block >= blocks->chunk_end)
 	{
-		int64 size = Min(blocks->nblocks / PARALLEL_CHUNKS + 1, MAX_CHUNK);
+		int64 size = chunk_size(blocks);
 
 		Assert(ScanDirectionIsForward(blocks->direction));
 		blocks->block = (int64) pg_atomic_fetch_add_u64(&shared->next_block, size);
@@ -175,6 +182,14 @@ start_scan(CcfBlockSelector *blocks)
 	blocks->chunk_end = 0;
 }
 
+/* In a small table, that would keep a large share of the work from other processes. */
+static bool
+may_look_ahead(const CcfBlockSelector *blocks)
+{
+	return blocks->node->forward_only &&
+		   (blocks->node->shared == NULL || chunk_size(blocks) > 1);
+}
+
 bool
 ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *batch)
 {
@@ -197,7 +212,7 @@ ccf_blocks_next(CcfBlockSelector *blocks, ScanDirection direction, CcfBatch *bat
 		return false;
 	}
 	blocks->ahead =
-		blocks->node->forward_only ? ccf_stream_next(blocks->stream) : InvalidBuffer;
+		may_look_ahead(blocks) ? ccf_stream_next(blocks->stream) : InvalidBuffer;
 	ccf_batch_load(batch, buffer, blocks->ahead, &blocks->node->picks,
 				   blocks->node->css.ss.ps.state->es_snapshot);
 	return true;
