@@ -15,7 +15,11 @@
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/choose.h"
 #include "planner/cost/model.h"
+#include "planner/cost/site.h"
 #include "settings.h"
+
+/* A CCF Scan without a filter must save so much. */
+#define MAX_UNFILTERED_SHARE 0.7
 
 #define USE_PLANNER(NAME, name) [CCF_USE_##NAME] = &ccf_##name##_use_planner,
 
@@ -276,4 +280,15 @@ ccf_choose(const CcfTarget *target, List *filters)
 		counted = lappend(counted, filter);
 	}
 	return choice;
+}
+
+double
+ccf_unfiltered_gain(const CcfTarget *target, const CcfFlow *flow)
+{
+	double before = ccf_path_time(target->path);
+	double after = ccf_page_scan_time(target, flow);
+
+	return after < before * MAX_UNFILTERED_SHARE ?
+			   ccf_site_runs(target->site) * (before - after) :
+			   0;
 }

@@ -29,4 +29,7 @@ extern CcfChoice ccf_choose(const CcfTarget *target, List *filters);
 extern List *ccf_use_details(const CcfTarget *target, const CcfFilter *filter,
 							 CcfUseKind use);
 
+/* What a CCF Scan saves in all runs though it has no filter; 0 if that is too little. */
+extern double ccf_unfiltered_gain(const CcfTarget *target, const CcfFlow *flow);
+
 #endif /* CCF_PLANNER_COST_CHOOSE_H */

@@ -17,7 +17,6 @@
 #include "planner/analyze/exprs.h"
 #include "planner/cost/model.h"
 #include "planner/cost/sample.h"
-#include "planner/cost/site.h"
 #include "planner/paths/layout.h"
 
 /* Looking for filters may take this share of the time that they could save. */
@@ -25,9 +24,6 @@
 
 /* A bitmap that has this share of the pages is not worth making. */
 #define DENSE_SHARE 0.9
-
-/* A CCF Scan without a filter must save so much. */
-#define MAX_UNFILTERED_SHARE 0.7
 
 bool
 ccf_is_worth_planning(double time)
@@ -299,17 +295,6 @@ ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow)
 	return ccf_page_reading_time(target, flow) +
 		   Min(flow->tuples, flow->pages) * target->tuples * target->page_quals_pass *
 			   (CCF_NS_SCAN_ROW + target->qual_time);
-}
-
-double
-ccf_unfiltered_gain(const CcfTarget *target, const CcfFlow *flow)
-{
-	double before = ccf_path_time(target->path);
-	double after = ccf_page_scan_time(target, flow);
-
-	return after < before * MAX_UNFILTERED_SHARE ?
-			   ccf_site_runs(target->site) * (before - after) :
-			   0;
 }
 
 /* The executor builds sets only if they take less time than the look-ups would. */

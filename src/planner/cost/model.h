@@ -46,9 +46,6 @@ extern double ccf_page_reading_time(const CcfTarget *target, const CcfFlow *flow
 /* All of that run, apart from its filters. */
 extern double ccf_page_scan_time(const CcfTarget *target, const CcfFlow *flow);
 
-/* What a CCF Scan saves in all runs though it has no filter; 0 if that is too little. */
-extern double ccf_unfiltered_gain(const CcfTarget *target, const CcfFlow *flow);
-
 /* What a filter's share of its source's set-up comes to, for its probes. */
 extern double ccf_setup_time(const CcfFilter *filter);
 
