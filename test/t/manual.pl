@@ -72,7 +72,7 @@ sub check_page
 check_page('README.md');
 check_page('docs/reference.md');
 check_page("docs/$_.md") for qw(applications collecting security);
-check_page("docs/$_.md", (examples($reference))[0]) for qw(choosing operations);
+check_page("docs/$_.md", (examples($reference))[0]) for qw(choosing operations troubleshooting);
 
 like(
 	transcript(
