@@ -140,15 +140,55 @@ ccf_source_make_room(const CcfSourceState *newcomer)
 	return limit - Min(statement->bytes, limit);
 }
 
+static instr_time
+start_clock(const CcfSourceState *source)
+{
+	instr_time start;
+
+	INSTR_TIME_SET_ZERO(start);
+	if (unlikely(source->statement->estate->es_instrument & INSTRUMENT_TIMER))
+		INSTR_TIME_SET_CURRENT(start);
+	return start;
+}
+
+/* "without_sets" is its form if it is sure to have none. */
+static void
+note_profile(CcfSourceState *source, instr_time start, CcfForm without_sets)
+{
+	CcfSourceProfile *profile = &source->profile;
+	instr_time time;
+
+	if (likely(source->statement->estate->es_instrument == 0))
+		return;
+	time = start_clock(source);
+	INSTR_TIME_SUBTRACT(time, start);
+	profile->milliseconds += INSTR_TIME_GET_MILLISEC(time);
+	if (source->mode == CCF_KEYS_UNKNOWN)
+		ccf_profile_note_form(profile, CCF_FORM_UNUSABLE, 0);
+	else if (ccf_source_is_empty(source))
+		ccf_profile_note_form(profile, CCF_FORM_EMPTY, 0);
+	else if (source->mode == CCF_KEYS_IN_SETS)
+		ccf_profile_note_sets(profile, source->sets);
+	else if (isinf(source->sets_time))
+		ccf_profile_note_form(profile, without_sets, source->bytes);
+	else
+		ccf_profile_note_form(profile,
+							  ccf_source_is_collected(source) ? CCF_FORM_AWAITED :
+																CCF_FORM_LOOK_UPS,
+							  source->bytes);
+}
+
 void
 ccf_source_open(CcfSourceState *source)
 {
 	CcfStatementState *statement = source->statement;
 	MemoryContext caller;
+	instr_time start;
 
 	Assert(ccf_statement_may_filter(statement));
 	if (source->mode != CCF_KEYS_CLOSED && !ccf_operands_have_changed(&source->operands))
 		return;
+	start = start_clock(source);
 	ccf_source_close(source);
 	(void) ccf_source_make_room(source);
 
@@ -172,11 +212,13 @@ ccf_source_open(CcfSourceState *source)
 								 STOPPING_CREDIT :
 								 CREDIT_SHARE);
 	set_bytes(source, MemoryContextMemAllocated(source->context, true));
+	note_profile(source, start, CCF_FORM_RANGE);
 }
 
 static void
 turn_to_sets(CcfSourceState *source, CcfEffort effort)
 {
+	instr_time start = start_clock(source);
 	Size budget = ccf_source_make_room(source);
 	MemoryContext caller = MemoryContextSwitchTo(source->context);
 	List *sets = NIL;
@@ -217,6 +259,9 @@ turn_to_sets(CcfSourceState *source, CcfEffort effort)
 	}
 	set_bytes(source, Max(bytes + MemoryContextMemAllocated(source->context, false),
 						  MemoryContextMemAllocated(source->context, true)));
+	note_profile(source, start,
+				 ccf_source_is_collected(source) ? CCF_FORM_ABANDONED :
+												   CCF_FORM_LOOK_UPS);
 }
 
 static bool
@@ -285,8 +330,10 @@ ccf_source_confirm(CcfSourceState *source)
 static void
 begin_sources(CustomScanState *state, EState *estate, int flags)
 {
-	((SourcesNode *) state)->statement =
-		find_state(estate, (CustomScan *) state->ss.ps.plan);
+	CcfStatementState *statement = find_state(estate, (CustomScan *) state->ss.ps.plan);
+
+	((SourcesNode *) state)->statement = statement;
+	statement->tally = ccf_tally_begin(estate, statement->plan, flags);
 }
 
 static TupleTableSlot *
@@ -304,6 +351,8 @@ end_sources(CustomScanState *state)
 	for (int i = 0; i < statement->nsources; i++)
 		ccf_source_close(statement->sources[i]);
 	Assert(statement->bytes == 0);
+	if (statement->tally != NULL)
+		ccf_tally_end(statement->tally);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = CCF_SOURCES_NAME,

@@ -19,6 +19,8 @@
 enum
 {
 	SOURCES_PARAM,
+	SOURCES_SLOTS,
+	SOURCES_TALLY,
 	SOURCES_FIRST
 };
 
@@ -51,7 +53,8 @@ enum
 	NODE_HOLDS_BACK,
 	NODE_GUARDED,
 	NODE_NINDEX_QUALS,
-	NODE_DENSE
+	NODE_DENSE,
+	NODE_SLOT
 };
 
 enum
@@ -78,13 +81,48 @@ clamp_to_int(double value)
 void
 ccf_sources_start(CustomScan *plan, int param)
 {
-	plan->custom_private = list_make1(makeInteger(param));
+	plan->custom_private = list_make3(makeInteger(param), makeInteger(0), NIL);
 }
 
 int
 ccf_sources_param(const CustomScan *plan)
 {
 	return intVal(list_nth(plan->custom_private, SOURCES_PARAM));
+}
+
+int
+ccf_sources_add_slots(CustomScan *plan, int count)
+{
+	int first = ccf_sources_slots(plan);
+
+	intVal(list_nth(plan->custom_private, SOURCES_SLOTS)) += count;
+	return first;
+}
+
+int
+ccf_sources_slots(const CustomScan *plan)
+{
+	return intVal(list_nth(plan->custom_private, SOURCES_SLOTS));
+}
+
+/* A handle is unsigned, and so travels as an OID. */
+CustomScan *
+ccf_sources_with_tally(const CustomScan *plan, dsm_handle handle)
+{
+	CustomScan *copy = makeNode(CustomScan);
+
+	*copy = *plan;
+	copy->custom_private = list_copy(plan->custom_private);
+	lfirst(list_nth_cell(copy->custom_private, SOURCES_TALLY)) = list_make1_oid(handle);
+	return copy;
+}
+
+dsm_handle
+ccf_sources_tally(const CustomScan *plan)
+{
+	List *handle = list_nth(plan->custom_private, SOURCES_TALLY);
+
+	return handle != NIL ? linitial_oid(handle) : DSM_HANDLE_INVALID;
 }
 
 static List *
@@ -159,9 +197,10 @@ ccf_node_spec_write(CustomScan *plan, const CcfNodeSpec *spec, List *params)
 			details = lcons(spec->use_details[use], details);
 	}
 	plan->custom_private = list_make4(
-		list_concat(list_make5_int(spec->sources_plan, spec->joined, spec->merged,
-								   spec->in_workers, spec->holds_back),
-					list_make3_int(spec->guarded, spec->nindex_quals, spec->dense)),
+		list_concat(
+			list_make5_int(spec->sources_plan, spec->joined, spec->merged,
+						   spec->in_workers, spec->holds_back),
+			list_make4_int(spec->guarded, spec->nindex_quals, spec->dense, spec->slot)),
 		filters, spec->key_name ? makeString(spec->key_name) : NULL, details);
 }
 
@@ -176,7 +215,8 @@ ccf_node_spec_read(const CustomScan *plan)
 						.holds_back = list_nth_int(numbers, NODE_HOLDS_BACK),
 						.guarded = list_nth_int(numbers, NODE_GUARDED),
 						.nindex_quals = list_nth_int(numbers, NODE_NINDEX_QUALS),
-						.dense = list_nth_int(numbers, NODE_DENSE)};
+						.dense = list_nth_int(numbers, NODE_DENSE),
+						.slot = list_nth_int(numbers, NODE_SLOT)};
 	ListCell *cell;
 
 	foreach(cell, (List *) list_nth(plan->custom_private, NODE_FILTERS))

@@ -11,6 +11,7 @@
 #define CCF_PLAN_SPEC_H
 
 #include "nodes/plannodes.h"
+#include "storage/dsm.h"
 
 #include "plan/kinds.h"
 
@@ -44,6 +45,7 @@ typedef struct CcfFilterSpec
 typedef struct CcfNodeSpec
 {
 	int sources_plan; /* the plan_id of the statement's sources */
+	int slot;		  /* for its counts in EXPLAIN ANALYZE; those of its filters follow */
 	bool joined;	  /* so no cursor's WHERE CURRENT OF looks at the node's row */
 	bool merged;	  /* a merge join may stop reading it, on seeing a later key */
 	bool in_workers;
@@ -63,6 +65,14 @@ extern Node *ccf_write_amount(double amount);
 /* The subplan of sources keeps its state in a parameter of the executor's. */
 extern void ccf_sources_start(CustomScan *plan, int param);
 extern int ccf_sources_param(const CustomScan *plan);
+
+/* It numbers the slots of all the statement's nodes.  Adding some returns the first. */
+extern int ccf_sources_add_slots(CustomScan *plan, int count);
+extern int ccf_sources_slots(const CustomScan *plan);
+
+/* A copy for parallel workers, which names the shared memory that has those slots. */
+extern CustomScan *ccf_sources_with_tally(const CustomScan *plan, dsm_handle handle);
+extern dsm_handle ccf_sources_tally(const CustomScan *plan);
 
 /* Returns the source's number.  If "plan" has its like already, the two become one. */
 extern int ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec);

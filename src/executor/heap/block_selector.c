@@ -60,7 +60,7 @@ advance_to_picked(CcfBlockSelector *blocks)
 
 	Assert(blocks->node->forward_only);
 	blocks->block = first_picked(blocks, first, end);
-	node->pages_skipped += blocks->block - first;
+	node->counts.pages_skipped += blocks->block - first;
 	if (blocks->block < end || node->shared == NULL)
 		return blocks->block < end;
 
@@ -71,7 +71,7 @@ advance_to_picked(CcfBlockSelector *blocks)
 		blocks->chunk_end = blocks->block + Min(chunk_size(blocks), MAX_PICKED_CHUNK);
 	} while (!pg_atomic_compare_exchange_u64(&node->shared->next_block, &unclaimed,
 											 blocks->chunk_end));
-	node->pages_skipped += blocks->block - unclaimed;
+	node->counts.pages_skipped += blocks->block - unclaimed;
 	return blocks->block < blocks->nblocks;
 }
 
@@ -118,7 +118,7 @@ next_block(void *arg)
 		CHECK_FOR_INTERRUPTS();
 		if (is_wanted(blocks->node, (BlockNumber) blocks->block))
 			return place_block(blocks, blocks->block);
-		blocks->node->pages_skipped++;
+		blocks->node->counts.pages_skipped++;
 	}
 
 	/* The next scan is then likely to begin where this one did. */
@@ -161,7 +161,7 @@ start_scan(CcfBlockSelector *blocks)
 	{
 		if (node->shared == NULL ||
 			pg_atomic_exchange_u64(&node->shared->next_block, blocks->nblocks) == 0)
-			node->pages_skipped += blocks->nblocks;
+			node->counts.pages_skipped += blocks->nblocks;
 		blocks->nblocks = 0;
 	}
 	else if (blocks->on_start != NULL)

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "access/syncscan.h"
 #include "access/tableam.h"
 #include "executor/executor.h"
@@ -147,6 +148,8 @@ ccf_node_review(CcfNode *node)
 		node->ruled_out =
 			use->methods->admits_scan != NULL && !use->methods->admits_scan(use);
 	}
+	node->counts.runs_ruled_out += node->ruled_out && !node->run_counted;
+	node->run_counted |= node->ruled_out;
 }
 
 bool
@@ -192,6 +195,7 @@ void
 ccf_node_rescan(CcfNode *node)
 {
 	node->holding_back = node->spec.holds_back;
+	node->run_counted = false;
 	ccf_picks_clear(&node->picks);
 	node->pages_read = node->review_pages = 0;
 	ccf_node_pause(node);
@@ -205,8 +209,33 @@ ccf_node_rescan(CcfNode *node)
 }
 
 void
+ccf_node_tally(CcfNode *node)
+{
+	CcfTally *tally = node->statement->tally;
+	int slot = node->spec.slot;
+
+	if (tally == NULL)
+		return;
+	ccf_tally_count(tally, slot, 0, &node->counts.pages_skipped);
+	ccf_tally_count(tally, slot, 1, &node->counts.runs_ruled_out);
+	ccf_tally_count(tally, slot, 2, &node->counts.seeks);
+	ccf_tally_count(tally, slot, 3, &node->counts.index_look_ups);
+	for (int i = 0; i < node->nfilters; i++)
+	{
+		CcfFilterState *filter = &node->filters[i];
+
+		ccf_tally_count(tally, slot + 1 + i, 0, &filter->counts.probed);
+		ccf_tally_count(tally, slot + 1 + i, 1, &filter->counts.removed);
+		ccf_tally_count(tally, slot + 1 + i, 2, &filter->counts.switched_off);
+		ccf_tally_profile(tally, filter->source->number, &filter->source->profile);
+	}
+}
+
+void
 ccf_node_end(CcfNode *node)
 {
+	if (IsParallelWorker())
+		ccf_node_tally(node);
 	for (int i = 0; i < node->nuses; i++)
 	{
 		if (node->uses[i].methods->end != NULL)

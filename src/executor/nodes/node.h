@@ -9,6 +9,15 @@
 
 #include "executor/uses/use.h"
 
+/* For EXPLAIN ANALYZE, in all loops. */
+typedef struct CcfNodeCounts
+{
+	uint64 pages_skipped;
+	uint64 runs_ruled_out;
+	uint64 seeks;
+	uint64 index_look_ups;
+} CcfNodeCounts;
+
 typedef struct CcfNode
 {
 	CustomScanState css;
@@ -24,11 +33,12 @@ typedef struct CcfNode
 	bool reading;	   /* it is among its sources' readers */
 	int nin_sets;	   /* the filters that had sets when the uses were last asked */
 	bool ruled_out;	   /* their answer: no row is wanted */
+	bool run_counted;  /* among those that were ruled out */
 
 	CcfPicks picks;
 	int64 pages_read;	/* since the scan began */
 	int64 review_pages; /* a use has asked for a review after so many */
-	uint64 pages_skipped;
+	CcfNodeCounts counts;
 	struct CcfShared *shared; /* while workers run */
 	List *exports;			  /* the sources whose sets go to them through this node */
 	List *boards;			  /* the CcfBoards that lie in its shared memory */
@@ -86,6 +96,9 @@ extern BlockNumber ccf_node_find_origin(const CcfNode *node, BlockNumber nblocks
 
 /* Call at the end of the scan: the sources may then make room for others. */
 extern void ccf_node_pause(CcfNode *node);
+
+/* A worker hands in its counts, and the leader takes them in. */
+extern void ccf_node_tally(CcfNode *node);
 
 extern void ccf_node_rescan(CcfNode *node);
 extern void ccf_node_end(CcfNode *node);

@@ -1,6 +1,6 @@
 /*
  * parallel.c
- *		A parallel-aware node's shared memory: blocks, counts and key sets.
+ *		A parallel-aware node's shared memory: blocks, boards and key sets.
  */
 #include "postgres.h"
 
@@ -35,8 +35,8 @@ set_at(char *address)
 static Size
 exports_offset(const CcfNode *node)
 {
-	return MAXALIGN(offsetof(CcfShared, filters) +
-					sizeof(node->shared->filters[0]) * node->nfilters);
+	return MAXALIGN(offsetof(CcfShared, boards) +
+					sizeof(CcfSharedBoard) * node->nfilters);
 }
 
 /* Has the node export a source's sets, unless another does.  They must then stay. */
@@ -151,7 +151,7 @@ attach_board(CcfNode *node, int place)
 	MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
 	CcfBoard *board = palloc(sizeof(CcfBoard));
 
-	*board = (CcfBoard){&node->shared->filters[place].board, estate->es_query_dsa,
+	*board = (CcfBoard){&node->shared->boards[place], estate->es_query_dsa,
 						node->filters[place].source};
 	node->boards = lappend(node->boards, board);
 	ccf_collected_attach(board->owner, board);
@@ -172,18 +172,14 @@ ccf_node_initialize_dsm(CustomScanState *state, ParallelContext *context, void *
 		shared->origin = ccf_node_find_origin(node, shared->nblocks);
 	}
 	pg_atomic_init_u64(&shared->next_block, 0);
-	pg_atomic_init_u64(&shared->pages_skipped, 0);
 	for (int i = 0; i < node->nfilters; i++)
 	{
 		CcfFilterState *filter = &node->filters[i];
 
-		pg_atomic_init_u64(&shared->filters[i].probed, 0);
-		pg_atomic_init_u64(&shared->filters[i].removed, 0);
-		pg_atomic_init_u64(&shared->filters[i].switched_off, 0);
-		ccf_board_init(&shared->filters[i].board,
+		ccf_board_init(&shared->boards[i],
 					   ccf_collected_needs_board(filter->source, filter->spec->uses == 0,
 												 state->ss.ps.state->es_query_dsa));
-		if (shared->filters[i].board.in_use)
+		if (shared->boards[i].in_use)
 			attach_board(node, i);
 	}
 
@@ -228,44 +224,19 @@ ccf_node_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 		next = import_source(statement, node->shared, next);
 	for (int i = 0; i < node->nfilters; i++)
 	{
-		if (node->shared->filters[i].board.in_use)
+		if (node->shared->boards[i].in_use)
 			attach_board(node, i);
 	}
-}
-
-/* A worker hands its count in, and the leader collects. */
-static void
-transfer_count(pg_atomic_uint64 *shared, uint64 *own)
-{
-	if (IsParallelWorker())
-	{
-		pg_atomic_fetch_add_u64(shared, (int64) *own);
-		*own = 0;
-	}
-	else
-		*own += pg_atomic_exchange_u64(shared, 0);
 }
 
 void
 ccf_node_shutdown(CustomScanState *state)
 {
 	CcfNode *node = (CcfNode *) state;
-	CcfShared *shared = node->shared;
 	ListCell *cell;
 
-	if (shared == NULL)
-		return;
 	foreach(cell, node->boards)
 		ccf_collected_detach(((CcfBoard *) lfirst(cell))->owner, lfirst(cell));
 	node->boards = NIL;
-	transfer_count(&shared->pages_skipped, &node->pages_skipped);
-	for (int i = 0; i < node->nfilters; i++)
-	{
-		CcfFilterCounts *counts = &node->filters[i].counts;
-
-		transfer_count(&shared->filters[i].probed, &counts->probed);
-		transfer_count(&shared->filters[i].removed, &counts->removed);
-		transfer_count(&shared->filters[i].switched_off, &counts->switched_off);
-	}
 	node->shared = NULL;
 }

@@ -1,6 +1,6 @@
 /*
  * parallel.h
- *		A parallel-aware node's shared memory: blocks, counts and key sets.
+ *		A parallel-aware node's shared memory: blocks, boards and key sets.
  *
  * The leader builds the sets once and copies them here.  A worker builds for
  * itself any that it does not get.
@@ -12,23 +12,16 @@
 
 #include "executor/nodes/node.h"
 
-/* The exported sources follow the filters. */
+/* The exported sources follow the boards. */
 typedef struct CcfShared
 {
 	BlockNumber nblocks;
 	BlockNumber origin;
 	pg_atomic_uint64 next_block;
-	pg_atomic_uint64 pages_skipped;
 	CcfEarlyRehearsals early_rehearsals;
 	int nexported;
 	bool rescanned; /* so sets that depend on a parameter are out of date */
-	struct
-	{
-		pg_atomic_uint64 probed;
-		pg_atomic_uint64 removed;
-		pg_atomic_uint64 switched_off;
-		CcfSharedBoard board;
-	} filters[FLEXIBLE_ARRAY_MEMBER];
+	CcfSharedBoard boards[FLEXIBLE_ARRAY_MEMBER]; /* one for each filter */
 } CcfShared;
 
 extern Size ccf_node_estimate_dsm(CustomScanState *state, ParallelContext *context);

@@ -12,6 +12,7 @@
 
 #include "executor/collect/board.h"
 #include "executor/operands.h"
+#include "executor/tally.h"
 #include "filter/keyset.h"
 #include "index/ranges.h"
 #include "plan/spec.h"
@@ -32,8 +33,9 @@ typedef struct CcfStatementState
 	CcfEarlyRehearsals early_rehearsals;
 
 	/* For parallel workers */
-	List *guests;	/* sources of nodes that run in them, but have no shared memory */
-	List **imports; /* in a worker, by number: a list of the leader's list of sets */
+	List *guests;	 /* sources of nodes that run in them, but have no shared memory */
+	List **imports;	 /* in a worker, by number: a list of the leader's list of sets */
+	CcfTally *tally; /* NULL unless their counts are wanted */
 } CcfStatementState;
 
 typedef enum CcfSourceMode
@@ -114,6 +116,7 @@ struct CcfSourceState
 	int readers;	 /* the scans under way; without any, it may be closed to make room */
 	CcfBoard *board; /* where workers post or find its collected keys, or NULL */
 	uint64 version;	 /* changes whenever it is opened or closed */
+	CcfSourceProfile profile; /* kept only if the statement is instrumented */
 
 	/* From here on, all starts afresh when it is opened. */
 	CcfSourceMode mode;

@@ -38,7 +38,6 @@ typedef struct Picker
 	CcfPickSpec spec;
 	CcfOperands constants;
 	bool tried; /* since the last rescan */
-	uint64 look_ups;
 
 	/* While it is being tried */
 	CcfKeySpans spans;
@@ -139,7 +138,8 @@ look_up_span(const Picker *picker, IndexScanDesc scan, TIDBitmap *tids)
 
 /* Adds the rows to the bitmap and returns their number, or -1 if that takes too long. */
 static double
-look_up_spans(Picker *picker, Relation index, double budget, TIDBitmap *tids)
+look_up_spans(CcfNode *node, Picker *picker, Relation index, double budget,
+			  TIDBitmap *tids)
 {
 	int ncolumns = list_length(picker->spec.places);
 	ScanKeyData keys[INDEX_MAX_KEYS + 1];
@@ -163,7 +163,7 @@ look_up_spans(Picker *picker, Relation index, double budget, TIDBitmap *tids)
 			continue;
 		index_rescan(scan, keys, ncolumns + 1, NULL, 0);
 		rows += look_up_span(picker, scan, tids);
-		picker->look_ups++;
+		node->counts.index_look_ups++;
 		if (!picker->spec.summarizes && span + 1 < picker->spans.count &&
 			rows * CCF_NS_BITMAP_ROW > budget * OVERRUN)
 			rows = -1;
@@ -202,7 +202,7 @@ pick_rows(CcfNode *node, Picker *picker, double budget)
 		(long) Max(ccf_source_make_room(picker->filter->source) / 2, MIN_BITMAP_BYTES),
 		NULL);
 	MemoryContextSwitchTo(caller);
-	rows = look_up_spans(picker, index, budget, tids);
+	rows = look_up_spans(node, picker, index, budget, tids);
 	index_close(index, NoLock);
 	if (rows < 0)
 		tbm_free(tids);
@@ -318,14 +318,10 @@ explain_use(CcfUseState *use, ExplainState *es)
 	const Picker *pickers = use->private;
 	List *indexes = NIL;
 	List *names = NIL;
-	uint64 look_ups = 0;
 	ListCell *cell;
 
 	for (int i = 0; i < list_length(use->filters); i++)
-	{
 		indexes = list_append_unique_oid(indexes, pickers[i].spec.index);
-		look_ups += pickers[i].look_ups;
-	}
 	foreach(cell, indexes)
 	{
 		const char *name = get_rel_name(lfirst_oid(cell));
@@ -336,7 +332,8 @@ explain_use(CcfUseState *use, ExplainState *es)
 	}
 	ExplainPropertyList("CCF Picks Rows By", names, es);
 	if (es->analyze && use->node->ps.instrument != NULL)
-		ExplainPropertyUInteger("Index Look-ups by CCF", NULL, look_ups, es);
+		ExplainPropertyUInteger("Index Look-ups by CCF", NULL,
+								((CcfNode *) use->node)->counts.index_look_ups, es);
 }
 
 const CcfUseExecutor ccf_pick_use_executor = {.begin = begin_use,

@@ -12,7 +12,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "executor/uses/use.h"
+#include "executor/nodes/node.h"
 #include "plan/expr.h"
 
 /* One key may have far more rows than those before it: so many seeks' worth show that. */
@@ -45,7 +45,6 @@ typedef struct Seeker
 
 	int64 next_passing; /* no key from last_key up to this one passes */
 	int64 dropped;		/* rows since that was found */
-	uint64 seeks;
 } Seeker;
 
 static ScanFields
@@ -197,7 +196,7 @@ admits_row(CcfUseState *use)
 
 	set_bound(seeker, seeker->next_passing);
 	index_rescan(*seeker->child.scan, *seeker->child.keys, *seeker->child.nkeys, NULL, 0);
-	seeker->seeks++;
+	((CcfNode *) use->node)->counts.seeks++;
 	InstrCountFiltered2(use->node, 1);
 	return false;
 }
@@ -208,9 +207,10 @@ explain_use(CcfUseState *use, ExplainState *es)
 	const Instrumentation *counts = use->node->ps.instrument;
 
 	if (es->analyze && counts != NULL)
-		ExplainPropertyFloat(
-			"Seeks by CCF", NULL,
-			(double) ((Seeker *) use->private)->seeks / Max(counts->nloops, 1), 0, es);
+		ExplainPropertyFloat("Seeks by CCF", NULL,
+							 (double) ((CcfNode *) use->node)->counts.seeks /
+								 Max(counts->nloops, 1),
+							 0, es);
 }
 
 const CcfUseExecutor ccf_seek_use_executor = {.begin = begin_use,

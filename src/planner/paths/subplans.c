@@ -98,11 +98,14 @@ CustomScan *
 ccf_make_node(PlannerInfo *root, const char *name, List *filters, CcfNodeSpec spec)
 {
 	CustomScan *plan = make_plan(name);
+	CustomScan *sources;
 	List *params = NIL;
 	ListCell *cell;
 
 	Assert(spec.filters == NIL);
 	spec.sources_plan = sources_plan_id(root);
+	sources = list_nth(root->glob->subplans, spec.sources_plan - 1);
+	spec.slot = ccf_sources_add_slots(sources, 1 + list_length(filters));
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);
@@ -111,8 +114,7 @@ ccf_make_node(PlannerInfo *root, const char *name, List *filters, CcfNodeSpec sp
 
 		if (source->number == 0)
 			add_source(root, spec.sources_plan, source);
-		ccf_source_spec_share(list_nth(root->glob->subplans, spec.sources_plan - 1),
-							  source->number - 1, filter->probes);
+		ccf_source_spec_share(sources, source->number - 1, filter->probes);
 		if (filter->uses != 0)
 			params = list_concat_unique(params, source->params);
 		*written = (CcfFilterSpec){
