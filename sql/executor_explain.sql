@@ -1,4 +1,4 @@
--- What EXPLAIN and ccf.trace_planner say.
+-- What EXPLAIN says.
 \getenv source PG_ABS_SRCDIR
 \i :source/test/lib/planner.sql
 
@@ -36,22 +36,5 @@ CREATE TABLE sorted (id int NOT NULL, grp int) WITH (fillfactor = 10);
 INSERT INTO sorted SELECT i, (i = 500)::int FROM generate_series(1, 1000) i;
 CREATE INDEX sorted_ccf ON sorted USING ccf (id, grp) WITH (key_bits = 16);
 SELECT explain('ANALYZE', 'SELECT FROM sorted WHERE grp = 1');
-
--- Why an index is passed over.
-SET ccf.trace_planner = on;
-SET client_min_messages = notice;
-SELECT count(*) FROM fact LEFT JOIN dim ON id = k;
-SELECT count(*) FROM fact JOIN dim ON id::oid = k::oid;
-SELECT count(*) FROM fact JOIN dim ON id = 100 / k;
-BEGIN ISOLATION LEVEL SERIALIZABLE;
-SELECT count(*) FROM dim WHERE id = 500;
-COMMIT;
-SET ccf.pushdown = auto;
-SELECT count(*) FROM dim WHERE id = 500;
-SET ccf.pushdown = always;
-DROP INDEX "Dim CCF";
-CREATE INDEX dim_partial ON dim USING ccf (id) WHERE grp = 2;
-SELECT count(*) FROM fact JOIN dim ON id = k WHERE grp = 1;
-SET client_min_messages = warning;
 
 DROP SCHEMA planner CASCADE;

@@ -23,6 +23,7 @@ ANALYZE guess;
 GRANT SELECT ON guess TO regress_ccf_planner;
 SET ccf.pushdown = auto;
 SET ccf.trace_planner = on;
+\set VERBOSITY terse
 SET client_min_messages = notice;
 SELECT count(*) FROM guess JOIN dim ON id = k;
 SET ROLE regress_ccf_planner;
@@ -39,6 +40,7 @@ GRANT SELECT ON bridge TO regress_ccf_planner;
 SET ROLE regress_ccf_planner;
 :bridged;
 RESET ROLE;
+\set VERBOSITY default
 SET client_min_messages = warning;
 SET ccf.pushdown = always;
 

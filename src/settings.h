@@ -24,14 +24,6 @@ extern int ccf_runtime_filters;
 extern bool ccf_trace_planner;
 extern bool ccf_cache_filters;
 
-/* Tells the user, if asked to, what became of a filter. */
-#define ccf_trace(...) \
-	do \
-	{ \
-		if (unlikely(ccf_trace_planner)) \
-			ereport(NOTICE, errmsg(__VA_ARGS__)); \
-	} while (0)
-
 /* Called once, when the library is loaded. */
 extern void ccf_settings_init(void);
 

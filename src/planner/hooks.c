@@ -19,6 +19,8 @@
 #include "planner/hooks.h"
 #include "planner/scan.h"
 #include "planner/sublinks.h"
+#include "planner/trace/notes.h"
+#include "planner/trace/scans.h"
 #include "settings.h"
 
 /* The calls of a sublink may be counted more than once, and so what its vetoes save. */
@@ -158,6 +160,8 @@ filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
 		return;
 	}
 	filtered = ccf_walk(&level, stock, &site, ccf_filter_scan, NULL).path;
+	if (ccf_is_tracing(&level))
+		ccf_report_notes(&level);
 	saved = ccf_walk_sublinks(&level);
 	if (filtered == stock && saved <= 0)
 		return;
@@ -186,6 +190,9 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 		previous_upper_hook(root, stage, input, output, extra);
 	if (stage != UPPERREL_FINAL || output->pathlist == NIL)
 		return;
+	if (unlikely(ccf_trace_planner) && ccf_pushdown == CCF_PUSHDOWN_OFF &&
+		find_inspection(root) == NULL)
+		ccf_trace_switched_off(root);
 
 	/*
 	 * A subquery in FROM or in a set operation is planned once its parent has relations.

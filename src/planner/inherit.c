@@ -24,6 +24,7 @@
 #include "planner/analyze/level.h"
 #include "planner/inherit.h"
 #include "planner/paths/recost.h"
+#include "planner/trace/notes.h"
 
 /* The rewriting of one key column in the subquery's terms. */
 typedef struct Rewriter
@@ -65,19 +66,32 @@ ccf_inherits_through_barrier(PlannerInfo *root, const RelOptInfo *rel)
 		   is_plain_view(rel->subroot);
 }
 
-static bool
-may_inherit(const CcfLevel *level)
+CcfReason
+ccf_why_no_inheriting(const CcfLevel *level)
 {
 	const Query *query = level->root->parse;
 	const RelOptInfo *rel = level->scan->parent;
 	PlannerInfo *parent = level->parent->root;
 
-	return query->limitCount == NULL && query->limitOffset == NULL &&
-		   query->groupingSets == NIL && bms_is_empty(rel->lateral_relids) &&
-		   !parent->hasRecursion &&
-		   (level->behind_barrier || !is_behind_barrier(parent, rel->relid)) &&
-		   !contain_volatile_functions((Node *) rel->baserestrictinfo) &&
-		   !ccf_query_has_effects(parent->simple_rte_array[rel->relid]->subquery);
+	if (query->limitCount != NULL || query->limitOffset != NULL)
+		return (CcfReason){
+			"the subquery counts its rows, for LIMIT or OFFSET",
+			"Make the join within the subquery, if that is what is meant."};
+	if (query->groupingSets != NIL)
+		return (CcfReason){"the subquery has grouping sets"};
+	if (!bms_is_empty(rel->lateral_relids))
+		return (CcfReason){"the subquery is LATERAL, and is run for each outer row"};
+	if (parent->hasRecursion)
+		return (CcfReason){"the subquery is in a recursive query"};
+	if (!level->behind_barrier && is_behind_barrier(parent, rel->relid))
+		return (CcfReason){
+			"it is behind a security barrier",
+			"Filters pass only into a view that selects rows of one table."};
+	if (contain_volatile_functions((Node *) rel->baserestrictinfo) ||
+		ccf_query_has_effects(parent->simple_rte_array[rel->relid]->subquery))
+		return (CcfReason){"the subquery locks rows or calls a volatile function",
+						   "Mark the function STABLE, if it is."};
+	return (CcfReason){NULL};
 }
 
 /*
@@ -211,7 +225,7 @@ find_inherited(CcfLevel *level)
 	ListCell *cell;
 
 	level->has_inherited = true;
-	if (!may_inherit(level))
+	if (ccf_why_no_inheriting(level).text != NULL)
 		return;
 	ccf_analyze_level(parent);
 	foreach(cell, list_concat(ccf_find_filters(&target), ccf_inherited_filters(&target)))
@@ -220,7 +234,11 @@ find_inherited(CcfLevel *level)
 		List *keys = rewrite_keys(level, filter->keys);
 
 		if (keys == NIL)
+		{
+			if (ccf_is_tracing(level))
+				level->uninherited = lappend(level->uninherited, filter);
 			continue;
+		}
 
 		/* Collected keys are better compared with the statistics of the table itself. */
 		if (!filter->estimated && !filter->source->collected)

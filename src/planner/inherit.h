@@ -10,6 +10,9 @@
 /* The CcfFilters from the levels above that are correct for the target. */
 extern List *ccf_inherited_filters(const CcfTarget *target);
 
+/* Why a subquery in FROM can take none, whatever their keys; if it cannot. */
+extern CcfReason ccf_why_no_inheriting(const CcfLevel *level);
+
 /* Those of a subquery's CcfThinnings that come from such filters, as its parent has them. */
 extern List *ccf_parent_thinnings(const CcfLevel *level, List *thinnings);
 

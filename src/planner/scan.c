@@ -12,7 +12,6 @@
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/false_rows.h"
-#include "planner/analyze/indexes.h"
 #include "planner/analyze/level.h"
 #include "planner/analyze/partitions.h"
 #include "planner/analyze/subqueries.h"
@@ -22,7 +21,8 @@
 #include "planner/paths/foreign.h"
 #include "planner/paths/nodes.h"
 #include "planner/scan.h"
-#include "settings.h"
+#include "planner/trace/notes.h"
+#include "planner/trace/scans.h"
 
 static bool
 is_table_scan(PlannerInfo *root, const Path *path)
@@ -61,16 +61,8 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	PlannerInfo *root = level->root;
 	RelOptInfo *rel = path->parent;
 
-	if (!is_table_scan(root, path))
+	if (!is_table_scan(root, path) || (!level->always && !is_worth_a_look(path, site)))
 		return false;
-	if (!level->always && !is_worth_a_look(path, site))
-	{
-		if (ccf_trace_planner && !level->advising && !level->vetoes_only &&
-			ccf_has_index(root))
-			ccf_trace("\"%s\" is not filtered: reading it is cheap",
-					  ccf_rel_name(root, rel));
-		return false;
-	}
 	ccf_analyze_level(level);
 
 	*target = (CcfTarget){level, rel, ccf_top_rel(root, rel), path, site};
@@ -84,6 +76,16 @@ ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path, const CcfSite *s
 	target->well_indexed = site->prescanned == NIL && rel->fdwroutine == NULL &&
 						   bms_is_member((int) target->top->relid, level->well_indexed);
 	return true;
+}
+
+void
+ccf_trace_non_target(CcfLevel *level, const Path *path, const CcfSite *site)
+{
+	bool cheap = !level->always && !is_worth_a_look(path, site);
+
+	/* Otherwise it is a partition that is not expected to be read at all. */
+	if (cheap || !is_table_scan(level->root, path))
+		ccf_trace_other_leaf(level, path, cheap);
 }
 
 static bool
@@ -137,15 +139,6 @@ undoes_storing(const CcfTarget *target, const CcfFilter *filter)
 	return !bms_is_empty(params);
 }
 
-static void
-trace_refusal(const CcfTarget *target, const CcfFilter *filter)
-{
-	if (filter->uses == 0 && filter->refusal != NULL && filter->source->relid != 0)
-		ccf_trace("%s does not filter \"%s\": %s",
-				  filter->source->methods->name(filter->source),
-				  ccf_rel_name(target->level->root, target->rel), filter->refusal);
-}
-
 static bool
 is_source(const CcfTarget *target)
 {
@@ -187,12 +180,16 @@ is_eligible(CcfTarget *target, CcfFilter *filter, List *filters)
 							is_parallel_safe_filter(target->level->root, filter);
 	if ((target->site->in_workers || target->level->may_run_in_workers) &&
 		!filter->parallel_safe)
-		filter->refusal = "parallel workers could not apply it";
+		filter->refusal = (CcfReason){
+			"parallel workers could not apply it",
+			"Keep temporary tables, subqueries within OR or CASE, and functions that are not parallel safe out of its conditions."};
 	else if (undoes_storing(target, filter))
-		filter->refusal = "its predicates may change with each call of the subquery";
-	else if (makes_false_rows_fail(target, filter))
 		filter->refusal =
-			"an expression could fail on a part of a group, or on an outer join's NULLs";
+			(CcfReason){"its predicates may change with each call of the subquery"};
+	else if (makes_false_rows_fail(target, filter))
+		filter->refusal = (CcfReason){
+			"an expression could fail on a part of a group, or on an outer join's NULLs",
+			"Divide by nullif(x, 0), or compute the expression after the join."};
 	else
 		return ccf_filter_fits(target, filter, filters);
 	return false;
@@ -353,14 +350,12 @@ ccf_filter_scan(CcfTarget *target, void *unused)
 	CcfChoice choice = ccf_weigh_scan(target, &filters);
 	ListCell *cell;
 
-	if (IsolationIsSerializable() && target->level->has_index)
-		ccf_trace("\"%s\" is not filtered: the transaction is serializable",
-				  ccf_rel_name(target->level->root, target->rel));
+	if (ccf_is_tracing(target->level))
+		ccf_trace_target(target, filters);
 	foreach(cell, filters)
 	{
 		CcfFilter *filter = lfirst(cell);
 
-		trace_refusal(target, filter);
 		if (filter->uses != 0 && filter->source->methods->adopt != NULL)
 			filter->source->methods->adopt(target, filter);
 	}

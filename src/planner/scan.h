@@ -12,6 +12,9 @@
 extern bool ccf_make_target(CcfTarget *target, CcfLevel *level, Path *path,
 							const CcfSite *site);
 
+/* Tells ccf.trace_planner why that returned false. */
+extern void ccf_trace_non_target(CcfLevel *level, const Path *path, const CcfSite *site);
+
 /* Lists the filters that could be applied to it, and chooses among them. */
 extern CcfChoice ccf_weigh_scan(CcfTarget *target, List **filters);
 

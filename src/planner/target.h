@@ -13,6 +13,13 @@
 
 typedef struct CcfSite CcfSite;
 
+/* Why there is no filter, in a user's words, for ccf.trace_planner. */
+typedef struct CcfReason
+{
+	const char *text; /* a clause; NULL for no reason */
+	const char *hint; /* sentences on what would change it, if anything would */
+} CcfReason;
+
 /* One level of a query: the statement itself, or a subquery that is planned apart. */
 typedef struct CcfLevel
 {
@@ -53,6 +60,11 @@ typedef struct CcfLevel
 	Relids source_rels;					 /* those that could filter another */
 	void *sources[CCF_NUM_SOURCE_KINDS]; /* whatever each kind keeps for all its scans */
 	void *uses[CCF_NUM_USE_KINDS];
+
+	/* For ccf.trace_planner alone: see trace/notes.h */
+	List *hindrances;
+	List *uninherited; /* the parent's CcfFilters whose keys could not be rewritten */
+	List *notes;	   /* in the level at the top of the walk */
 } CcfLevel;
 
 /* The place of a path in a tree of paths. */

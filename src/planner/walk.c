@@ -15,6 +15,7 @@
 #include "planner/paths/nodes.h"
 #include "planner/scan.h"
 #include "planner/sources/tap_source.h"
+#include "planner/trace/notes.h"
 #include "planner/walk.h"
 
 typedef struct Walk
@@ -169,6 +170,8 @@ walk_leaf(const Walk *walk, Path *path, const CcfSite *site)
 	}
 	if (ccf_make_target(&target, level, path, site))
 		return walk->visit(&target, walk->arg);
+	if (ccf_is_tracing(level) && site->prescanned == NIL)
+		ccf_trace_non_target(level, path, site);
 	return (CcfThinned){path};
 }
 

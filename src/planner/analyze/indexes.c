@@ -18,7 +18,6 @@
 #include "index/view.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
-#include "settings.h"
 
 bool
 ccf_has_index(PlannerInfo *root)
@@ -37,12 +36,12 @@ ccf_has_index(PlannerInfo *root)
 	return false;
 }
 
-static bool
-table_has_index(Oid table, Oid method)
+static List *
+list_indexes(Oid table, Oid method)
 {
 	Relation rel = table_open(table, NoLock);
 	List *indexes = rel->rd_rel->relhasindex ? RelationGetIndexList(rel) : NIL;
-	bool found = false;
+	List *found = NIL;
 	ListCell *cell;
 
 	table_close(rel, NoLock);
@@ -52,10 +51,17 @@ table_has_index(Oid table, Oid method)
 
 		if (!HeapTupleIsValid(tuple))
 			continue;
-		found |= ((Form_pg_class) GETSTRUCT(tuple))->relam == method;
+		if (((Form_pg_class) GETSTRUCT(tuple))->relam == method)
+			found = lappend_oid(found, lfirst_oid(cell));
 		ReleaseSysCache(tuple);
 	}
 	return found;
+}
+
+List *
+ccf_table_indexes(Oid table)
+{
+	return list_indexes(table, get_index_am_oid("ccf", true));
 }
 
 static bool
@@ -65,7 +71,7 @@ reads_indexed_table(Node *node, void *method)
 		return false;
 	if (IsA(node, RangeTblEntry))
 		return ((RangeTblEntry *) node)->rtekind == RTE_RELATION &&
-			   table_has_index(((RangeTblEntry *) node)->relid, *(Oid *) method);
+			   list_indexes(((RangeTblEntry *) node)->relid, *(Oid *) method) != NIL;
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, reads_indexed_table, method,
 								 QTW_EXAMINE_RTES_BEFORE);
@@ -103,27 +109,20 @@ filters_under_rls(const IndexOptInfo *index)
 	return allowed;
 }
 
-const char *
-ccf_index_fault(PlannerInfo *root, const IndexOptInfo *index)
+CcfReason
+ccf_index_refusal(PlannerInfo *root, const IndexOptInfo *index)
 {
 	if (!ccf_is_index_info(index))
-		return "it is of another kind";
+		return (CcfReason){"it is of another kind"};
 	if (index->indpred != NIL && !index->predOK)
-		return "the query does not imply its WHERE clause";
+		return (CcfReason){
+			"the query does not imply its WHERE clause",
+			"Repeat that condition in the query, with constants and not parameters."};
 	if (ccf_rel_is_guarded(root, index->rel) && !filters_under_rls(index))
-		return "row-level security applies to its table, and filter_under_rls is off";
-	return NULL;
-}
-
-bool
-ccf_index_is_usable(PlannerInfo *root, const IndexOptInfo *index)
-{
-	const char *fault = ccf_index_fault(root, index);
-
-	if (fault != NULL && ccf_is_index_info(index))
-		ccf_trace("ccf index \"%s\" is not used: %s", get_rel_name(index->indexoid),
-				  fault);
-	return fault == NULL;
+		return (CcfReason){
+			"row-level security applies to its table, and filter_under_rls is off",
+			"Its owner can set that option, if what the filter reveals is no secret."};
+	return (CcfReason){NULL};
 }
 
 const CcfSchema *

@@ -8,6 +8,7 @@
 #include "nodes/pathnodes.h"
 
 #include "index/schema.h"
+#include "planner/target.h"
 
 /* Whether one of the level's tables has one. */
 extern bool ccf_has_index(PlannerInfo *root);
@@ -15,11 +16,17 @@ extern bool ccf_has_index(PlannerInfo *root);
 /* Whether any table that the statement reads has one. */
 extern bool ccf_statement_has_index(PlannerInfo *root);
 
-/* Why this is not a ccf index that covers the rows that the query wants, or NULL. */
-extern const char *ccf_index_fault(PlannerInfo *root, const IndexOptInfo *index);
+/* The OIDs of a locked table's ccf indexes, even of those that the planner may not use. */
+extern List *ccf_table_indexes(Oid table);
 
-/* The same as a yes or no, which tells ccf.trace_planner the fault of a ccf index. */
-extern bool ccf_index_is_usable(PlannerInfo *root, const IndexOptInfo *index);
+/* Why this is not a ccf index that covers the rows that the query wants, if it is not. */
+extern CcfReason ccf_index_refusal(PlannerInfo *root, const IndexOptInfo *index);
+
+static inline bool
+ccf_index_is_usable(PlannerInfo *root, const IndexOptInfo *index)
+{
+	return ccf_index_refusal(root, index).text == NULL;
+}
 
 /* Reads the metapage. */
 extern const CcfSchema *ccf_index_schema(const IndexOptInfo *index);

@@ -16,7 +16,6 @@
 #include "planner/cost/choose.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
-#include "settings.h"
 
 /* A CCF Scan without a filter must save so much. */
 #define MAX_UNFILTERED_SHARE 0.7
@@ -176,11 +175,8 @@ place_filter(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 			*flow = after;
 		}
 	}
-	if (best.uses == 0)
-		best.refusal = filter->refusal == NULL && ccf_trace_planner ?
-						   psprintf("it would not pay, with %.0f%% of keys passing",
-									filter->pass * 100) :
-						   filter->refusal;
+	best.weighed = true;
+	best.refusal = filter->refusal;
 	*filter = best;
 	return best_gain;
 }
@@ -256,7 +252,7 @@ ccf_choose(const CcfTarget *target, List *filters)
 		filter->pass = filter->source->collected ? pass_after_related(filter, counted) :
 												   pass_after(filter, counted);
 		filter->kept = 1;
-		filter->refusal = NULL;
+		filter->refusal = (CcfReason){NULL};
 		if (is_redundant(filter, &choice))
 			continue;
 		gain = place_filter(target, filter, &flow);

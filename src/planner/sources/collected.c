@@ -22,6 +22,7 @@
 #include "planner/analyze/portable.h"
 #include "planner/cost/sample.h"
 #include "planner/sources/collected.h"
+#include "planner/trace/notes.h"
 
 /* Counts of distinct values are too rough to tell that a relation lacks fewer keys. */
 #define MAX_UNRESTRICTED_PASS 0.5
@@ -331,6 +332,20 @@ estimate_pass(const CcfTarget *target, CcfCollected *collected, List *top_keys)
 	return collected->last_pass;
 }
 
+const CcfReason ccf_keys_are_not_narrowed = {"no condition narrows them before the join"};
+
+void
+ccf_trace_uncollected(const CcfTarget *target, Index source, const CcfReason *reason)
+{
+	if (ccf_is_tracing(target->level) && target->site->prescanned == NIL)
+		ccf_note_hindrance(
+			target->level,
+			(CcfHindrance){.target = target->top->relid,
+						   .source = source,
+						   .decisive = reason == &ccf_keys_are_not_narrowed,
+						   .reason = *reason});
+}
+
 CcfFilter *
 ccf_collected_filter(const CcfTarget *target, CcfCollected *collected,
 					 const CcfKeyLinks *links, bool restricted)
@@ -341,7 +356,11 @@ ccf_collected_filter(const CcfTarget *target, CcfCollected *collected,
 	foreach(cell, links)
 		keys = lappend(keys, ((CcfLink *) lfirst(cell))->to.expr);
 	if (!restricted && estimate_pass(target, collected, keys) > MAX_UNRESTRICTED_PASS)
+	{
+		ccf_trace_uncollected(target, collected->source.relid,
+							  &ccf_keys_are_not_narrowed);
 		return NULL;
+	}
 	return ccf_make_join_filter(target, &collected->source, keys);
 }
 

@@ -48,6 +48,11 @@ extern void ccf_count_collected(CcfCollected *collected, PlannerInfo *root, doub
 /* The key with its columns as "path" returns them, or NULL if it does not. */
 extern Expr *ccf_key_in_output(PlannerInfo *root, Expr *term, const Path *path);
 
+/* Tells ccf.trace_planner why the keys of a relation are not collected for the target. */
+extern void ccf_trace_uncollected(const CcfTarget *target, Index source,
+								  const CcfReason *reason);
+extern const CcfReason ccf_keys_are_not_narrowed;
+
 /* A filter by these links, or NULL if it is not worth weighing. */
 extern CcfFilter *ccf_collected_filter(const CcfTarget *target, CcfCollected *collected,
 									   const CcfKeyLinks *links, bool restricted);

@@ -9,7 +9,6 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/restrictinfo.h"
-#include "utils/lsyscache.h"
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
@@ -17,7 +16,7 @@
 #include "planner/analyze/subqueries.h"
 #include "planner/sources/index_parts.h"
 #include "planner/sources/index_quals.h"
-#include "settings.h"
+#include "planner/trace/notes.h"
 
 /* These keep the sieves of a large join from multiplying. */
 #define MAX_SIEVE_DEPTH 2
@@ -254,6 +253,15 @@ leaf_part(CcfLevel *level, const CcfRoute *route, RelOptInfo *leaf)
 	return best;
 }
 
+static void
+note_hindrance(CcfLevel *level, const CcfRoute *route, const char *text, const char *hint)
+{
+	ccf_note_hindrance(level, (CcfHindrance){.target = route->reach->relid,
+											 .source = route->origin->rel->relid,
+											 .index = route->origin->model->indexoid,
+											 .reason = {text, hint}});
+}
+
 bool
 ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 					 CcfIndexSource *source)
@@ -266,8 +274,11 @@ ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 
 	if (list_length(expected) > limit)
 	{
-		ccf_trace("ccf indexes of \"%s\" are not used: more than %d partitions remain",
-				  ccf_rel_name(root, rel), limit);
+		if (ccf_is_tracing(level))
+			note_hindrance(
+				level, route,
+				psprintf("more than %d partitions of its table remain", limit),
+				"Restrict the partition key, or partition both tables alike on the join's key.");
 		return false;
 	}
 	source->pruning = leaves.pruning;
@@ -279,9 +290,11 @@ ccf_find_route_parts(CcfLevel *level, const CcfRoute *route, RelOptInfo *rel,
 
 		if (part == NULL)
 		{
-			ccf_trace("ccf index \"%s\" is not used: \"%s\" has none like it",
-					  get_rel_name(route->origin->model->indexoid),
-					  ccf_rel_name(root, lfirst(cell)));
+			if (ccf_is_tracing(level))
+				note_hindrance(
+					level, route,
+					psprintf("%s has none like it", ccf_traced_name(root, lfirst(cell))),
+					"Every partition that the query reads needs one.");
 			return false;
 		}
 

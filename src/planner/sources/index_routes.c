@@ -5,14 +5,12 @@
 #include "postgres.h"
 
 #include "partitioning/partbounds.h"
-#include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
 #include "planner/sources/index_quals.h"
 #include "planner/sources/index_routes.h"
-#include "settings.h"
 
 /* Whether equal keys fall in the same partition of both, by this partition column. */
 static bool
@@ -92,11 +90,7 @@ make_origin(CcfLevel *level, RelOptInfo *rel, IndexOptInfo *index)
 		if (key == NULL)
 			key = ccf_match_constant_key(level->root, index, column);
 		if (key == NULL)
-		{
-			ccf_trace("ccf index \"%s\" is not used: no join lets its key filter a table",
-					  get_rel_name(index->indexoid));
 			return NULL;
-		}
 		origin->keys = lappend(origin->keys, key);
 		if (origin->schema == NULL)
 			origin->schema = ccf_index_schema(index);
@@ -111,10 +105,6 @@ add_routes(CcfLevel *level, CcfRoutes *routes, CcfOrigin *origin)
 		ccf_follow_links(level->links, origin->rel->relid, origin->keys, origin->model);
 	ListCell *cell;
 
-	if (reached == NIL)
-		ccf_trace(
-			"ccf index \"%s\" is not used: no join compares its key as it is hashed",
-			get_rel_name(origin->model->indexoid));
 	foreach(cell, reached)
 	{
 		CcfRoute *route = palloc(sizeof(CcfRoute));

@@ -45,14 +45,24 @@
 typedef struct Prescan
 {
 	CcfCollected collected;
-	Path *path;		 /* NULL if the relation cannot be prescanned */
-	List *keys;		 /* over that */
-	List *constants; /* in its conditions, that can fail */
+	Path *path;					/* NULL if the relation cannot be prescanned */
+	List *keys;					/* over that */
+	const CcfReason *hindrance; /* or why not */
+	List *constants;			/* in its conditions, that can fail */
 	double stake;
 	bool restricted;
 	List *filters; /* of its scans */
 	Param *param;
 } Prescan;
+
+/* These are heard only where there is no tap. */
+static const CcfReason too_dear = {
+	"the join cannot hand them over, and reading them an extra time would not pay"};
+static const CcfReason not_rereadable = {
+	"the join cannot hand them over, and reading them an extra time is not safe",
+	"Only a table can be read twice, under conditions that can neither raise an error nor change."};
+static const CcfReason in_a_cycle = {
+	"they are narrowed by the very table that they would filter"};
 
 /* Subqueries and CTEs are planned once, and cannot be in a plan twice. */
 static bool
@@ -193,10 +203,13 @@ plan_prescan(CcfLevel *level, Prescan *prescan)
 	RelOptInfo *rel = root->simple_rel_array[source->relid];
 	Path *path = cheapest_path(rel);
 
-	if (path == NULL ||
-		(source->open_time = ccf_path_time(path)) * LEAST_SHARE * MARGIN >
-			prescan->stake ||
-		!may_be_read_twice(root, rel, &prescan->constants) || !find_keys(prescan, path))
+	prescan->hindrance = &too_dear;
+	if (path != NULL &&
+		(source->open_time = ccf_path_time(path)) * LEAST_SHARE * MARGIN > prescan->stake)
+		return;
+	prescan->hindrance = &not_rereadable;
+	if (path == NULL || !may_be_read_twice(root, rel, &prescan->constants) ||
+		!find_keys(prescan, path))
 		return;
 	source->relids = bms_copy(rel->relids);
 	prescan->restricted = ccf_rel_is_restricted(root, rel);
@@ -265,14 +278,22 @@ prescan_filter(const CcfTarget *target, const CcfKeyLinks *links, double stake)
 	const CcfLink *first = linitial(links);
 	Prescan *prescan;
 
-	if ((target->site->prescanned != NIL &&
-		 ccf_same_expr(first->to.expr, linitial(target->site->prescanned))) ||
-		!may_be_restricted(level, first))
+	if (target->site->prescanned != NIL &&
+		ccf_same_expr(first->to.expr, linitial(target->site->prescanned)))
 		return NULL;
+	if (!may_be_restricted(level, first))
+	{
+		ccf_trace_uncollected(target, first->from.relid, &ccf_keys_are_not_narrowed);
+		return NULL;
+	}
 	prescan = find_prescan(level, links, level->always ? FLT_MAX : stake);
 	if (prescan->path == NULL ||
 		bms_overlap(prescan->collected.source.relids, level->prescanning))
+	{
+		ccf_trace_uncollected(target, first->from.relid,
+							  prescan->path == NULL ? prescan->hindrance : &in_a_cycle);
 		return NULL;
+	}
 	return ccf_collected_filter(target, &prescan->collected, links, prescan->restricted);
 }
 
@@ -298,7 +319,10 @@ find_filters(const CcfTarget *target)
 					   Max(target->top->rows / Max(target->rel->rows, 1), 1);
 
 		if (!level->always && !ccf_is_worth_planning(stake / MARGIN))
+		{
+			ccf_trace_uncollected(target, relid, &too_dear);
 			continue;
+		}
 		foreach(cell, ccf_find_key_links(target, bms_make_singleton(relid)))
 		{
 			CcfFilter *filter = prescan_filter(target, lfirst(cell), stake);

@@ -89,13 +89,14 @@ typedef struct CcfFilter
 	/* Set by ccf_choose */
 	CcfUseMask uses; /* none if it is not chosen */
 	CcfPlace place;
-	double pass;		 /* of the rows that the filters before it leave */
-	double kept;		 /* the same of the rows that the scan returns, as counted on */
-	double probes;		 /* in all loops and processes */
-	double row_time;	 /* saved by dropping a row */
-	double test_time;	 /* spent on testing one */
-	int max_tried;		 /* keys, against the bounds of a partition; or 0 */
-	const char *refusal; /* why it is not chosen, if ccf.trace_planner asks */
+	double pass;	   /* of the rows that the filters before it leave */
+	double kept;	   /* the same of the rows that the scan returns, as counted on */
+	double probes;	   /* in all loops and processes */
+	double row_time;   /* saved by dropping a row */
+	double test_time;  /* spent on testing one */
+	int max_tried;	   /* keys, against the bounds of a partition; or 0 */
+	bool weighed;	   /* it fits, and no other makes it needless */
+	CcfReason refusal; /* why it is not chosen, unless it just does not pay */
 } CcfFilter;
 
 /* One for a target that is its own top, and that has the source to itself. */

@@ -373,14 +373,19 @@ reaches(const CcfTarget *target, CcfFilter *filter)
 	/* A second run of the side may give other keys than those that have been acted on. */
 	if (!side->repeatable && side->site->rescanned &&
 		(way.keeps || way.gathers || foreign || is_shared(side)))
-		filter->refusal = "the join may be run again, and find other keys";
+		filter->refusal = (CcfReason){"the join may be run again, and find other keys",
+									  "Make the subquery a MATERIALIZED CTE."};
 	else if (way.gathers && !target->path->parallel_aware)
-		filter->refusal = "parallel workers could not get them";
+		filter->refusal =
+			(CcfReason){"parallel workers could not get them",
+						"Compare with max_parallel_workers_per_gather = 0."};
 	else if (arrives_unpulled(target, side, way) || filter->pull == CCF_PULL_AT_ONCE ||
 			 (filter->pull == CCF_PULL_AFTER_ROW && !way.drops && !foreign))
 		return true;
 	else
-		filter->refusal = "they come too late, and reading them sooner could fail";
+		filter->refusal = (CcfReason){
+			"they come too late, and reading them sooner could fail",
+			"Use conditions that cannot raise an error, or a ccf index that decides them."};
 	return false;
 }
 

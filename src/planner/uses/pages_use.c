@@ -78,7 +78,7 @@ find_map(CcfTarget *target, List *filters)
 		CcfPageMap map;
 
 		if (index->indexkeys[0] <= 0 || !has_filter_on(filters, index->indexkeys[0]) ||
-			ccf_index_fault(target->level->root, index) != NULL)
+			!ccf_index_is_usable(target->level->root, index))
 			continue;
 		map = read_map(index);
 		if (map.column != InvalidAttrNumber &&

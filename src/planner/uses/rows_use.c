@@ -73,8 +73,9 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	/* A dropped row may be the one at which the merge join would have stopped. */
 	if (ccf_site_of_first_join(target->site)->merged && ccf_quals_may_fail(target))
 	{
-		filter->refusal =
-			"the merge join would read further, and its conditions could fail";
+		filter->refusal = (CcfReason){
+			"the merge join would read further, and its conditions could fail",
+			"Write them without casts, arithmetic or functions that can raise an error."};
 		return false;
 	}
 	foreach(cell, filter->keys)
@@ -82,7 +83,9 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 		if (!can_read_key(target, lfirst(cell), filter->place))
 		{
 			if (filter->place == CCF_ABOVE_SCAN)
-				filter->refusal = "computing the key could fail";
+				filter->refusal =
+					(CcfReason){"computing the key could fail",
+								"Join on a plain column of the table to be filtered."};
 			return false;
 		}
 	}

@@ -61,8 +61,8 @@ size_value(const CcfFilter *filter, double *bytes, double *time)
 	return type != NAMEOID && source->methods->size_value(source, type, bytes, time);
 }
 
-/* Why the filter is not for sending, or NULL. */
-static const char *
+/* Why the filter is not for sending, if it is not. */
+static CcfReason
 find_obstacle(const CcfTarget *target, const CcfFilter *filter)
 {
 	const CcfLevel *level = target->level;
@@ -71,25 +71,28 @@ find_obstacle(const CcfTarget *target, const CcfFilter *filter)
 	double time;
 
 	if (!server_takes_filters(server))
-		return psprintf("server \"%s\" does not list ccf among its extensions",
-						server->servername);
+		return (CcfReason){
+			psprintf("server \"%s\" does not list ccf among its extensions",
+					 server->servername),
+			"Create the extension there, and add it to the server's option \"extensions\"."};
 
 	/* postgres_fdw ships no ROW(), and a function may give another result there. */
 	if (list_length(filter->keys) > 1 ||
 		ccf_portable_key(linitial(filter->keys)).key == NULL)
-		return "its key is neither one column nor arithmetic on integers";
+		return (CcfReason){"its key is neither one column nor arithmetic on integers"};
 	if (filter->source->has_hidden_keys)
-		return "the shard would be told of rows that a policy hides";
+		return (CcfReason){"the shard would be told of rows that a policy hides"};
 	if (!size_value(filter, &bytes, &time))
-		return "another server might hash its key differently";
+		return (CcfReason){"another server might hash its key differently"};
 	if (!level->always && level->correlated &&
 		ccf_expr_params((Node *) filter->source->operands) != NULL)
-		return "its predicates may change with each call of the subquery";
+		return (CcfReason){"its predicates may change with each call of the subquery"};
 	if (filter->source->guarded && ccf_has_subqueries(level->root))
-		return "a guard may keep a subquery in its predicates from running";
+		return (CcfReason){"a guard may keep a subquery in its predicates from running",
+						   "Take the subquery out of any OR or CASE."};
 	if (!level->always && bytes > work_mem * 1024.0)
-		return "the filter would exceed work_mem";
-	return NULL;
+		return (CcfReason){"the filter would exceed work_mem", "Raise work_mem."};
+	return (CcfReason){NULL};
 }
 
 /* A look-up would carry the whole filter each time. */
@@ -104,7 +107,7 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 		!OidIsValid(ccf_contains_value_oid(&ccf_type)))
 		return false;
 	filter->refusal = find_obstacle(target, filter);
-	return filter->refusal == NULL;
+	return filter->refusal.text == NULL;
 }
 
 /* Rows on the wire, in the bytes of a filter that would take as much room there. */
@@ -140,7 +143,7 @@ weigh(const CcfTarget *target, CcfFilter *filter, CcfFlow *flow)
 	if (bytes >= bytes_of_rows(target, saved))
 		gain = Min(gain, 0);
 	if (gain <= ccf_setup_time(filter) && ccf_trace_planner)
-		filter->refusal =
+		filter->refusal.text =
 			psprintf("sending %.0f bytes would not pay, to save %.0f rows", bytes, saved);
 	flow->rows *= filter->pass;
 	return gain;
