@@ -1,6 +1,6 @@
 /*
  * compat.h
- *		What differs between PostgreSQL 15, 16, 17 and 18.
+ *		What differs between PostgreSQL 15, 16, 17, 18 and 19.
  */
 #ifndef CCF_COMPAT_H
 #define CCF_COMPAT_H
@@ -9,8 +9,21 @@
 #error "ccf needs PostgreSQL 15 or later"
 #endif
 
+#if PG_VERSION_NUM >= 190000 && !defined(CCF_TRY_NEWER)
+#error \
+	"ccf is not yet supported on PostgreSQL 19; to try it, make with COPT=-DCCF_TRY_NEWER"
+#endif
+
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
+#endif
+
+/* Before 19, other headers bring these in. */
+#if PG_VERSION_NUM >= 190000
+#include "access/htup_details.h"
+#include "executor/instrument.h"
+#include "storage/lock.h"
+#include "utils/tuplestore.h"
 #endif
 
 #if PG_VERSION_NUM >= 160000
@@ -186,6 +199,69 @@
 #else
 #define ccf_make_prune_info(info, root, rel, paths, quals) \
 	((info) = make_partition_pruneinfo(root, rel, paths, quals))
+#endif
+
+/* From 19 on, the server keeps the pointer that an access method's handler returns. */
+#if PG_VERSION_NUM >= 190000
+#define ccf_am_routine(storage) (NodeSetTag(storage, T_IndexAmRoutine), (storage))
+#define ccf_finish_tuple_desc(desc) TupleDescFinalize(desc)
+#else
+#define ccf_am_routine(storage) ((void) (storage), makeNode(IndexAmRoutine))
+#define ccf_finish_tuple_desc(desc) ((void) 0)
+#endif
+
+#if PG_VERSION_NUM >= 190000
+#define CcfInstrumentation NodeInstrumentation
+#define ccf_plan_query(query, text, params) pg_plan_query(query, text, 0, params, NULL)
+#define ccf_init_scan_slot(estate, state, desc, ops) \
+	ExecInitScanTupleSlot(estate, state, desc, ops, 0)
+#define ccf_buffer_state(header) pg_atomic_read_u64(&(header)->state)
+#define ccf_enum_setting_text config_enum_lookup_by_value
+#define ccf_prune_page(table, buffer) \
+	do \
+	{ \
+		Buffer map = InvalidBuffer; \
+\
+		heap_page_prune_opt(table, buffer, &map, false); \
+		if (BufferIsValid(map)) \
+			ReleaseBuffer(map); \
+	} while (0)
+#else
+#define CcfInstrumentation Instrumentation
+#define ccf_plan_query(query, text, params) pg_plan_query(query, text, 0, params)
+#define ccf_init_scan_slot ExecInitScanTupleSlot
+#define ccf_buffer_state(header) pg_atomic_read_u32(&(header)->state)
+#define ccf_enum_setting_text(setting, value) \
+	config_enum_lookup_by_value((struct config_enum *) (setting), value)
+#define ccf_prune_page heap_page_prune_opt
+#endif
+
+/* From 19 on, the enable_* settings are a mask for each relation, which advice may narrow. */
+#if PG_VERSION_NUM >= 190000
+#define ccf_seqscan_is_enabled(rel) (((rel)->pgs_mask & PGS_SEQSCAN) != 0)
+#define ccf_bitmapscan_is_enabled(rel) (((rel)->pgs_mask & PGS_BITMAPSCAN) != 0)
+#define ccf_hashjoin_is_enabled(rel) \
+	(((rel)->pgs_mask & PGS_HASHJOIN) != 0 && join_path_setup_hook == NULL)
+#else
+#define ccf_seqscan_is_enabled(rel) enable_seqscan
+#define ccf_bitmapscan_is_enabled(rel) enable_bitmapscan
+#define ccf_hashjoin_is_enabled(rel) enable_hashjoin
+#endif
+
+/*
+ * Before 19, a UniquePath makes one side of a semijoin unique, and DISTINCT has an
+ * UpperUniquePath.  From then on the second has the name of the first, and serves both.
+ */
+#if PG_VERSION_NUM >= 190000
+#define UpperUniquePath UniquePath
+#define T_UpperUniquePath T_UniquePath
+#define ccf_semijoin_unique_exprs(path) NIL
+#define ccf_is_idle_unique(path) false
+#else
+#define ccf_semijoin_unique_exprs(path) \
+	(IsA(path, UniquePath) ? ((const UniquePath *) (path))->uniq_exprs : NIL)
+#define ccf_is_idle_unique(path) \
+	(IsA(path, UniquePath) && ((const UniquePath *) (path))->umethod == UNIQUE_PATH_NOOP)
 #endif
 
 #endif /* CCF_COMPAT_H */

@@ -13,6 +13,7 @@
 #include "optimizer/planner.h"
 #include "tcop/tcopprot.h"
 
+#include "compat.h"
 #include "index/am.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
@@ -35,25 +36,48 @@ typedef struct Inspection
 } Inspection;
 
 static create_upper_paths_hook_type previous_upper_hook;
-static get_relation_info_hook_type previous_info_hook;
 
 /*
  * No scan can use a ccf index, yet the planner would match each key column with
  * every join clause, in time that grows as the square of a table's partitions.
  */
 static void
-hide_key_columns(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
+hide_key_columns(RelOptInfo *rel)
 {
 	ListCell *cell;
 
-	if (previous_info_hook)
-		previous_info_hook(root, table, inherited, rel);
 	foreach(cell, rel->indexlist)
 	{
 		if (ccf_is_index_info(lfirst(cell)))
 			lfirst_node(IndexOptInfo, cell)->nkeycolumns = 0;
 	}
 }
+
+#if PG_VERSION_NUM >= 190000
+#define RELATION_HOOK build_simple_rel_hook
+
+static build_simple_rel_hook_type previous_relation_hook;
+
+static void
+describe_relation(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
+{
+	if (previous_relation_hook)
+		previous_relation_hook(root, rel, rte);
+	hide_key_columns(rel);
+}
+#else
+#define RELATION_HOOK get_relation_info_hook
+
+static get_relation_info_hook_type previous_relation_hook;
+
+static void
+describe_relation(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
+{
+	if (previous_relation_hook)
+		previous_relation_hook(root, table, inherited, rel);
+	hide_key_columns(rel);
+}
+#endif
 
 /* Marks the parameters as an Inspection's.  There are none, so it is never called. */
 static ParamExternData *
@@ -81,7 +105,7 @@ ccf_inspect_query(Query *query, const char *text, CcfVisitor visit, void *arg,
 
 	params->paramFetch = fetch_no_param;
 	params->paramFetchArg = &inspection;
-	return pg_plan_query(query, text, 0, params);
+	return ccf_plan_query(query, text, params);
 }
 
 static bool
@@ -212,6 +236,6 @@ ccf_planner_init(void)
 {
 	previous_upper_hook = create_upper_paths_hook;
 	create_upper_paths_hook = create_upper_paths;
-	previous_info_hook = get_relation_info_hook;
-	get_relation_info_hook = hide_key_columns;
+	previous_relation_hook = RELATION_HOOK;
+	RELATION_HOOK = describe_relation;
 }

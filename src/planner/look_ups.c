@@ -26,6 +26,7 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
+#include "compat.h"
 #include "plan/costs.h"
 #include "plan/pick_spec.h"
 #include "planner/analyze/by_pages.h"
@@ -65,9 +66,11 @@ may_change_join(const CcfLevel *level, const JoinPath *join, const CcfSite *site
 {
 	const PlannerInfo *root = level->root;
 
-	return enable_hashjoin && enable_seqscan && join_search_hook == NULL &&
-		   set_join_pathlist_hook == NULL && root->parse->commandType == CMD_SELECT &&
-		   root->rowMarks == NIL && !level->correlated && join->path.param_info == NULL &&
+	return ccf_hashjoin_is_enabled(join->path.parent) &&
+		   ccf_seqscan_is_enabled(join->innerjoinpath->parent) &&
+		   join_search_hook == NULL && set_join_pathlist_hook == NULL &&
+		   root->parse->commandType == CMD_SELECT && root->rowMarks == NIL &&
+		   !level->correlated && join->path.param_info == NULL &&
 		   join->path.parent->reloptkind == RELOPT_JOINREL && !site->ordered &&
 		   !site->may_stop_early && ccf_site_runs(site) == 1;
 }

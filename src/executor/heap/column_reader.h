@@ -62,7 +62,7 @@ ccf_reader_pattern(const CcfColumnReader *reader, HeapTupleHeader tuple)
 static inline bool
 ccf_has_first_columns(HeapTupleHeader tuple, int count)
 {
-	const bits8 *bits = tuple->t_bits;
+	const uint8 *bits = tuple->t_bits;
 
 	if ((tuple->t_infomask & HEAP_HASNULL) == 0)
 		return true;

@@ -124,7 +124,7 @@ ccf_batch_load(CcfBatch *batch, Buffer buffer, Buffer next, CcfPicks *picks,
 	batch->page = BufferGetPage(buffer);
 	batch->upcoming = BufferIsValid(next) ? BufferGetPage(next) : NULL;
 
-	heap_page_prune_opt(batch->table, buffer);
+	ccf_prune_page(batch->table, buffer);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	ccf_test_for_old_snapshot(snapshot, batch->table, batch->page);
 	if (npicked >= 0)

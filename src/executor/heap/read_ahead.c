@@ -157,7 +157,7 @@ pin_by_guess(const CcfStream *stream, BlockNumber block, int64 buffer)
 	header = GetBufferDescriptor(buffer - 1);
 	__builtin_prefetch(GetBufferDescriptor(buffer));
 	if (header->tag.blockNum != block ||
-		BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&header->state)) <
+		BUF_STATE_GET_USAGECOUNT(ccf_buffer_state(header)) <
 			(stream->strategy ? 1 : MIN_USAGE_TO_GUESS) ||
 		!ReadRecentBuffer(ccf_relation_file(table), MAIN_FORKNUM, block, (Buffer) buffer))
 		return false;

@@ -162,7 +162,7 @@ void
 ccf_node_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 {
 	CcfNode *node = (CcfNode *) state;
-	Instrumentation *counts = state->ss.ps.instrument;
+	CcfInstrumentation *counts = state->ss.ps.instrument;
 	List *context =
 		set_deparse_context_plan(es->deparse_cxt, state->ss.ps.plan, ancestors);
 	bool scans = state->ss.ss_currentRelation != NULL || state->custom_ps != NIL;

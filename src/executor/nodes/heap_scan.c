@@ -76,7 +76,7 @@ init_expressions(CcfScan *scan, EState *estate, TupleDesc desc)
 	/* A SubPlan must be initialized only once. */
 	if (rechecking || (!scan->tests.complete && contain_subplans((Node *) quals)))
 		quals = plan->qual;
-	ExecInitScanTupleSlot(estate, state, desc, &TTSOpsBufferHeapTuple);
+	ccf_init_scan_slot(estate, state, desc, &TTSOpsBufferHeapTuple);
 	state->ps.subPlan = NIL;
 	scan->all_quals = scan->other_quals = ExecInitQual(quals, &state->ps);
 	if (!scan->tests.complete && quals != plan->qual)

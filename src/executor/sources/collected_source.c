@@ -17,6 +17,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/memutils.h"
 
+#include "compat.h"
 #include "executor/sources/collected_source.h"
 #include "filter/hash.h"
 #include "settings.h"

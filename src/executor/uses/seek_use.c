@@ -204,7 +204,7 @@ admits_row(CcfUseState *use)
 static void
 explain_use(CcfUseState *use, ExplainState *es)
 {
-	const Instrumentation *counts = use->node->ps.instrument;
+	const CcfInstrumentation *counts = use->node->ps.instrument;
 
 	if (es->analyze && counts != NULL)
 		ExplainPropertyFloat("Seeks by CCF", NULL,

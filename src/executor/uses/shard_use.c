@@ -148,7 +148,7 @@ static void
 explain_use(CcfUseState *use, ExplainState *es)
 {
 	Totals *totals = use->private;
-	Instrumentation *counts = use->node->ps.instrument;
+	CcfInstrumentation *counts = use->node->ps.instrument;
 
 	if (!es->analyze || counts == NULL || counts->nloops == 0)
 	{

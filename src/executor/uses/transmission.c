@@ -11,6 +11,7 @@
 #include "utils/guc.h"
 #include "utils/guc_tables.h"
 
+#include "compat.h"
 #include "executor/uses/transmission.h"
 
 /* What postgres_fdw's set_transmission_modes changes. */
@@ -41,8 +42,7 @@ value_before_change(struct config_generic *setting)
 	if (setting->vartype == PGC_INT)
 		return psprintf("%d", prior->val.intval);
 	if (setting->vartype == PGC_ENUM)
-		return config_enum_lookup_by_value((struct config_enum *) setting,
-										   prior->val.enumval);
+		return ccf_enum_setting_text(setting, prior->val.enumval);
 	Assert(setting->vartype == PGC_STRING);
 	return prior->val.stringval;
 }

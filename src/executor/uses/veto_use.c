@@ -93,7 +93,7 @@ rescan_use(CcfUseState *use)
 static void
 explain_use(CcfUseState *use, ExplainState *es)
 {
-	const Instrumentation *counts = use->node->ps.instrument;
+	const CcfInstrumentation *counts = use->node->ps.instrument;
 
 	if (es->analyze && counts != NULL)
 		ExplainPropertyFloat("Look-ups Skipped by CCF", NULL, counts->nfiltered1, 0, es);

@@ -9,6 +9,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
+#include "compat.h"
 #include "plan/page_quals.h"
 #include "planner/analyze/by_pages.h"
 #include "planner/analyze/exprs.h"
@@ -90,8 +91,9 @@ is_replaceable(const CcfTarget *target)
 
 	if (path->pathtype == T_SeqScan)
 		return path->param_info == NULL || target->level->always;
-	return path->param_info == NULL && !IsolationIsSerializable() && enable_seqscan &&
-		   join_search_hook == NULL && ccf_index_quals_of(path) != NIL &&
+	return path->param_info == NULL && !IsolationIsSerializable() &&
+		   ccf_seqscan_is_enabled(target->rel) && join_search_hook == NULL &&
+		   ccf_index_quals_of(path) != NIL &&
 		   !ccf_params_may_change(
 			   target->level->root,
 			   (Node *) extract_actual_clauses(target->rel->baserestrictinfo, false));

@@ -19,6 +19,7 @@
 #include "utils/fmgroids.h"
 #include "utils/numeric.h"
 
+#include "compat.h"
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/false_rows.h"
 #include "planner/paths/layout.h"
@@ -228,9 +229,7 @@ step_may_fail(const CcfSite *site, Way *way, bool last)
 	way->added |= way->falsified && (quals != NIL || IsA(path, SetOpPath));
 	return way->falsified &&
 		   may_fail((Node *) list_make3(quals, path->pathtarget->exprs,
-										IsA(path, UniquePath) ?
-											((const UniquePath *) path)->uniq_exprs :
-											NIL),
+										ccf_semijoin_unique_exprs(path)),
 					way->known);
 }
 

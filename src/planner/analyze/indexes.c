@@ -13,6 +13,7 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "compat.h"
 #include "index/am.h"
 #include "index/options.h"
 #include "index/view.h"

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "compat.h"
 #include "planner/paths/layout.h"
 
 /* Where a kind of path has its inputs: in one or two fields, or in a List. */
@@ -57,7 +58,9 @@ layout_of(const Path *path)
 		ONE(SortPath, subpath);
 		ONE(SubqueryScanPath, subpath);
 		ONE(UniquePath, subpath);
+#if PG_VERSION_NUM < 190000
 		ONE(UpperUniquePath, subpath);
+#endif
 		ONE(WindowAggPath, subpath);
 #if PG_VERSION_NUM >= 180000
 		TWO(SetOpPath, leftpath, rightpath);
@@ -122,8 +125,10 @@ ccf_path_drains(const Path *path, int input)
 								 ((MergePath *) path)->innersortkeys) != NIL;
 		case T_SetOpPath:
 			return ((SetOpPath *) path)->strategy == SETOP_HASHED;
+#if PG_VERSION_NUM < 190000
 		case T_UniquePath:
-			return ((UniquePath *) path)->umethod != UNIQUE_PATH_NOOP;
+			return !ccf_is_idle_unique(path);
+#endif
 		case T_ModifyTablePath:
 		case T_SortPath:
 			return true;
@@ -159,7 +164,9 @@ ccf_path_yields_rows(const Path *path)
 		case T_ProjectionPath:
 		case T_SortPath:
 		case T_UniquePath:
+#if PG_VERSION_NUM < 190000
 		case T_UpperUniquePath:
+#endif
 			return true;
 		default:
 			return false;

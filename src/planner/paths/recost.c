@@ -7,6 +7,7 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 
+#include "compat.h"
 #include "planner/cost/model.h"
 #include "planner/paths/layout.h"
 #include "planner/paths/recost.h"
@@ -131,8 +132,7 @@ stand_in(const Path *path)
 	if (IsA(path, SubqueryScanPath) ||
 		((IsA(path, AppendPath) || IsA(path, MergeAppendPath)) &&
 		 list_length(inputs) == 1) ||
-		(IsA(path, UniquePath) &&
-		 ((const UniquePath *) path)->umethod == UNIQUE_PATH_NOOP))
+		ccf_is_idle_unique(path))
 		return linitial(inputs);
 	return NULL;
 }

@@ -14,6 +14,7 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
+#include "compat.h"
 #include "plan/costs.h"
 #include "plan/key_steps.h"
 #include "planner/analyze/effects.h"
@@ -102,9 +103,9 @@ examine_side(CcfSide *side)
 	const Path *path = stock_input(side, side->input);
 	Relids relids = path->parent->relids;
 	bool joins = bms_membership(relids) == BMS_MULTIPLE;
-	Node *join_exprs = (Node *) list_make3(
-		joins ? root->parse->jointree : NULL, path->pathtarget->exprs,
-		IsA(path, UniquePath) ? ((const UniquePath *) path)->uniq_exprs : NIL);
+	Node *join_exprs =
+		(Node *) list_make3(joins ? root->parse->jointree : NULL, path->pathtarget->exprs,
+							ccf_semijoin_unique_exprs(path));
 
 	side->examined = true;
 	side->usable = !side->level->correlated && !is_in_recursion(root) &&

@@ -18,6 +18,7 @@
 #include "utils/rel.h"
 #include "utils/typcache.h"
 
+#include "compat.h"
 #include "plan/costs.h"
 #include "plan/pick_spec.h"
 #include "planner/analyze/exprs.h"
@@ -189,8 +190,8 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 	filter->pick = filter->place == CCF_IN_SCAN ? NULL : filter->pick;
 	if (filter->place != CCF_IN_SCAN || (filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) == 0 ||
 		filter->source->relid == 0 || target->level->advising ||
-		!(filter->source->collected || has_integer_key(filter)) || !enable_bitmapscan ||
-		target->level->behind_barrier)
+		!(filter->source->collected || has_integer_key(filter)) ||
+		!ccf_bitmapscan_is_enabled(target->rel) || target->level->behind_barrier)
 		return false;
 	foreach(cell, target->rel->indexlist)
 	{
