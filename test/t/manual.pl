@@ -1,8 +1,8 @@
 # The manual's examples run as they are written, and print what it shows.
 #
 # Each "sql" block runs in a new connection.  An untagged block right after it is
-# its output, in which "..." stands for lines left out.  Otherwise it must run
-# without a message.
+# its output, in which "..." stands for lines left out, or for a part of one.
+# Otherwise it must run without a message.
 
 use strict;
 use warnings FATAL => 'all';
@@ -42,37 +42,102 @@ sub transcript
 	return $output;
 }
 
+sub line_pattern
+{
+	my ($line) = @_;
+
+	return '(?:.*\n)+' if $line =~ /^ *\.\.\.$/;
+	return join '.*', map { quotemeta } split /\.\.\./, $line;
+}
+
 sub check_example
 {
 	my ($database, $page, $sql, $shown) = @_;
-	my $name = "$page: " . ($sql =~ s/\n.*//sr);
+	my $name = "$page: " . ($sql =~ s/\A--.*\n//r =~ s/\n.*//sr);
 	my $output = transcript($database, $sql);
 
 	return unlike($output, qr/^(?:psql:|ERROR:|WARNING:|NOTICE:)/m, $name) unless defined $shown;
 
-	my $pattern = join '', map { /^ *\.\.\.$/ ? '(?:.*\n)+' : quotemeta } split /^/, $shown;
+	my $pattern = join '', map { line_pattern($_) } split /^/, $shown;
 	return ok($output =~ /\A$pattern\z/, $name) || diag("shown:\n${shown}printed:\n$output");
 }
 
-# Runs a page in a database of its own, after the given examples.
+# The databases that an example's first line names.  Shards are databases of this server.
+sub databases_for
+{
+	my ($sql, $own) = @_;
+
+	return qw(shard0 shard1) if $sql =~ /\A-- On each shard/;
+	return $sql =~ /\A-- On shard (\d)/ ? "shard$1" : $own;
+}
+
+sub with_local_shards
+{
+	my ($sql) = @_;
+	my $address = sprintf "host '%s', port '%d'", $node->host, $node->port;
+
+	$sql =~ s/host '(shard\d)', dbname 'shop'/$address, dbname '$1'/g;
+	die "an example names a server that this test does not have:\n$sql"
+	  if (() = $sql =~ /CREATE SERVER/g) != (() = $sql =~ /\Q$address\E/g);
+	return $sql;
+}
+
+# Runs a page in a database of its own.  One that does not create the extension
+# goes on from the first example of the reference.
 sub check_page
 {
-	my ($page, @set_up) = @_;
-	my ($database) = lc($page) =~ /(\w+)\.md/;
-	my @examples = examples(slurp_file($page));
+	my ($page) = @_;
+	my $database = lc($page) =~ s/^docs\/|\.md$//gr =~ s/\W/_/gr;
+	my @examples = examples(slurp_file($page)) or return;
 
 	ok((grep { defined $_->[1] } @examples), "$page shows results");
 	$node->safe_psql('postgres', "CREATE DATABASE $database");
-	check_example($database, $page, @$_) for @set_up;
+	check_example($database, $page, @{ (examples($reference))[0] })
+	  unless grep { $_->[0] =~ /CREATE EXTENSION (IF NOT EXISTS )?ccf\b/ } @examples;
 	$node->safe_psql('postgres', 'SELECT pg_stat_statements_reset()');
-	check_example($database, $page, @$_) for @examples;
+	for my $example (@examples)
+	{
+		my ($sql, $shown) = @$example;
+
+		check_example($_, $page, with_local_shards($sql), $shown) for databases_for($sql, $database);
+	}
 	return;
 }
 
-check_page('README.md');
-check_page('docs/reference.md');
-check_page("docs/$_.md") for qw(applications collecting security);
-check_page("docs/$_.md", (examples($reference))[0]) for qw(choosing operations troubleshooting);
+# Whether a link from a page leads to a file, and to one of its headings if it names one.
+sub leads_somewhere
+{
+	my ($page, $link) = @_;
+	my ($file, $anchor) = split /#/, $link;
+
+	$file = $file eq '' ? $page : ($page =~ s/[^\/]*$//r) . $file;
+	return -e $file unless defined $anchor && -e $file;
+	return grep { (lc =~ s/[^\w -]//gr =~ tr/ /-/r) eq $anchor } slurp_file($file) =~ /^#+ (.*)/mg;
+}
+
+my @pages = glob '*.md docs/*.md bench/*.md';
+
+$node->safe_psql('postgres', "CREATE DATABASE shard$_") for 0, 1;
+for my $page (@pages)
+{
+	my @links = slurp_file($page) =~ /\]\((?!https?:)([^)\s]+)\)/g;
+
+	check_page($page);
+	is_deeply([ grep { !leads_somewhere($page, $_) } @links ], [], "$page has no broken link") if @links;
+}
+
+# The README's means are among the figures that the page on performance has for their workload.
+my $performance = slurp_file('docs/performance.md');
+my @rows = slurp_file('README.md') =~ /^(\| .* \*\*[\d.]+x\*\* .*)$/mg;
+ok(@rows > 0, 'the README has a table of figures');
+for my $row (@rows)
+{
+	my ($workload) = $row =~ /^\| ([^|]+?) \|/;
+	my $label = $workload =~ /^Shop/ ? 'Large' : $workload;
+	my $known = join '', $performance =~ /^\| \Q$label\E \|.*$/mg;
+
+	is_deeply([ grep { index($known, $_) < 0 } $row =~ /\*\*[\d.]+x\*\*/g ], [], "the README agrees on $workload");
+}
 
 like(
 	transcript(
