@@ -31,6 +31,14 @@ ln -s "$(command -v cc)" "$scratch/bin/$("$PG_CONFIG" --cc)"
 PATH+=:$scratch/bin
 [[ -d $(test_directory)/perl ]] || cp -R "$tap_modules" "$(test_directory)"
 
+# That compiler has warnings that ours may not know, and a C library that still has xlocale.h.
+for flag in $("$PG_CONFIG" --cflags); do
+	[[ $flag != -W* ]] || cc -Werror "$flag" -Wall -E -x c /dev/null >/dev/null 2>&1 ||
+		sed -i "s/ $flag / /g" "$(dirname "$("$PG_CONFIG" --pgxs)")/../Makefile.global"
+done
+cc -E -include xlocale.h -x c /dev/null >/dev/null 2>&1 ||
+	echo '#include <locale.h>' | install -m 644 /dev/stdin "$("$PG_CONFIG" --includedir)/xlocale.h"
+
 # Its server looks for extensions where it was installed, even when run from a copy.
 at_exit rm -rf "$(build_directory)"
 (umask 022 && build install)
