@@ -24,7 +24,7 @@ PG_CONFIG ?= pg_config
 export PG_CONFIG
 
 # These targets run a script that does its own set-up, PostgreSQL included.
-SCRIPTED = demo test test-costs test-postgres test-valgrind test-versions format lint dist deb \
+SCRIPTED = demo test test-arm test-costs test-postgres test-valgrind test-versions format lint dist deb \
 	fuzz bench bench-costs bench-paper bench-planning bench-shards bench-shop bench-writes bench-probe
 
 ifneq ($(filter-out $(SCRIPTED),$(or $(MAKECMDGOALS),all)),)
@@ -52,7 +52,7 @@ endif
 
 .PHONY: $(SCRIPTED)
 
-demo dist deb:
+demo dist deb test-arm:
 	@scripts/$@.sh
 
 test test-costs test-postgres test-valgrind test-versions:
