@@ -29,11 +29,13 @@
 #if PG_VERSION_NUM >= 160000
 #define ccf_may_execute(function, user) \
 	(object_aclcheck(ProcedureRelationId, function, user, ACL_EXECUTE) == ACLCHECK_OK)
+#define ccf_may_become(user, role) member_can_set_role(user, role)
 #define ccf_owns_relation(relid, user) object_ownercheck(RelationRelationId, relid, user)
 #define ccf_buffile_read(file, bytes, size) BufFileReadExact(file, bytes, size)
 #else
 #define ccf_may_execute(function, user) \
 	(pg_proc_aclcheck(function, user, ACL_EXECUTE) == ACLCHECK_OK)
+#define ccf_may_become(user, role) is_member_of_role(user, role)
 #define ccf_owns_relation(relid, user) pg_class_ownercheck(relid, user)
 #define ccf_buffile_read(file, bytes, size) \
 	do \
@@ -212,7 +214,8 @@
 
 #if PG_VERSION_NUM >= 190000
 #define CcfInstrumentation NodeInstrumentation
-#define ccf_plan_query(query, text, params) pg_plan_query(query, text, 0, params, NULL)
+#define ccf_plan_query(query, text, params) \
+	pg_plan_query(query, text, CURSOR_OPT_PARALLEL_OK, params, NULL)
 #define ccf_init_scan_slot(estate, state, desc, ops) \
 	ExecInitScanTupleSlot(estate, state, desc, ops, 0)
 #define ccf_buffer_state(header) pg_atomic_read_u64(&(header)->state)
@@ -228,7 +231,8 @@
 	} while (0)
 #else
 #define CcfInstrumentation Instrumentation
-#define ccf_plan_query(query, text, params) pg_plan_query(query, text, 0, params)
+#define ccf_plan_query(query, text, params) \
+	pg_plan_query(query, text, CURSOR_OPT_PARALLEL_OK, params)
 #define ccf_init_scan_slot ExecInitScanTupleSlot
 #define ccf_buffer_state(header) pg_atomic_read_u32(&(header)->state)
 #define ccf_enum_setting_text(setting, value) \

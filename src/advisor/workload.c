@@ -1,134 +1,163 @@
 /*
  * workload.c
- *		From the text of a query to what indexes would gain it, without running it.
+ *		The statements to advise on: the caller's texts, or those of pg_stat_statements.
  */
 #include "postgres.h"
 
-#include "catalog/pg_collation.h"
-#include "executor/executor.h"
-#include "parser/analyze.h"
-#include "rewrite/rewriteHandler.h"
-#include "tcop/tcopprot.h"
-#include "tcop/utility.h"
+#include "catalog/pg_type.h"
+#include "executor/spi.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
-#include "utils/memutils.h"
+#include "utils/syscache.h"
 
+#include "advisor/statement.h"
 #include "advisor/workload.h"
 #include "compat.h"
-#include "util/attempt.h"
+#include "planner/cost/model.h"
 
-/* A benefit that saves less of its query's time than this is not worth an index. */
-#define MIN_SHARE_OF_PLAN 0.05
+/* Of those that pg_stat_statements has, so many are read: those that took longest. */
+#define MAX_RECORDED 500
 
-/* The same, if the index will show in no plan. */
-#define MIN_SHARE_TO_ENABLE 0.3
+#define MILLISECOND_NS 1e6
 
-static char *
-replace_all(const char *string, const char *pattern, const char *replacement)
+/* The caller's search_path has no say in these. */
+#define FIND_SCHEMA \
+	"SELECT extnamespace::pg_catalog.regnamespace FROM pg_catalog.pg_extension" \
+	" WHERE extname OPERATOR(pg_catalog.=) 'pg_stat_statements'"
+#define FIND_STATEMENTS \
+	"SELECT queryid::bigint, userid::pg_catalog.oid, query::pg_catalog.text," \
+	" total_exec_time::double precision, mean_exec_time::double precision" \
+	" FROM %s.pg_stat_statements WHERE dbid OPERATOR(pg_catalog.=) '%u'" \
+	" ORDER BY total_exec_time DESC LIMIT %d"
+
+enum
 {
-	return TextDatumGetCString(DirectFunctionCall4Coll(
-		textregexreplace, C_COLLATION_OID, CStringGetTextDatum(string),
-		CStringGetTextDatum(pattern), CStringGetTextDatum(replacement),
-		CStringGetTextDatum("gi")));
-}
+	RECORDED_ID,
+	RECORDED_ROLE,
+	RECORDED_TEXT,
+	RECORDED_TOTAL,
+	RECORDED_MEAN,
+	NUM_RECORDED
+};
 
-/* pg_stat_statements writes "date $1" and "extract($1 FROM d)", which do not parse. */
-static char *
-mend_normalized_text(const char *query)
+typedef struct Mending
 {
-	query = replace_all(
-		query,
-		"\\m(date|interval|time(?:stamp)?(?:tz|\\s+with(?:out)?\\s+time\\s+zone)?)\\s+(\\$\\d+)",
-		"\\2::\\1");
-	return replace_all(query, "\\mextract\\s*\\(\\s*(\\$\\d+)\\s+from\\M",
-					   "pg_catalog.extract(\\1,");
-}
-
-/* Appends copies of the benefits worth having, made in "context", to "kept". */
-static List *
-examine_query(List *kept, Query *query, const char *text, MemoryContext context)
-{
-	List *benefits = NIL;
-	double time;
-	PlannedStmt *plan = ccf_find_benefits(query, text, &benefits, &time);
-	MemoryContext caller;
-	ListCell *cell;
-
-	ccf_check_plan_privileges(plan);
-	caller = MemoryContextSwitchTo(context);
-	foreach(cell, benefits)
-	{
-		CcfBenefit *benefit = lfirst(cell);
-
-		if (benefit->gain < time * (benefit->kind == CCF_ENABLES ? MIN_SHARE_TO_ENABLE :
-																   MIN_SHARE_OF_PLAN))
-			continue;
-		benefit = memcpy(palloc(sizeof(CcfBenefit)), benefit, sizeof(CcfBenefit));
-		benefit->keys = list_copy(benefit->keys);
-		benefit->attrs = list_copy(benefit->attrs);
-		kept = lappend(kept, benefit);
-	}
-	MemoryContextSwitchTo(caller);
-	return kept;
-}
-
-typedef struct Examination
-{
-	const char *text;
-	MemoryContext context; /* of the benefits */
-	List *benefits;
-} Examination;
+	CcfReading *reading;
+	int nstatements;
+} Mending;
 
 static void
-examine_statements(void *arg)
+mend(void *arg)
 {
-	Examination *examination = arg;
-	const char *text = mend_normalized_text(examination->text);
-	List *benefits = NIL;
-	ListCell *statement;
+	Mending *mending = arg;
 
-	foreach(statement, pg_parse_query(text))
+	mending->reading->text = ccf_mend_text(mending->reading->text, &mending->nstatements);
+}
+
+/* Appends a statement like the given one for each in its text. */
+static List *
+add_statements(List *statements, CcfAdvisedStatement model)
+{
+	Mending mending = {&model.reading, 1};
+
+	CHECK_FOR_INTERRUPTS();
+	if (model.standing == CCF_OPEN)
+		(void) ccf_try_for_statement(&model, mend, &mending);
+	for (int i = 0; i < Max(mending.nstatements, 1); i++)
 	{
-		Oid *types = NULL;
-		int ntypes = 0;
-		Query *query =
-			parse_analyze_varparams(lfirst(statement), text, &types, &ntypes, NULL);
-		ListCell *cell;
+		CcfAdvisedStatement *statement = palloc(sizeof(CcfAdvisedStatement));
 
-		/* CREATE TABLE AS, DECLARE and EXPLAIN hold a query. */
-		if (query->commandType == CMD_UTILITY &&
-			(query = UtilityContainsQuery(query->utilityStmt)) == NULL)
-			continue;
-		foreach(cell, QueryRewrite(query))
-		{
-			if (lfirst_node(Query, cell)->commandType != CMD_UTILITY)
-				benefits =
-					examine_query(benefits, lfirst(cell), text, examination->context);
-		}
+		*statement = model;
+		statement->reading.position = i;
+		statements = lappend(statements, statement);
 	}
-	examination->benefits = benefits;
+	return statements;
 }
 
 List *
-ccf_examine_text(const char *text, int number)
+ccf_workload_of_texts(ArrayType *texts)
+{
+	List *statements = NIL;
+	Datum *values;
+	bool *nulls;
+	int count;
+
+	deconstruct_array(texts, TEXTOID, -1, false, TYPALIGN_INT, &values, &nulls, &count);
+	for (int i = 0; i < count; i++)
+	{
+		if (!nulls[i])
+			statements = add_statements(
+				statements,
+				(CcfAdvisedStatement){.label = i + 1,
+									  .weight = 1,
+									  .reading = {TextDatumGetCString(values[i])},
+									  .standing = CCF_OPEN});
+	}
+	return statements;
+}
+
+static void
+run_query(const char *query)
+{
+	if (SPI_execute(query, true, 0) != SPI_OK_SELECT)
+		elog(ERROR, "could not run \"%s\"", query);
+}
+
+static CcfAdvisedStatement *
+read_recorded(HeapTuple row, TupleDesc desc)
+{
+	CcfAdvisedStatement *statement = palloc0(sizeof(CcfAdvisedStatement));
+	Datum values[NUM_RECORDED];
+	bool nulls[NUM_RECORDED];
+
+	heap_deform_tuple(row, desc, values, nulls);
+	statement->standing = CCF_HIDDEN;
+	if (memchr(nulls, true, sizeof(nulls)) != NULL)
+		return statement;
+
+	statement->label = DatumGetInt64(values[RECORDED_ID]);
+	statement->role = DatumGetObjectId(values[RECORDED_ROLE]);
+	statement->reading.text = TextDatumGetCString(values[RECORDED_TEXT]);
+	statement->weight = DatumGetFloat8(values[RECORDED_TOTAL]);
+	statement->mean_time = DatumGetFloat8(values[RECORDED_MEAN]) * MILLISECOND_NS;
+	if (!ccf_is_worth_planning(statement->mean_time))
+		statement->standing = CCF_QUICK;
+	else if (!SearchSysCacheExists1(AUTHOID, values[RECORDED_ROLE]) ||
+			 !ccf_may_become(GetUserId(), statement->role))
+		statement->standing = CCF_OTHER_ROLE;
+	else
+		statement->standing = CCF_OPEN;
+	return statement;
+}
+
+List *
+ccf_recorded_workload(void)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	MemoryContext scratch =
-		AllocSetContextCreate(caller, "ccf advisor", ALLOCSET_DEFAULT_SIZES);
-	Examination examination = {text, caller};
-	ErrorData *error;
+	List *recorded = NIL;
+	List *statements = NIL;
 	ListCell *cell;
 
-	/* The attempt also lets go of the query's locks. */
-	MemoryContextSwitchTo(scratch);
-	error = ccf_attempt(examine_statements, &examination);
+	SPI_connect();
+	run_query(FIND_SCHEMA);
+	if (SPI_processed == 0)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			 errmsg("extension \"pg_stat_statements\" is not installed in this database"),
+			 errhint(
+				 "Add it to shared_preload_libraries and create it, or pass ccf_advise an array of queries.")));
+	run_query(psprintf(FIND_STATEMENTS,
+					   SPI_getvalue(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1),
+					   MyDatabaseId, MAX_RECORDED));
 	MemoryContextSwitchTo(caller);
-	if (error != NULL)
-		ereport(WARNING, (errcode(error->sqlerrcode),
-						  errmsg("skipping query %d: %s", number, error->message)));
-	MemoryContextDelete(scratch);
+	for (uint64 i = 0; i < SPI_processed; i++)
+		recorded = lappend(recorded,
+						   read_recorded(SPI_tuptable->vals[i], SPI_tuptable->tupdesc));
+	SPI_finish();
 
-	foreach(cell, examination.benefits)
-		((CcfBenefit *) lfirst(cell))->query = number;
-	return examination.benefits;
+	foreach(cell, recorded)
+		statements = add_statements(statements, *(CcfAdvisedStatement *) lfirst(cell));
+	return statements;
 }

@@ -1,16 +1,14 @@
 /*
  * workload.h
- *		From the text of a query to what indexes would gain it, without running it.
+ *		The statements to advise on: the caller's texts, or those of pg_stat_statements.
  */
 #ifndef CCF_ADVISOR_WORKLOAD_H
 #define CCF_ADVISOR_WORKLOAD_H
 
-#include "advisor/benefits.h"
+#include "utils/array.h"
 
-/*
- * The CcfBenefits of the statements in a text, which may have parameters.  Gives a
- * warning and NIL if it cannot be planned, or the caller may not run it.
- */
-extern List *ccf_examine_text(const char *text, int number);
+/* Both return CcfAdvisedStatements, of which the open ones parse. */
+extern List *ccf_workload_of_texts(ArrayType *texts);
+extern List *ccf_recorded_workload(void);
 
 #endif /* CCF_ADVISOR_WORKLOAD_H */

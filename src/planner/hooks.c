@@ -22,6 +22,7 @@
 #include "planner/sublinks.h"
 #include "planner/trace/notes.h"
 #include "planner/trace/scans.h"
+#include "planner/walk.h"
 #include "settings.h"
 
 /* The calls of a sublink may be counted more than once, and so what its vetoes save. */
@@ -30,9 +31,8 @@
 /* The request of ccf_inspect_query, which travels with the statement as its parameters. */
 typedef struct Inspection
 {
-	CcfVisitor visit;
+	CcfInspector inspect;
 	void *arg;
-	double *time;
 } Inspection;
 
 static create_upper_paths_hook_type previous_upper_hook;
@@ -97,10 +97,9 @@ find_inspection(const PlannerInfo *root)
 }
 
 PlannedStmt *
-ccf_inspect_query(Query *query, const char *text, CcfVisitor visit, void *arg,
-				  double *time)
+ccf_inspect_query(Query *query, const char *text, CcfInspector inspect, void *arg)
 {
-	Inspection inspection = {visit, arg, time};
+	Inspection inspection = {inspect, arg};
 	ParamListInfo params = makeParamList(0);
 
 	params->paramFetch = fetch_no_param;
@@ -119,9 +118,9 @@ is_correlated(const PlannerInfo *root)
 	return false;
 }
 
-/* The path that the level's reader will take.  A LIMIT has been costed already. */
-static Path *
-chosen_path(PlannerInfo *root, RelOptInfo *rel, double *tuple_fraction)
+/* A LIMIT has been costed already. */
+Path *
+ccf_chosen_path(PlannerInfo *root, RelOptInfo *rel, double *tuple_fraction)
 {
 	*tuple_fraction =
 		root->parse->limitCount || root->parse->limitOffset ? 0 : root->tuple_fraction;
@@ -164,25 +163,18 @@ replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered, Co
 }
 
 static void
-filter_level(PlannerInfo *root, RelOptInfo *rel, const Inspection *inspection)
+filter_level(PlannerInfo *root, RelOptInfo *rel)
 {
 	CcfLevel level = {.root = root,
-					  .always = ccf_pushdown == CCF_PUSHDOWN_ALWAYS && inspection == NULL,
-					  .advising = inspection != NULL,
+					  .always = ccf_pushdown == CCF_PUSHDOWN_ALWAYS,
 					  .correlated = is_correlated(root)};
 	double tuple_fraction;
-	Path *stock = chosen_path(root, rel, &tuple_fraction);
+	Path *stock = ccf_chosen_path(root, rel, &tuple_fraction);
 	CcfSite site = ccf_top_site(root, stock, tuple_fraction);
 	Path *filtered;
 	Cost saved;
 
 	level.may_run_in_workers = root->parent_root != NULL && stock->parallel_safe;
-	if (inspection != NULL)
-	{
-		*inspection->time += ccf_path_time(stock);
-		(void) ccf_walk(&level, stock, &site, inspection->visit, inspection->arg);
-		return;
-	}
 	filtered = ccf_walk(&level, stock, &site, ccf_filter_scan, NULL).path;
 	if (ccf_is_tracing(&level))
 		ccf_report_notes(&level);
@@ -225,10 +217,15 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 	if (root->parent_root != NULL && root->parent_root->simple_rel_array != NULL)
 		return;
 	inspection = find_inspection(root);
-	if (inspection != NULL || ccf_pushdown == CCF_PUSHDOWN_ALWAYS ||
-		(ccf_pushdown == CCF_PUSHDOWN_AUTO &&
-		 !is_point_query(root, linitial(output->pathlist))))
-		filter_level(root, output, inspection);
+	if (inspection != NULL)
+	{
+		if (root->parent_root == NULL)
+			inspection->inspect(root, inspection->arg);
+	}
+	else if (ccf_pushdown == CCF_PUSHDOWN_ALWAYS ||
+			 (ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+			  !is_point_query(root, linitial(output->pathlist))))
+		filter_level(root, output);
 }
 
 void

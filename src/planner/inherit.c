@@ -310,8 +310,7 @@ ccf_inherited_filters(const CcfTarget *target)
 	List *filters = NIL;
 	ListCell *cell;
 
-	if (level->parent == NULL || level->advising || level->vetoes_only ||
-		target->site->prescanned != NIL)
+	if (level->parent == NULL || level->vetoes_only || target->site->prescanned != NIL)
 		return NIL;
 	if (!level->has_inherited)
 		find_inherited(level);

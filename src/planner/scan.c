@@ -344,10 +344,8 @@ note_for_siblings(const CcfTarget *target, List *filters)
 }
 
 CcfThinned
-ccf_filter_scan(CcfTarget *target, void *unused)
+ccf_adopt_choice(const CcfTarget *target, CcfChoice choice, List *filters)
 {
-	List *filters;
-	CcfChoice choice = ccf_weigh_scan(target, &filters);
 	ListCell *cell;
 
 	if (ccf_is_tracing(target->level))
@@ -363,4 +361,13 @@ ccf_filter_scan(CcfTarget *target, void *unused)
 		!target->level->always)
 		note_for_siblings(target, filters);
 	return ccf_apply_choice(target, choice, filters);
+}
+
+CcfThinned
+ccf_filter_scan(CcfTarget *target, void *unused)
+{
+	List *filters;
+	CcfChoice choice = ccf_weigh_scan(target, &filters);
+
+	return ccf_adopt_choice(target, choice, filters);
 }

@@ -22,7 +22,11 @@ extern CcfChoice ccf_weigh_scan(CcfTarget *target, List **filters);
 extern CcfThinned ccf_apply_choice(const CcfTarget *target, CcfChoice choice,
 								   List *filters);
 
-/* A CcfVisitor that does both, for a path that is sure to be in the plan. */
+/* The same for a path that is sure to be in the plan, of which the sources are told. */
+extern CcfThinned ccf_adopt_choice(const CcfTarget *target, CcfChoice choice,
+								   List *filters);
+
+/* A CcfVisitor that weighs and adopts. */
 extern CcfThinned ccf_filter_scan(CcfTarget *target, void *unused);
 
 #endif /* CCF_PLANNER_SCAN_H */

@@ -26,6 +26,7 @@ typedef struct CcfLevel
 	PlannerInfo *root;
 	bool always;   /* filter wherever it is correct, whatever that costs */
 	bool advising; /* filter nowhere: the advisor is asking what could be done */
+	bool imagines; /* a table of its statement has an index that the advisor imagines */
 	bool may_run_in_workers; /* it is a parallel-safe subquery, and must stay one */
 	bool correlated; /* its parameters may change from one run of it to the next */
 

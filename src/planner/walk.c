@@ -40,6 +40,7 @@ walk_subquery(const Walk *walk, Path *scan, Path *path, const CcfSite *site)
 		(CcfLevel){.root = rel->subroot,
 				   .always = walk->level->always,
 				   .advising = walk->level->advising,
+				   .imagines = walk->level->imagines,
 				   .may_run_in_workers = walk->level->may_run_in_workers,
 				   .correlated = walk->level->correlated || rel->subplan_params != NIL,
 				   .parent = walk->level,
@@ -162,8 +163,7 @@ walk_leaf(const Walk *walk, Path *path, const CcfSite *site)
 	CcfTarget target;
 	ListCell *cell;
 
-	if (IsA(path, MinMaxAggPath) && level->correlated && !level->advising &&
-		!ccf_awaits_second_walk(level))
+	if (IsA(path, MinMaxAggPath) && level->correlated && !ccf_awaits_second_walk(level))
 	{
 		foreach(cell, ((MinMaxAggPath *) path)->mmaggregates)
 			walk_min_max(walk, lfirst(cell), site);

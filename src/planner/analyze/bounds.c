@@ -40,7 +40,7 @@ ccf_keys_suit_bounds(const CcfTarget *target, const CcfFilter *filter)
 	const CcfHasher *hasher = filter->source->hashers;
 
 	if (target->rel == target->top || filter->column == InvalidAttrNumber ||
-		filter->source->relid == 0 || target->level->advising)
+		filter->source->relid == 0)
 		return false;
 	return (ccf_key_is_integer(hasher->kind) ||
 			(filter->source->collected && hasher->kind != CCF_KEY_GENERIC &&

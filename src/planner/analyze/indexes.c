@@ -18,6 +18,7 @@
 #include "index/options.h"
 #include "index/view.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/imagined.h"
 #include "planner/analyze/indexes.h"
 
 bool
@@ -103,9 +104,13 @@ ccf_statement_has_index(PlannerInfo *root)
 static bool
 filters_under_rls(const IndexOptInfo *index)
 {
-	Relation rel = index_open(index->indexoid, NoLock);
-	bool allowed = ccf_filters_under_rls(rel);
+	Relation rel;
+	bool allowed;
 
+	if (ccf_as_imagined(index) != NULL)
+		return ccf_as_imagined(index)->filters_under_rls;
+	rel = index_open(index->indexoid, NoLock);
+	allowed = ccf_filters_under_rls(rel);
 	index_close(rel, NoLock);
 	return allowed;
 }
@@ -129,9 +134,13 @@ ccf_index_refusal(PlannerInfo *root, const IndexOptInfo *index)
 const CcfSchema *
 ccf_index_schema(const IndexOptInfo *index)
 {
-	Relation rel = index_open(index->indexoid, NoLock);
-	const CcfSchema *schema = ccf_view_open(rel, NULL)->schema;
+	Relation rel;
+	const CcfSchema *schema;
 
+	if (ccf_as_imagined(index) != NULL)
+		return &ccf_as_imagined(index)->schema;
+	rel = index_open(index->indexoid, NoLock);
+	schema = ccf_view_open(rel, NULL)->schema;
 	index_close(rel, NoLock);
 	return schema;
 }

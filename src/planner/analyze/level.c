@@ -14,7 +14,7 @@ may_collect(CcfLevel *level)
 {
 	if (level->advising || ccf_runtime_filters == CCF_RUNTIME_OFF)
 		return false;
-	if (level->has_index || ccf_runtime_filters == CCF_RUNTIME_ALL)
+	if (level->has_index || level->imagines || ccf_runtime_filters == CCF_RUNTIME_ALL)
 		return true;
 	if (level->parent == NULL)
 		return ccf_statement_has_index(level->root);
@@ -39,8 +39,9 @@ ccf_analyze_level(CcfLevel *level)
 	level->collects = (joins || root->simple_rel_array_size > 2 ||
 					   root->simple_rte_array[1]->rtekind == RTE_SUBQUERY) &&
 					  may_collect(level);
-	if (joins && (level->has_index || level->collects || level->advising ||
-				  (level->parent != NULL && ccf_statement_has_index(root))))
+	if (joins &&
+		(level->has_index || level->collects || level->advising || level->imagines ||
+		 (level->parent != NULL && ccf_statement_has_index(root))))
 		level->links = ccf_find_links(root);
 }
 

@@ -19,10 +19,7 @@ typedef struct CcfChoice
 /* Finds the uses that it can be put to in each place.  Without any, it need not be estimated. */
 extern bool ccf_filter_fits(CcfTarget *target, CcfFilter *filter, List *filters);
 
-/*
- * Chooses among filters that fit and have their estimates, and uses up the list.  They
- * need not be real: the advisor asks this of indexes that do not exist.
- */
+/* Chooses among filters that fit and have their estimates, and uses up the list. */
 extern CcfChoice ccf_choose(const CcfTarget *target, List *filters);
 
 /* What the executor is told of a use that the filter is put to. */

@@ -19,6 +19,7 @@
 #include "plan/key_bounds.h"
 #include "planner/analyze/calls.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/imagined.h"
 #include "planner/analyze/implied.h"
 #include "planner/cost/sample.h"
 #include "planner/sources/index_estimate.h"
@@ -35,6 +36,9 @@
 /* Each index of a partitioned source is probed with the whole sample. */
 #define MAX_SAMPLED_PARTS 8
 
+/* Without probes, counts of keys are too rough to tell that an index lacks fewer of them. */
+#define MAX_IMAGINED_COVER 0.5
+
 /* The making of one estimate. */
 typedef struct Estimator
 {
@@ -49,18 +53,35 @@ typedef struct Estimator
 CcfKeyCounts
 ccf_count_part_keys(PlannerInfo *root, const IndexOptInfo *index, List *quals, int nkeys)
 {
+	const CcfImagined *imagined = ccf_as_imagined(index);
 	double rows = Max(index->rel->tuples, 1);
 	double distinct = 1;
 	double selectivity =
 		clauselist_selectivity(root, list_concat_copy(quals, index->indpred),
 							   (int) index->rel->relid, JOIN_INNER, NULL);
 
+	if (imagined != NULL)
+		return (CcfKeyCounts){imagined->keys,
+							  imagined->keys * imagined->pass(root, imagined, quals)};
 	for (int column = 0; column < nkeys; column++)
 		distinct =
 			Min(distinct * ccf_distinct_keys(root, ccf_index_column(index, column), rows),
 				rows);
 	return (CcfKeyCounts){distinct,
 						  distinct * (1 - pow(1 - selectivity, rows / distinct))};
+}
+
+static bool
+is_imagined(const Estimator *estimator)
+{
+	ListCell *cell;
+
+	foreach(cell, estimator->parts)
+	{
+		if (ccf_as_imagined(((CcfIndexPart *) lfirst(cell))->index) != NULL)
+			return true;
+	}
+	return false;
 }
 
 /* Takes the side with fewer keys to have all of them in the other, as joins do. */
@@ -86,6 +107,8 @@ pass_by_selectivity(const Estimator *estimator, List *keys)
 	target_keys = list_length(keys) > 1 ?
 					  estimate_num_groups(root, keys, Max(all_keys, 1), NULL, NULL) :
 					  ccf_distinct_keys(root, linitial(keys), all_keys);
+	if (is_imagined(estimator) && all_keys > target_keys * MAX_IMAGINED_COVER)
+		target_keys = all_keys;
 	return Max(passing_keys / Max(all_keys, target_keys), CCF_MIN_PASS);
 }
 
@@ -202,6 +225,12 @@ refine_by_sample(Estimator *estimator, CcfEstimate *estimate)
 	int hits = 0;
 	ListCell *cell;
 
+	/* An imagined index cannot be probed.  Its estimate stands as one draw, unlike any other. */
+	if (is_imagined(estimator))
+	{
+		estimate->passed[0] = estimate->nsampled = 1;
+		return;
+	}
 	foreach(cell, estimator->parts)
 		probe_sample(estimator, lfirst(cell));
 	if (estimator->source->range != NIL)

@@ -1,6 +1,6 @@
 /*
  * source.c
- *		What every kind of source, and the advisor, make their filters with.
+ *		What every kind of source makes its filters with.
  */
 #include "postgres.h"
 

@@ -12,6 +12,7 @@
 #include "index/ranges.h"
 #include "plan/costs.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/imagined.h"
 #include "planner/analyze/indexes.h"
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
@@ -80,7 +81,7 @@ find_map(CcfTarget *target, List *filters)
 		if (index->indexkeys[0] <= 0 || !has_filter_on(filters, index->indexkeys[0]) ||
 			!ccf_index_is_usable(target->level->root, index))
 			continue;
-		map = read_map(index);
+		map = ccf_as_imagined(index) ? ccf_as_imagined(index)->map : read_map(index);
 		if (map.column != InvalidAttrNumber &&
 			(best == NULL ||
 			 disorder(target, index, &map) < disorder(target, best, &target->map)))

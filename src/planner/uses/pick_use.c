@@ -189,7 +189,7 @@ fits(CcfTarget *target, CcfFilter *filter, List *filters)
 
 	filter->pick = filter->place == CCF_IN_SCAN ? NULL : filter->pick;
 	if (filter->place != CCF_IN_SCAN || (filter->uses & CCF_USE_BIT(CCF_USE_ROWS)) == 0 ||
-		filter->source->relid == 0 || target->level->advising ||
+		filter->source->relid == 0 ||
 		!(filter->source->collected || has_integer_key(filter)) ||
 		!ccf_bitmapscan_is_enabled(target->rel) || target->level->behind_barrier)
 		return false;
