@@ -254,12 +254,17 @@
 
 /*
  * Before 19, a UniquePath makes one side of a semijoin unique, and DISTINCT has an
- * UpperUniquePath.  From then on the second has the name of the first, and serves both.
+ * UpperUniquePath.  From then on the second has the name of the first, and serves both
+ * beside a hashed AggPath; what they compare is computed by their input.
  */
 #if PG_VERSION_NUM >= 190000
 #define UpperUniquePath UniquePath
 #define T_UpperUniquePath T_UniquePath
-#define ccf_semijoin_unique_exprs(path) NIL
+#define ccf_semijoin_unique_exprs(path) \
+	(IsA(path, UniquePath) ? ((const UniquePath *) (path))->subpath->pathtarget->exprs : \
+	 IsA(path, AggPath) && !IS_UPPER_REL((path)->parent) ? \
+							 ((const AggPath *) (path))->subpath->pathtarget->exprs : \
+							 NIL)
 #define ccf_is_idle_unique(path) false
 #else
 #define ccf_semijoin_unique_exprs(path) \

@@ -57,7 +57,7 @@ BEGIN
 		jsonb_path_query_first(node, 'strict $.**."Relation Name"') #>> '{}', what,
 		filter->>'Key', coalesce(filter->>'Index', 'keys of ' || (filter->>'Source')),
 		' (' || regexp_replace(nullif(coalesce(filter->>'Predicates', filter->>'Source Key'), ''),
-			'\$\d+|\(InitPlan \d+\)\.col1', '$n', 'g') || ')') COLLATE "C"
+			'\$\d+|\(InitPlan \w+\)\.col1', '$n', 'g') || ')') COLLATE "C"
 	FROM unnest(nodes) node,
 		(VALUES ('CCF Filters', ''), ('CCF Page Filters', ' pages')) kinds (property, what),
 		jsonb_array_elements(node->property) filter
