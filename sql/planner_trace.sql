@@ -33,6 +33,13 @@ SELECT why(:'join' || ' WHERE region = 3');
 SELECT why(:'join');
 SELECT why(:'join' || ' WHERE region <> 3');
 
+-- The smaller side of a join gets a word only if the larger is not filtered.
+CREATE TABLE wide AS SELECT i AS id, i % 100 AS region, repeat('x', 200) FROM generate_series(1, 20000) i;
+CREATE INDEX wide_ccf ON wide USING ccf (id, region);
+ANALYZE wide;
+SELECT why('SELECT n FROM sale JOIN wide ON id = n WHERE region = 3');
+SELECT why('SELECT n, id FROM sale FULL JOIN wide ON id = n');
+
 -- An index that lacks what the query tests is named even where collected keys stand in.
 SELECT why(:'join' || $$ WHERE name > 'shop 8'$$);
 SELECT why(:'join' || $$ WHERE name > 'shop 8' AND open AND region >= 0$$);

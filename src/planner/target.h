@@ -66,6 +66,7 @@ typedef struct CcfLevel
 	List *hindrances;
 	List *uninherited; /* the parent's CcfFilters whose keys could not be rewritten */
 	List *notes;	   /* in the level at the top of the walk */
+	List *filtered;	   /* there too: the CcfJoinedPairs that do have a filter */
 } CcfLevel;
 
 /* The place of a path in a tree of paths. */

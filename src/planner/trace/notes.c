@@ -16,6 +16,8 @@ typedef struct Note
 	const char *subject;
 	CcfReason reason;
 	int number;
+	RelOptInfo *joined; /* if it is about a CcfJoinedPair */
+	RelOptInfo *source;
 } Note;
 
 void
@@ -68,16 +70,21 @@ same_text(const char *a, const char *b)
 	return a == b || (a != NULL && b != NULL && strcmp(a, b) == 0);
 }
 
-void
-ccf_add_note(CcfLevel *level, RelOptInfo *rel, const char *subject, CcfReason reason)
+static CcfLevel *
+top_level(CcfLevel *level)
+{
+	return level->parent != NULL ? top_level(level->parent) : level;
+}
+
+static Note *
+add_note(CcfLevel *level, RelOptInfo *rel, const char *subject, CcfReason reason)
 {
 	PlannerInfo *root = level->root;
 	Note *note;
 	ListCell *cell;
 
 	Assert(ccf_is_tracing(level) && reason.text != NULL);
-	while (level->parent != NULL)
-		level = level->parent;
+	level = top_level(level);
 	foreach(cell, level->notes)
 	{
 		note = lfirst(cell);
@@ -86,13 +93,55 @@ ccf_add_note(CcfLevel *level, RelOptInfo *rel, const char *subject, CcfReason re
 			ccf_top_rel(root, note->first) == ccf_top_rel(root, rel))
 		{
 			note->relids = bms_add_member(note->relids, (int) rel->relid);
-			return;
+			return note;
 		}
 	}
 	note = palloc(sizeof(Note));
 	*note = (Note){root,	rel,	bms_make_singleton((int) rel->relid),
 				   subject, reason, list_length(level->notes)};
 	level->notes = lappend(level->notes, note);
+	return note;
+}
+
+void
+ccf_add_note(CcfLevel *level, RelOptInfo *rel, const char *subject, CcfReason reason)
+{
+	(void) add_note(level, rel, subject, reason);
+}
+
+void
+ccf_add_pair_note(const CcfJoinedPair *pair, const char *subject, CcfReason reason)
+{
+	Note *note = add_note(pair->target->level, pair->target->rel, subject, reason);
+
+	note->joined = pair->joined;
+	note->source = pair->source;
+}
+
+void
+ccf_note_filtered(const CcfJoinedPair *pair)
+{
+	CcfLevel *top = top_level(pair->level);
+	CcfJoinedPair *copy = palloc(sizeof(CcfJoinedPair));
+
+	*copy = (CcfJoinedPair){.joined = pair->joined, .source = pair->source};
+	top->filtered = lappend(top->filtered, copy);
+}
+
+/* Few joins could gain from filtering their smaller side too. */
+static bool
+goes_unsaid(const Note *note, List *filtered)
+{
+	ListCell *cell;
+
+	foreach(cell, filtered)
+	{
+		const CcfJoinedPair *pair = lfirst(cell);
+
+		if (pair->joined == note->source && pair->source == note->joined)
+			return note->joined->rows <= note->source->rows;
+	}
+	return false;
 }
 
 static void
@@ -138,5 +187,8 @@ ccf_report_notes(const CcfLevel *level)
 
 	list_sort(level->notes, compare_notes);
 	foreach(cell, level->notes)
-		report_note(lfirst(cell));
+	{
+		if (!goes_unsaid(lfirst(cell), level->filtered))
+			report_note(lfirst(cell));
+	}
 }

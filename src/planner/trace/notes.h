@@ -39,6 +39,20 @@ extern char *ccf_traced_name(PlannerInfo *root, RelOptInfo *rel);
 extern void ccf_add_note(CcfLevel *level, RelOptInfo *rel, const char *subject,
 						 CcfReason reason);
 
+/* A relation that a target is joined to, in its own level or in one around it. */
+typedef struct CcfJoinedPair
+{
+	const CcfTarget *target;
+	CcfLevel *level;
+	RelOptInfo *joined; /* the target's top, or the subquery that it is in */
+	RelOptInfo *source;
+} CcfJoinedPair;
+
+/* The same for one join.  It goes unsaid if that join's larger side is filtered. */
+extern void ccf_add_pair_note(const CcfJoinedPair *pair, const char *subject,
+							  CcfReason reason);
+extern void ccf_note_filtered(const CcfJoinedPair *pair);
+
 /* Raises a notice for each note of a level and of the subqueries in its FROM. */
 extern void ccf_report_notes(const CcfLevel *level);
 

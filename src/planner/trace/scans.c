@@ -30,30 +30,20 @@
 #define COMPARE_HINT \
 	"If that share is wrong, run ANALYZE. ccf.pushdown = always shows what the filter would do."
 
-/* A relation that the target is joined to, in its own level or in one around it. */
-typedef struct Pair
-{
-	const CcfTarget *target;
-	CcfLevel *level;
-	RelOptInfo *joined; /* the target's top, or the subquery that it is in */
-	RelOptInfo *source;
-} Pair;
-
 static void
-note_pair(const Pair *pair, CcfReason reason)
+note_pair(const CcfJoinedPair *pair, CcfReason reason)
 {
-	ccf_add_note(pair->target->level, pair->target->rel,
-				 ccf_traced_name(pair->level->root, pair->source), reason);
+	ccf_add_pair_note(pair, ccf_traced_name(pair->level->root, pair->source), reason);
 }
 
 static bool
-is_from(const Pair *pair, const CcfSource *source)
+is_from(const CcfJoinedPair *pair, const CcfSource *source)
 {
 	return source->root == pair->level->root && source->relid == pair->source->relid;
 }
 
 static bool
-has_filter_from(const Pair *pair, List *filters)
+has_filter_from(const CcfJoinedPair *pair, List *filters)
 {
 	ListCell *cell;
 
@@ -110,7 +100,7 @@ why_refused(const CcfFilter *filter)
 
 /* Of a relation's filters of one sort, the one that came nearest to being chosen. */
 static const CcfFilter *
-best_filter(const Pair *pair, List *filters, bool collected)
+best_filter(const CcfJoinedPair *pair, List *filters, bool collected)
 {
 	const CcfFilter *best = NULL;
 	ListCell *cell;
@@ -132,16 +122,16 @@ best_filter(const Pair *pair, List *filters, bool collected)
 }
 
 static void
-note_refusal(const CcfTarget *target, const CcfFilter *filter)
+note_refusal(const CcfJoinedPair *pair, const CcfFilter *filter)
 {
 	if (filter->uses == 0)
-		ccf_add_note(target->level, target->rel,
-					 filter->source->methods->name(filter->source), why_refused(filter));
+		ccf_add_pair_note(pair, filter->source->methods->name(filter->source),
+						  why_refused(filter));
 }
 
 /* Whether a filter that was chosen draws on the relation, as a sieve or a chain does. */
 static bool
-is_drawn_on(const Pair *pair, List *filters)
+is_drawn_on(const CcfJoinedPair *pair, List *filters)
 {
 	ListCell *cell;
 
@@ -158,7 +148,7 @@ is_drawn_on(const Pair *pair, List *filters)
 
 /* Returns whether the subqueries around the target are why it has no filter to weigh. */
 static bool
-trace_subqueries(const Pair *pair)
+trace_subqueries(const CcfJoinedPair *pair)
 {
 	for (CcfLevel *level = pair->target->level; level != pair->level;
 		 level = level->parent)
@@ -198,7 +188,7 @@ any_link_is_hashed(List *links)
 }
 
 static CcfReason
-why_uncollected(const Pair *pair)
+why_uncollected(const CcfJoinedPair *pair)
 {
 	const CcfReason *hindrance = ccf_find_hindrance(pair->level, pair->joined->relid,
 													pair->source->relid, InvalidOid);
@@ -215,7 +205,7 @@ why_uncollected(const Pair *pair)
 
 /* Returns whether the join is such that no kind of source could have had a filter. */
 static bool
-trace_join(const Pair *pair, List *links)
+trace_join(const CcfJoinedPair *pair, List *links)
 {
 	if (links == NIL)
 		note_pair(pair,
@@ -232,7 +222,7 @@ trace_join(const Pair *pair, List *links)
 }
 
 static void
-trace_pair(const Pair *pair, List *filters)
+trace_pair(const CcfJoinedPair *pair, List *filters)
 {
 	const CcfTarget *target = pair->target;
 	PlannerInfo *root = pair->level->root;
@@ -252,18 +242,21 @@ trace_pair(const Pair *pair, List *filters)
 		return;
 	}
 
+	if (filtered)
+		ccf_note_filtered(pair);
+
 	/* An index that goes unused is worth a word even if collected keys stand in for it. */
 	if (indexed != NULL)
-		note_refusal(target, indexed);
+		note_refusal(pair, indexed);
 	if (filtered || (indexed == NULL && collected == NULL && trace_join(pair, links)))
 		return;
 	if (indexed == NULL && links != NIL)
-		ccf_trace_unused_indexes(target, pair->level, links);
+		ccf_trace_unused_indexes(pair, links);
 	if (collected != NULL)
-		note_refusal(target, collected);
+		note_refusal(pair, collected);
 	else if (!target->well_indexed)
-		ccf_add_note(
-			target->level, target->rel,
+		ccf_add_pair_note(
+			pair,
 			psprintf("collecting the keys of %s", ccf_traced_name(root, pair->source)),
 			why_uncollected(pair));
 }
@@ -272,7 +265,7 @@ trace_pair(const Pair *pair, List *filters)
 static bool
 trace_pairs(const CcfTarget *target, List *filters)
 {
-	Pair pair = {target, target->level, target->top};
+	CcfJoinedPair pair = {target, target->level, target->top};
 	bool joined = false;
 
 	for (;;)

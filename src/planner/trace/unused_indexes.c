@@ -91,16 +91,17 @@ has_index(const RelOptInfo *leaf)
 
 /* The planner is not shown an index that it may not use.  Returns whether there is one. */
 static bool
-trace_hidden_indexes(const CcfTarget *target, PlannerInfo *root, const RelOptInfo *leaf)
+trace_hidden_indexes(const CcfJoinedPair *pair, const RelOptInfo *leaf)
 {
+	PlannerInfo *root = pair->level->root;
 	List *hidden = ccf_table_indexes(root->simple_rte_array[leaf->relid]->relid);
 	ListCell *cell;
 
 	foreach(cell, leaf->indexlist)
 		hidden = list_delete_oid(hidden, lfirst_node(IndexOptInfo, cell)->indexoid);
 	foreach(cell, hidden)
-		ccf_add_note(
-			target->level, target->rel, name_index(lfirst_oid(cell)),
+		ccf_add_pair_note(
+			pair, name_index(lfirst_oid(cell)),
 			get_index_isvalid(lfirst_oid(cell)) ?
 				(CcfReason){
 					"it is too new for this transaction",
@@ -133,12 +134,10 @@ why_no_index(PlannerInfo *root, List *leaves, const CcfLink *link)
 }
 
 void
-ccf_trace_unused_indexes(const CcfTarget *target, CcfLevel *level, List *links)
+ccf_trace_unused_indexes(const CcfJoinedPair *pair, List *links)
 {
-	PlannerInfo *root = level->root;
-	RelOptInfo *source =
-		root->simple_rel_array[((CcfLink *) linitial(links))->from.relid];
-	List *leaves = ccf_add_leaves(NIL, root, source, INT_MAX);
+	PlannerInfo *root = pair->level->root;
+	List *leaves = ccf_add_leaves(NIL, root, pair->source, INT_MAX);
 	RelOptInfo *first = leaves != NIL ? linitial(leaves) : NULL;
 	CcfReason reason;
 	bool explained;
@@ -147,19 +146,19 @@ ccf_trace_unused_indexes(const CcfTarget *target, CcfLevel *level, List *links)
 	if (first == NULL || first->rtekind != RTE_RELATION ||
 		root->simple_rte_array[first->relid]->relkind == RELKIND_FOREIGN_TABLE)
 		return;
-	explained = trace_hidden_indexes(target, root, first);
+	explained = trace_hidden_indexes(pair, first);
 	foreach(cell, first->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
 
 		if (!ccf_is_index_info(index) ||
-			(reason = why_unused(level, links, index)).text == NULL)
+			(reason = why_unused(pair->level, links, index)).text == NULL)
 			continue;
-		ccf_add_note(target->level, target->rel, name_index(index->indexoid), reason);
+		ccf_add_pair_note(pair, name_index(index->indexoid), reason);
 		explained = true;
 	}
 	if (!explained && (reason = why_no_index(root, leaves, linitial(links))).text != NULL)
-		ccf_add_note(target->level, target->rel, ccf_traced_name(root, source), reason);
+		ccf_add_pair_note(pair, ccf_traced_name(root, pair->source), reason);
 }
 
 void

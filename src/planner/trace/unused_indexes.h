@@ -5,14 +5,10 @@
 #ifndef CCF_PLANNER_TRACE_UNUSED_INDEXES_H
 #define CCF_PLANNER_TRACE_UNUSED_INDEXES_H
 
-#include "planner/target.h"
+#include "planner/trace/notes.h"
 
-/*
- * Adds notes on "target".  "links", which is not empty, are the equalities that lead to
- * it, or to a subquery around it, from one relation of "level".
- */
-extern void ccf_trace_unused_indexes(const CcfTarget *target, CcfLevel *level,
-									 List *links);
+/* "links", which is not empty, are the equalities that lead from the pair's source. */
+extern void ccf_trace_unused_indexes(const CcfJoinedPair *pair, List *links);
 
 /* Adds a note if the target has an index of its own that this query cannot use. */
 extern void ccf_trace_own_indexes(const CcfTarget *target);
