@@ -266,12 +266,17 @@ reconsider(CcfWorkload *workload, List *design, const CcfCandidate *index)
 
 	if (!pays(workload, -to[0].saved, to[0].worst))
 		return without;
-	if (index->family != NULL &&
-		(!is_mentioned(workload, design, index) ||
-		 (!beats_switch && (index->bytes > SMALL_BYTES || index->under_rls ||
-							to[1].best >= MIN_SHARE_OF_STATEMENT))))
+	if (index->family == NULL)
+		return design;
+	if (!is_mentioned(workload, design, index))
 		return switched;
-	return design;
+	if (beats_switch || (index->bytes <= SMALL_BYTES && !index->under_rls &&
+						 to[1].best < MIN_SHARE_OF_STATEMENT))
+		return design;
+
+	/* The switch may do part of the work, and the index the rest, and neither pay alone. */
+	to = ccf_compare_designs(workload, without, list_make1(switched), NULL);
+	return pays(workload, to->saved, to->best) ? switched : design;
 }
 
 static List *

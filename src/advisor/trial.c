@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "advisor/imagine.h"
@@ -176,11 +177,46 @@ try_statement(void *arg)
 	}
 }
 
+static char *
+name_indexes(const CcfCandidates *candidates, const Bitmapset *indexes)
+{
+	StringInfoData names;
+	ListCell *cell;
+
+	initStringInfo(&names);
+	for (int number = -1; (number = bms_next_member(indexes, number)) >= 0;)
+	{
+		const CcfCandidate *index = list_nth(candidates->all, number);
+
+		appendStringInfo(&names, " %s(", get_rel_name(index->table));
+		foreach(cell, index->family != NULL ? index->columns : NIL)
+			appendStringInfo(&names, "%s%s",
+							 foreach_current_index(cell) == 0			 ? "" :
+							 foreach_current_index(cell) == index->nkeys ? "; " :
+																		   ", ",
+							 strVal(lfirst(cell)));
+		appendStringInfoChar(&names, ')');
+	}
+	return names.data;
+}
+
 bool
 ccf_run_trials(CcfAdvisedStatement *statement, const CcfCandidates *candidates,
 			   List *trials)
 {
-	return ccf_try_for_statement(
-		statement, try_statement,
-		&(Trials){statement, candidates, trials, CurrentMemoryContext});
+	ListCell *cell;
+
+	if (!ccf_try_for_statement(
+			statement, try_statement,
+			&(Trials){statement, candidates, trials, CurrentMemoryContext}))
+		return false;
+	foreach(cell, trials)
+	{
+		const CcfTrial *trial = lfirst(cell);
+
+		ereport(DEBUG2, (errmsg_internal("query %lld would take %.2f ms with:%s",
+										 (long long) statement->label, trial->time / 1e6,
+										 name_indexes(candidates, trial->indexes))));
+	}
+	return true;
 }
