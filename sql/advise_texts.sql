@@ -50,5 +50,8 @@ CREATE FUNCTION plays() RETURNS bigint LANGUAGE plpgsql STABLE AS
 	$$ BEGIN RETURN (SELECT count(*) FROM play JOIN game ON id = game_id WHERE year = 1998); END $$;
 SELECT * FROM ccf_advise('{SELECT id FROM game LIMIT plays()}');
 
+-- This database has no pg_stat_statements.
+SELECT * FROM ccf_advise();
+
 SET client_min_messages = warning;
 DROP SCHEMA advise_texts CASCADE;

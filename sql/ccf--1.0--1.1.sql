@@ -16,3 +16,15 @@ CREATE OR REPLACE VIEW ccf_indexes AS
 		LATERAL ccf_stats_if_readable(
 			CASE WHEN a.amname = 'ccf' THEN c.oid::pg_catalog.regclass END) s
 	WHERE a.amname = 'ccf' AND c.relkind = 'i';
+
+CREATE FUNCTION ccf_advise()
+	RETURNS TABLE (ddl text, estimated_bytes bigint, reason text,
+		estimated_gain double precision, replaces regclass[])
+	AS 'MODULE_PATHNAME' LANGUAGE C ROWS 10;
+COMMENT ON FUNCTION ccf_advise()
+	IS 'the ccf indexes that would save the statements in pg_stat_statements most time';
+
+CREATE FUNCTION ccf_concurrently(ddl text) RETURNS SETOF text
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT STABLE ROWS 10;
+COMMENT ON FUNCTION ccf_concurrently(text)
+	IS 'the statements that create a ccf index without blocking writes, on partitioned tables too';
