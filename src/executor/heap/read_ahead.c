@@ -66,8 +66,10 @@ begin_ahead(CcfStream *stream)
 
 /*
  * The kernel reads ahead within a long run of blocks, so advise it only of the
- * start of each.
+ * start of each.  Short gaps do not end a run: advice makes one read of each block,
+ * which is slower than reading through them.
  */
+#define MAX_GAP_BLOCKS 4
 #define QUEUE_BLOCKS 64
 #define ADVISED_BLOCKS 16
 
@@ -75,7 +77,7 @@ struct ReadAhead
 {
 	bool advise;
 	BlockNumber last;
-	uint32 run; /* blocks since the last gap */
+	uint32 run; /* blocks since the last long gap */
 	uint32 queued;
 	uint32 taken;
 	BlockNumber queue[QUEUE_BLOCKS];
@@ -100,7 +102,7 @@ next_ahead(CcfStream *stream)
 	{
 		BlockNumber block = stream->next_block(stream->arg);
 
-		ahead->run = block == ahead->last + 1 ? ahead->run + 1 : 0;
+		ahead->run = block - ahead->last - 1 <= MAX_GAP_BLOCKS ? ahead->run + 1 : 0;
 		ahead->last = block;
 		if (!BlockNumberIsValid(block))
 			break;
