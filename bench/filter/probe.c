@@ -37,6 +37,7 @@ typedef struct Subject
 	Filter filter;
 	CcfKeySet *hashed;
 	CcfKeySet *dense;
+	CcfKeySet *collected; /* of the Bloom filter's members */
 	Bloom bloom;
 } Subject;
 
@@ -59,6 +60,12 @@ static void
 probe_dense(const Subject *subject, const uint64_t *keys, uint8_t *pass)
 {
 	ccf_keyset_probe(subject->dense, (CcfKeyBatch){keys, PAGE_ROWS, true}, pass);
+}
+
+static void
+probe_collected(const Subject *subject, const uint64_t *keys, uint8_t *pass)
+{
+	ccf_keyset_probe(subject->collected, (CcfKeyBatch){keys, PAGE_ROWS, true}, pass);
 }
 
 static void
@@ -135,6 +142,8 @@ static const struct
 			   {"key set, batched, AVX2", probe_batched, ccf_avx2_kernels},
 			   {"key set, batched, AVX-512", probe_batched, ccf_avx512_kernels},
 			   {"dense bitmap, batched", probe_dense, ccf_kernels},
+			   {"collected set, portable", probe_collected, portable_kernels, true},
+			   {"collected set, AVX2", probe_collected, ccf_avx2_kernels},
 			   {"Bloom, batched, portable", probe_bloom, portable_kernels, true},
 			   {"Bloom, batched, AVX2", probe_bloom_avx2, ccf_avx2_kernels},
 			   {"Bloom, batched, AVX-512", probe_bloom_avx512, ccf_avx512_kernels}};
@@ -185,6 +194,11 @@ make_subject(Subject *subject, size_t nkeys)
 			ccf_tile_select(&layout, filter_tile(filter, tile), &key_only, locals));
 	subject->dense = make_keyset(filter->universe, 0, nkeys * KEY_RANGE);
 	ccf_keyset_fill_dense(subject->dense, subject->hashed, 0, nkeys * KEY_RANGE);
+
+	subject->collected = make_keyset(CCF_OF_INTEGERS, subject->hashed->nblocks, 0);
+	for (size_t i = 0; i < nkeys; i++)
+		hashes[i] = FIRST_MEMBER + i;
+	ccf_keyset_add_keys(subject->collected, (CcfKeyBatch){hashes, (int) nkeys, true});
 	free(hashes);
 	free(locals);
 }
@@ -298,6 +312,7 @@ measure(size_t nkeys, Column *column)
 	filter_free(&subject.filter);
 	free(subject.hashed);
 	free(subject.dense);
+	free(subject.collected);
 	free(subject.bloom.words);
 	free(keys);
 	free(expected);

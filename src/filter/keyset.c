@@ -20,6 +20,9 @@
 /* A set gets more than USUAL_BITS a key only while it fits the L2 cache. */
 #define CACHED_BYTES (256.0 * 1024)
 
+/* Up to this size, the processor overlaps the misses without a loop that prefetches. */
+#define UNFETCHED_BLOCKS (1024 * 1024 / CCF_KEYSET_BLOCK_BYTES)
+
 #define FILL_SAMPLE_WORDS 512
 #define BLOCK_WORDS64 (CCF_KEYSET_BLOCK_BYTES / 8)
 
@@ -92,7 +95,18 @@ locate_keys(const CcfBlocks *filter, CcfKeyBatch batch, int first, uint32_t *blo
 	const uint64_t *keys = batch.keys + first;
 	int count = CCF_MIN(batch.count - first, CHUNK);
 
-	if (batch.integers)
+	if (filter->universe == CCF_OF_INTEGERS)
+	{
+		CcfBlocks copy = *filter;
+
+		ccf_assert(batch.integers);
+		for (int i = 0; i < count; i++)
+		{
+			ccf_locate_integer(copy, keys[i], &blocks[i], &patterns[i]);
+			__builtin_prefetch(copy.words + (size_t) blocks[i] * CCF_BLOCK_WORDS);
+		}
+	}
+	else if (batch.integers)
 		ccf_kernels()->locate_ints(filter, keys, count, blocks, patterns);
 	else
 	{
@@ -124,6 +138,22 @@ ccf_keyset_add_keys(CcfKeySet *set, CcfKeyBatch batch)
 
 		ccf_assert(set->nblocks > 0);
 		ccf_kernels()->set_blocks((uint32_t *) set->words, blocks, patterns, count);
+	}
+}
+
+void
+ccf_keyset_add_dense(CcfKeySet *set, const CcfKeySet *other)
+{
+	uint64_t offset = (uint64_t) other->dense_first - (uint64_t) set->dense_first;
+	uint64_t *to = set->words + set->nblocks * BLOCK_WORDS64 + offset / 64;
+	const uint64_t *from = other->words + other->nblocks * BLOCK_WORDS64;
+
+	/* The last word may carry into the spare one, but only zeroes. */
+	ccf_assert(offset + other->dense_count <= set->dense_count);
+	for (uint64_t i = 0; i * 64 < other->dense_count; i++)
+	{
+		to[i] |= from[i] << (offset % 64);
+		to[i + 1] |= from[i] >> 1 >> (63 - offset % 64);
 	}
 }
 
@@ -187,6 +217,12 @@ probe_hashed(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	uint32_t patterns[CHUNK];
 
 	ccf_assert(set->nblocks > 0);
+	if (set->universe == CCF_OF_INTEGERS && set->nblocks <= UNFETCHED_BLOCKS)
+	{
+		ccf_assert(batch.integers);
+		ccf_kernels()->test_integers(&filter, batch.keys, batch.count, pass);
+		return;
+	}
 	for (int done = 0; done < batch.count; done += CHUNK)
 	{
 		int count = locate_keys(&filter, batch, done, blocks, patterns);

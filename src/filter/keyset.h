@@ -3,7 +3,7 @@
  *		The compact filter that a scan probes: the keys that pass one predicate.
  *
  * It has two forms, and may hold both.  The hashed form is a split-block Bloom
- * filter over signatures: a probe reads one cache line.  The dense form is a
+ * filter over signatures or integers: a probe reads one cache line.  The dense form is a
  * bitmap over a run of integer keys: a probe needs no hash, and 64 neighbouring
  * keys are tested at once.  A key inside the run is decided by the bitmap, any
  * other by the Bloom filter; without one, it fails.
@@ -17,6 +17,9 @@
 
 #define CCF_KEYSET_ALIGN 64
 #define CCF_KEYSET_BLOCK_BYTES 32
+
+/* The universe of a set that is made from integer keys, and probed only with such. */
+#define CCF_OF_INTEGERS 0
 
 typedef struct CcfKeySet
 {
@@ -50,6 +53,9 @@ extern void ccf_keyset_add(CcfKeySet *set, uint64_t first, const uint32_t *local
 
 /* Adds keys.  If the set has a dense run, they must be integers within it. */
 extern void ccf_keyset_add_keys(CcfKeySet *set, CcfKeyBatch batch);
+
+/* Adds the dense run of another set, which lies within this one's. */
+extern void ccf_keyset_add_dense(CcfKeySet *set, const CcfKeySet *other);
 
 /*
  * Lists up to "room" keys of the dense run, from the one at *offset on, and moves

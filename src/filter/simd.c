@@ -91,6 +91,20 @@ portable_test_blocks(const uint32_t *words, const uint32_t *blocks,
 	}
 }
 
+static void
+portable_test_integers(const CcfBlocks *filter, const uint64_t *keys, int n,
+					   uint8_t *pass)
+{
+	for (int i = 0; i < n; i++)
+	{
+		uint32_t block;
+		uint32_t pattern;
+
+		ccf_locate_integer(*filter, keys[i], &block, &pattern);
+		portable_test_blocks(filter->words, &block, &pattern, 1, pass + i);
+	}
+}
+
 static uint64_t
 portable_checksum(const uint8_t *bytes, uint32_t first, uint32_t n)
 {
@@ -101,9 +115,14 @@ portable_checksum(const uint8_t *bytes, uint32_t first, uint32_t n)
 	return sum;
 }
 
-const CcfKernels ccf_portable_kernels = {
-	"portable",			 portable_unpack,	   portable_match,	 ccf_portable_locate_ints,
-	portable_set_blocks, portable_test_blocks, portable_checksum};
+const CcfKernels ccf_portable_kernels = {"portable",
+										 portable_unpack,
+										 portable_match,
+										 ccf_portable_locate_ints,
+										 portable_set_blocks,
+										 portable_test_blocks,
+										 portable_test_integers,
+										 portable_checksum};
 
 const CcfKernels *
 ccf_kernels(void)

@@ -40,6 +40,10 @@ typedef struct CcfKernels
 	void (*test_blocks)(const uint32_t *words, const uint32_t *blocks,
 						const uint32_t *patterns, int n, uint8_t *pass);
 
+	/* Does ccf_locate_integer and test_blocks in one loop, for a filter in the cache. */
+	void (*test_integers)(const CcfBlocks *filter, const uint64_t *keys, int n,
+						  uint8_t *pass);
+
 	/* The sum of ccf_checksum_term over words [first, first + n). */
 	uint64_t (*checksum)(const uint8_t *bytes, uint32_t first, uint32_t n);
 } CcfKernels;
@@ -65,6 +69,17 @@ ccf_locate(CcfBlocks filter, uint64_t signature, uint32_t *block, uint32_t *patt
 	*block = ccf_scale32((uint32_t) (mixed >> 32), filter.nblocks);
 	*pattern = (uint32_t) mixed;
 	__builtin_prefetch(filter.words + (size_t) *block * CCF_BLOCK_WORDS);
+}
+
+/* The same for a filter of the integers themselves, which no stored hash binds to XXH3. */
+CCF_INLINE void
+ccf_locate_integer(CcfBlocks filter, uint64_t key, uint32_t *block, uint32_t *pattern)
+{
+	uint64_t mixed = key * CCF_GOLDEN;
+
+	mixed = (mixed ^ mixed >> 32) * CCF_GOLDEN;
+	*block = ccf_scale32((uint32_t) (mixed >> 32), filter.nblocks);
+	*pattern = (uint32_t) mixed;
 }
 
 /* Also serves AVX2, which has no 64-bit multiplication. */

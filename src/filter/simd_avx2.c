@@ -121,6 +121,24 @@ avx2_test_blocks(const uint32_t *words, const uint32_t *blocks, const uint32_t *
 							   block_bits(salts, patterns[i]));
 }
 
+AVX2 static void
+avx2_test_integers(const CcfBlocks *filter, const uint64_t *keys, int n, uint8_t *pass)
+{
+	__m256i salts = _mm256_loadu_si256((const __m256i *) ccf_block_salts);
+	CcfBlocks copy = *filter;
+
+	for (int i = 0; i < n; i++)
+	{
+		uint32_t block;
+		uint32_t pattern;
+
+		ccf_locate_integer(copy, keys[i], &block, &pattern);
+		pass[i] |=
+			_mm256_testc_si256(_mm256_loadu_si256((const __m256i *) copy.words + block),
+							   block_bits(salts, pattern));
+	}
+}
+
 AVX2 static uint64_t
 avx2_checksum(const uint8_t *bytes, uint32_t first, uint32_t n)
 {
@@ -154,8 +172,8 @@ const CcfKernels *
 ccf_avx2_kernels(void)
 {
 	static const CcfKernels kernels = {
-		"avx2",			 avx2_unpack,	   avx2_match,	 ccf_portable_locate_ints,
-		avx2_set_blocks, avx2_test_blocks, avx2_checksum};
+		"avx2",			 avx2_unpack,	   avx2_match,		   ccf_portable_locate_ints,
+		avx2_set_blocks, avx2_test_blocks, avx2_test_integers, avx2_checksum};
 
 	return __builtin_cpu_supports("avx2") ? &kernels : NULL;
 }

@@ -84,7 +84,7 @@ test_set(int64_t first, uint64_t dense_count)
 
 /* Keys that are added as they are, to a bitmap or hashed, and the order of a bitmap's. */
 static void
-test_added_keys(int64_t first, bool dense)
+test_added_keys(int64_t first, bool dense, uint64_t universe)
 {
 	static uint64_t keys[DOMAIN];
 	static uint64_t members[DOMAIN];
@@ -92,8 +92,8 @@ test_added_keys(int64_t first, bool dense)
 	uint8_t pass[DOMAIN] = {0};
 	uint64_t nblocks = dense ? 0 : ccf_keyset_blocks(DOMAIN / 10.0, DOMAIN);
 	uint64_t span = dense ? DOMAIN - MARGIN : 0;
-	CcfKeySet *set = ccf_keyset_init(allocate(ccf_keyset_size(nblocks, span)),
-									 CCF_MAX_UNIVERSE, nblocks, first + MARGIN, span);
+	CcfKeySet *set = ccf_keyset_init(allocate(ccf_keyset_size(nblocks, span)), universe,
+									 nblocks, first + MARGIN, span);
 	uint64_t offset = 0;
 	int nmembers = 0;
 	int nlisted = 0;
@@ -191,6 +191,64 @@ test_checksum(void)
 	free(bytes);
 }
 
+/* A small set is probed by a kernel in one loop, and a large one in two. */
+static void
+test_integer_kernels(uint64_t nblocks)
+{
+	static uint64_t keys[DOMAIN];
+	uint8_t portable[DOMAIN] = {0};
+	uint8_t fastest[DOMAIN] = {0};
+	CcfKeySet *set = ccf_keyset_init(allocate(ccf_keyset_size(nblocks, 0)),
+									 CCF_OF_INTEGERS, nblocks, 0, 0);
+	int wrong = 0;
+
+	/* They differ only in their high bits, where a weak hash would not look. */
+	for (int i = 0; i < DOMAIN; i++)
+		keys[i] = (uint64_t) i << 44;
+	ccf_keyset_add_keys(set, (CcfKeyBatch){keys, DOMAIN / 2, true});
+	ccf_keyset_probe(set, (CcfKeyBatch){keys, DOMAIN, true}, fastest);
+	ccf_use_kernels(&ccf_portable_kernels);
+	ccf_keyset_probe(set, (CcfKeyBatch){keys, DOMAIN, true}, portable);
+	ccf_use_kernels(NULL);
+	for (int i = 0; i < DOMAIN; i++)
+		wrong += i < DOMAIN / 2 ? DOMAIN * !fastest[i] : fastest[i];
+	ok(wrong <= DOMAIN / 200 && memcmp(portable, fastest, DOMAIN) == 0,
+	   "integers in %llu blocks: the kernels agree, and %d strangers pass",
+	   (unsigned long long) nblocks, wrong);
+	free(set);
+}
+
+static void
+test_united_bitmaps(void)
+{
+	enum
+	{
+		COUNT = 5
+	};
+	static const uint64_t members[COUNT] = {0, 63, 64, 127, 128};
+	const uint64_t span = members[COUNT - 1] + 1;
+	int wrong = 0;
+
+	for (uint64_t shift = 0; shift < 130; shift++)
+	{
+		CcfKeySet *part = ccf_keyset_init(allocate(ccf_keyset_size(0, span)),
+										  CCF_OF_INTEGERS, 0, 0, span);
+		CcfKeySet *all =
+			ccf_keyset_init(allocate(ccf_keyset_size(0, span + shift)), CCF_OF_INTEGERS,
+							0, -(int64_t) shift, span + shift);
+		uint64_t listed[2 * COUNT];
+		uint64_t offset = 0;
+
+		ccf_keyset_add_keys(part, (CcfKeyBatch){members, COUNT, true});
+		ccf_keyset_add_dense(all, part);
+		wrong += ccf_keyset_list_dense(all, &offset, listed, 2 * COUNT) != COUNT ||
+				 memcmp(listed, members, sizeof(members)) != 0;
+		free(part);
+		free(all);
+	}
+	ok(wrong == 0, "a bitmap is added to another at any offset");
+}
+
 int
 main(void)
 {
@@ -199,12 +257,16 @@ main(void)
 	test_set(-10000, DOMAIN - 2 * MARGIN);
 	test_set(INT64_MIN, 6400);
 	test_set(INT64_MAX - DOMAIN, DOMAIN - MARGIN);
-	test_added_keys(-10000, false);
-	test_added_keys(-10000, true);
-	test_added_keys(INT64_MIN, true);
-	test_added_keys(INT64_MAX - DOMAIN + 1, true);
+	test_added_keys(-10000, false, CCF_MAX_UNIVERSE);
+	test_added_keys(-10000, false, CCF_OF_INTEGERS);
+	test_added_keys(-10000, true, CCF_OF_INTEGERS);
+	test_added_keys(INT64_MIN, true, CCF_OF_INTEGERS);
+	test_added_keys(INT64_MAX - DOMAIN + 1, true, CCF_OF_INTEGERS);
 	ok(ccf_keyset_blocks(1e6, 1 << 16) == 0, "a set that would be useless is refused");
 	test_locate();
 	test_checksum();
+	test_integer_kernels(DOMAIN / 32);
+	test_integer_kernels(100000);
+	test_united_bitmaps();
 	return done_testing();
 }

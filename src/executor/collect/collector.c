@@ -72,8 +72,9 @@ replace_set(CcfCollector *collector, CcfCollectionForm form, CcfKeySet shape, in
 
 	*result = (CcfCollection){.form = form, .nlisted = nlisted};
 	SET_VARSIZE(result, size);
-	ccf_keyset_init(ccf_collection_set(result), CCF_MAX_UNIVERSE, shape.nblocks,
-					shape.dense_first, shape.dense_count);
+	ccf_keyset_init(ccf_collection_set(result),
+					collector->integers ? CCF_OF_INTEGERS : CCF_MAX_UNIVERSE,
+					shape.nblocks, shape.dense_first, shape.dense_count);
 	if (nlisted > 0)
 		memcpy((char *) ccf_collection_set(result) + set_size(result), collector->keys,
 			   sizeof(uint64) * nlisted);
