@@ -17,6 +17,7 @@
 #include "advisor/search.h"
 #include "advisor/survey.h"
 #include "advisor/workload.h"
+#include "compat.h"
 
 /* The form that takes texts returns the first three. */
 enum

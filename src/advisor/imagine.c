@@ -19,6 +19,7 @@
 #include "advisor/candidate.h"
 #include "advisor/imagine.h"
 #include "advisor/levels.h"
+#include "compat.h"
 #include "planner/analyze/exprs.h"
 
 /* A relation's own list of indexes. */

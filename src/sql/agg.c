@@ -115,6 +115,7 @@ make_slot(const Shape *shape)
 
 	for (int i = 1; i < shape->ncolumns; i++)
 		TupleDescInitEntry(desc, i, NULL, shape->columns[i].type, -1, 0);
+	ccf_finish_tuple_desc(desc);
 	return MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
 }
 
