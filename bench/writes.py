@@ -1,9 +1,7 @@
 """Measures what ccf indexes cost, each figure beside its alternative from the same run."""
 
 import argparse
-import os
 import re
-import subprocess
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -13,40 +11,12 @@ from typing import Any
 
 import psycopg2
 
+import upkeep
 from harness import Database, markdown_table, run_main, say
+from scratch import MB, SCHEMA, STOCK_SCHEMA, connect, medians, pgbench, transactions_per_second
 
-# The tables made here live in these schemas, which are dropped afterwards.
-SCHEMA = "ccf_bench"
-STOCK_SCHEMA = "ccf_bench_stock"
-
-CLIENTS = 4
+CLIENTS = 8
 ROWS_PER_KEY = 5
-MB = 1e6
-
-
-def connect(**settings: object) -> Database:
-    db = Database(max_parallel_maintenance_workers=0, max_parallel_workers_per_gather=0, jit="off",
-                  client_min_messages="warning", **settings)
-    db.set("search_path", f"{SCHEMA}, {db.value('SHOW search_path')}")
-    return db
-
-
-def pgbench(schema: str, *options: object, script: str = "") -> str:
-    environment = dict(os.environ, PGOPTIONS=f"-c search_path={schema} -c synchronous_commit=off")
-    command = ["pgbench", *map(str, options), *(["--file", "-"] if script else [])]
-    done = subprocess.run(command, input=script, env=environment, text=True, capture_output=True)
-    if done.returncode != 0:
-        raise OSError(f"pgbench failed: {done.stderr}")
-    return done.stdout
-
-
-def transactions_per_second(schema: str, *options: object, script: str = "") -> float:
-    output = pgbench(schema, "--no-vacuum", *options, script=script)
-    return float(re.findall(r"tps = ([\d.]+)", output)[0])
-
-
-def medians(runs: Sequence[Sequence[float]]) -> list[float]:
-    return [median(column) for column in zip(*runs)]
 
 
 def trial_build(db: Database, table: str, method: str, columns: str) -> tuple[float, int]:
@@ -107,15 +77,24 @@ def insert(rows: int, repeat: int) -> str:
     db.run(f"CREATE TABLE loaded AS {fact_rows(0, rows, f'random() * {keys}')}")
     db.run(f"CREATE TABLE scattered AS {fact_rows(rows, rows // 2, f'random() * {keys}')}")
     db.run(f"CREATE TABLE rising AS {fact_rows(0, rows // 2, f'{keys} + n / {ROWS_PER_KEY}')}")
-    db.run("VACUUM (FREEZE) loaded, scattered, rising")
+    db.run(f"CREATE TABLE serial AS {fact_rows(0, rows // 2, f'{keys} + n + 1')}")
+    db.run("VACUUM (FREEZE) loaded, scattered, rising, serial")
+    db.run(f"CREATE SEQUENCE next_key START {keys + 1}")
     each = max(1, rows // 20 // CLIENTS)
-    script = (f"\\set key random(0, {keys})\n\\set kind random(0, 10)\n"
-              "INSERT INTO fact VALUES (:key, :kind, 0);\n")
+
+    def clients(script: str) -> float:
+        return transactions_per_second(
+            SCHEMA, "--client", CLIENTS, "--transactions", each, "--random-seed", 1,
+            script="\\set kind random(0, 10)\n" + script)
+
     cases: dict[str, Callable[[], object]] = {
         f"{rows // 2:,} rows, scattered keys": lambda: db.run("INSERT INTO fact TABLE scattered"),
         f"{rows // 2:,} rows, rising keys": lambda: db.run("INSERT INTO fact TABLE rising"),
-        f"{CLIENTS} clients, {each * CLIENTS:,} single rows": lambda: transactions_per_second(
-            SCHEMA, "--client", CLIENTS, "--transactions", each, "--random-seed", 1, script=script),
+        f"{rows // 2:,} rows, rising unique keys": lambda: db.run("INSERT INTO fact TABLE serial"),
+        f"{CLIENTS} clients, {each * CLIENTS:,} single rows, scattered": lambda: clients(
+            f"\\set key random(0, {keys})\nINSERT INTO fact VALUES (:key, :kind, 0);\n"),
+        f"{CLIENTS} clients, {each * CLIENTS:,} single rows, rising": lambda: clients(
+            "INSERT INTO fact VALUES (nextval('next_key'), :kind, 0);\n"),
     }
 
     def trial(method: str, action: Callable[[], object]) -> tuple[float, float]:
@@ -135,7 +114,7 @@ def insert(rows: int, repeat: int) -> str:
         ccf_time, ccf_wal, btree_time, btree_wal = medians(runs)
         table.append([name, f"{ccf_time:.2f}", f"{btree_time:.2f}", f"{ccf_time / btree_time:.2f}",
                       f"{ccf_wal / MB:.1f}", f"{btree_wal / MB:.1f}", f"{ccf_wal / btree_wal:.2f}"])
-    db.run("DROP TABLE fact, loaded, scattered, rising")
+    db.run("DROP TABLE fact, loaded, scattered, rising, serial")
     return markdown_table([f"into {rows:,} rows", "ccf s", "B-tree s", "ratio",
                            "ccf WAL MB", "B-tree WAL MB", "ratio"], table)
 
@@ -235,7 +214,9 @@ def growth(rows: int, repeat: int) -> str:
          for name, small, large in zip(names, *columns)])
 
 
-PARTS = {part.__name__: part for part in (build, insert, point, growth)}
+PARTS = {part.__name__: part for part in (
+    build, insert, upkeep.latency, upkeep.vacuum, upkeep.aging, upkeep.precision,
+    upkeep.dictionary, point, growth)}
 
 
 def main() -> None:

@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# Measures what ccf indexes cost: builds, space, inserts, short queries, and growth.
+# Measures what ccf indexes cost: builds, space, inserts, upkeep, short queries, and growth.
 # See README.md for the variables.
 
 # shellcheck source=bench/lib.sh
 source "$(dirname "$0")/lib.sh"
 
 workload=${WORKLOAD:-$BENCH/job-light}
-parts=${PARTS:-build insert point growth}
+parts=${PARTS:-build insert latency vacuum aging precision dictionary point growth}
 read -ra parts <<<"${parts//,/ }"
 export SCALE=${SCALE:-0.1}
 
