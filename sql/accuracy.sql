@@ -49,7 +49,15 @@ FROM copies, LATERAL (
 	WHERE name IS NOT NULL ORDER BY color, size) s
 GROUP BY name ORDER BY name;
 
--- A value gives the very answers of its index, false positives included.
+SELECT name, near(absent_rate(whole), w.estimated_fpr) AS export_as_estimated,
+	near(absent_rate(part), p.estimated_fpr) AS filter_as_estimated
+FROM copies, ccf_stats(whole) w, ccf_stats(part) p ORDER BY name;
+
+-- Once there is only a base, a value gives the very answers of its index, false
+-- positives included.
+SELECT count(ccf_compact(name::regclass)) FROM shapes;
+UPDATE copies SET whole = ccf_export(name::regclass),
+	part = ccf_filter(name::regclass, '{"color": {"<": 20}, "size": [1, 2]}');
 SELECT name, count(*) FILTER (WHERE answer <> ccf_contains(part, k)) AS filter_differs,
 	count(*) FILTER (WHERE answer <> ccf_contains(whole, k, '{"color": {"<": 20}, "size": [1, 2]}')) AS export_differs
 FROM copies, LATERAL (
@@ -57,10 +65,8 @@ FROM copies, LATERAL (
 	FROM generate_series(1, 40000) k OFFSET 0) s
 GROUP BY name ORDER BY name;
 
-SELECT name, w.variant, w.entries = i.entries AND w.segments = i.segments AS same_contents,
-	near(absent_rate(whole), w.estimated_fpr) AS export_as_estimated,
-	near(absent_rate(part), p.estimated_fpr) AS filter_as_estimated
-FROM copies, ccf_stats(name) i, ccf_stats(whole) w, ccf_stats(part) p ORDER BY name;
+SELECT name, w.variant, w.entries = i.entries AND w.segments = i.segments AS same_contents
+FROM copies, ccf_stats(name) i, ccf_stats(whole) w ORDER BY name;
 
 SET client_min_messages = warning;
 DROP SCHEMA accuracy CASCADE;

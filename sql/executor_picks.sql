@@ -93,7 +93,7 @@ SET enable_bitmapscan = off;
 SELECT picks(:'few');
 RESET enable_bitmapscan;
 
--- A ccf index gives integers too.  Those that came after its build may lie anywhere.
+-- A ccf index gives integers too.  So does its delta.
 SET ccf.runtime_filters = off;
 DELETE FROM dim WHERE id < 50 OR id >= 450;
 CREATE INDEX dim_ccf ON dim USING ccf (id, grp);

@@ -99,7 +99,7 @@ VACUUM letter;
 SELECT compaction_due, wait_reason, ccf_check(index) FROM state WHERE index = 'by_start'::regclass;
 
 -- A sort that would pass temp_file_limit is not begun.
-INSERT INTO letter SELECT i, 'title' FROM generate_series(300001, 400000) i;
+INSERT INTO letter SELECT i, 'title' FROM generate_series(300001, 500000) i;
 SET maintenance_work_mem = '1MB';
 SET temp_file_limit = '1MB';
 VACUUM letter;

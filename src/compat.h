@@ -64,6 +64,29 @@
 #define ccf_vacuum_delay_point() vacuum_delay_point()
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define ccf_advance_conflict_horizon HeapTupleHeaderAdvanceConflictHorizon
+#else
+#define ccf_advance_conflict_horizon HeapTupleHeaderAdvanceLatestRemovedXid
+#endif
+
+/* Whether VACUUM may shorten the table's file. */
+#if PG_VERSION_NUM >= 190000
+#define ccf_may_truncate(options) \
+	((options) != NULL && (options)->vacuum_truncate != PG_TERNARY_UNSET ? \
+		 (options)->vacuum_truncate == PG_TERNARY_TRUE : \
+		 vacuum_truncate)
+#elif PG_VERSION_NUM >= 180000
+#define ccf_may_truncate(options) \
+	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate : \
+														   vacuum_truncate)
+#else
+#define ccf_may_truncate(options) ((options) == NULL || (options)->vacuum_truncate)
+#endif
+
+/* Whether a HOT update can change what the index reads of a row. */
+#define CCF_IS_SUMMARIZING (PG_VERSION_NUM >= 160000)
+
 /* The index holds no TIDs, so it need not stop HOT updates. */
 #if PG_VERSION_NUM >= 170000
 #define ccf_set_newer_am_flags(routine) \
@@ -160,8 +183,10 @@
 #endif
 
 #if PG_VERSION_NUM >= 160000
+#define CcfRelationFile RelFileLocator
 #define ccf_relation_file(rel) ((rel)->rd_locator)
 #else
+#define CcfRelationFile RelFileNode
 #define ccf_relation_file(rel) ((rel)->rd_node)
 #endif
 

@@ -291,6 +291,36 @@ ccf_codec_merge(CcfCodec *codec, const CcfCodec *other)
 	return map;
 }
 
+const Datum *
+ccf_codec_entries(const CcfCodec *codec, int *count)
+{
+	Assert(codec->finder == NULL);
+	*count = codec->dictionary.count;
+	return codec->dictionary.values;
+}
+
+int
+ccf_codec_buckets(const CcfCodec *codec)
+{
+	if (!codec->rest_in_use)
+		return 0;
+	return codec->bounds.count > 0 ? -1 : codec->nrest;
+}
+
+CcfCodec *
+ccf_codec_outline(CcfColumn *column, int nentries, int nbuckets, CcfCodeFinder finder,
+				  void *arg)
+{
+	CcfCodec *codec = ccf_codec_create(column, 0);
+
+	codec->dictionary.count = nentries;
+	codec->nrest = nbuckets;
+	codec->rest_in_use = nbuckets > 0;
+	codec->finder = finder;
+	codec->finder_arg = arg;
+	return codec;
+}
+
 const CcfColumn *
 ccf_codec_column(const CcfCodec *codec)
 {

@@ -22,6 +22,10 @@ typedef enum CcfEncoding
 	CCF_ENCODING_DYADIC = 4
 } CcfEncoding;
 
+/* These follow CCF_CODE_ANY. */
+#define CCF_CODE_NULL 1
+#define CCF_CODE_FIRST 2
+
 /* A predicate column: its type, and what the user asked for. */
 typedef struct CcfColumn
 {
@@ -74,6 +78,28 @@ extern uint16 ccf_codec_encode(CcfCodec *codec, Datum value, bool isnull);
  * maps the codes of "other" to those of "codec".
  */
 extern uint16 *ccf_codec_merge(CcfCodec *codec, const CcfCodec *other);
+
+/*
+ * Ends the last bin at the greatest value that has a code, so that greater ones
+ * fall in a bin of their own.  Does nothing unless the column's kind is linear.
+ */
+extern void ccf_codec_close_bins(CcfCodec *codec, int64 greatest);
+
+/* The dictionary's values.  The code of the ith is CCF_CODE_FIRST + i. */
+extern const Datum *ccf_codec_entries(const CcfCodec *codec, int *count);
+
+/* How many hash buckets follow the dictionary; -1 if bins do. */
+extern int ccf_codec_buckets(const CcfCodec *codec);
+
+/* Adds to a set the codes of the dictionary's values that may have this hash. */
+typedef void (*CcfCodeFinder)(void *arg, uint64 hash, uint32 *codes);
+
+/*
+ * Stands in for a codec that has no bins, without its values.  It serves only to
+ * compile equalities and tests for NULL.
+ */
+extern CcfCodec *ccf_codec_outline(CcfColumn *column, int nentries, int nbuckets,
+								   CcfCodeFinder finder, void *arg);
 
 extern const CcfColumn *ccf_codec_column(const CcfCodec *codec);
 

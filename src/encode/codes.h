@@ -14,9 +14,6 @@
 #include "encode/dictionary.h"
 #include "filter/query.h"
 
-#define CCF_CODE_NULL 1
-#define CCF_CODE_FIRST 2
-
 /* Longer values are neither entries nor bounds. */
 #define CCF_MAX_ENTRY_BYTES 256
 
@@ -41,6 +38,10 @@ struct CcfCodec
 	/* The dictionary in order, made when a predicate needs it */
 	CcfSorted sorted;
 	uint16 *sorted_codes;
+
+	/* In an outline, whose dictionary has only its count */
+	CcfCodeFinder finder;
+	void *finder_arg;
 };
 
 /* An empty dictionary with no rest. */

@@ -129,6 +129,13 @@ ccf_key_is_linear(CcfKeyKind kind)
 	return kind >= CCF_KEY_INT && kind <= CCF_KEY_TIMESTAMPTZ;
 }
 
+/* Of the integers that a linear kind's values are stored as.  Includes both ends. */
+typedef struct CcfSpan
+{
+	int64 low;
+	int64 high;
+} CcfSpan;
+
 /* The integer that a value of a linear kind is stored as. */
 static inline int64
 ccf_datum_integer(Datum value, int typlen)

@@ -16,6 +16,7 @@
 #include "utils/timestamp.h"
 
 #include "encode/codes.h"
+#include "encode/operand.h"
 #include "encode/predicate.h"
 
 /* A set of one column's codes. */
@@ -26,19 +27,6 @@ typedef struct CodeSet
 	int nwords;
 	uint32 *words;
 } CodeSet;
-
-/* How a comparison's constants can be hashed, or ordered against the column's values. */
-typedef struct Operand
-{
-	CcfColumn *column;
-	Oid type;
-	bool native;	   /* they are of the column's type */
-	int word_length;   /* if positive, they are numbers on the column's scale */
-	CcfHasher *hasher; /* NULL if they cannot be hashed as the column is */
-	FmgrInfo *compare; /* NULL if they cannot be ordered */
-	CcfHasher other_hasher;
-	FmgrInfo other_compare;
-} Operand;
 
 /*
  * Where a constant falls among sorted values: those before "below" are less,
@@ -115,42 +103,6 @@ ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_collation,
 	return !OidIsValid(column->collation) || input_collation == column->collation;
 }
 
-static void
-init_operand(Operand *operand, CcfColumn *column, Oid type)
-{
-	bool ordered = OidIsValid(column->btree_family);
-	Oid proc = InvalidOid;
-
-	operand->column = column;
-	operand->type = type;
-	operand->native = type == column->type || type == column->hasher.input_type ||
-					  type == column->btree_type;
-	operand->word_length = 0;
-	operand->hasher = NULL;
-	operand->compare = NULL;
-	if (operand->native)
-	{
-		operand->word_length =
-			ccf_key_is_linear(column->hasher.kind) ? column->typlen : 0;
-		operand->hasher = &column->hasher;
-		operand->compare = ordered ? &column->compare : NULL;
-		return;
-	}
-
-	if (ccf_hasher_init(&operand->other_hasher, column->type, column->collation, type))
-		operand->hasher = &operand->other_hasher;
-	if (operand->hasher != NULL && ccf_key_is_linear(operand->hasher->kind))
-		operand->word_length = operand->hasher->typlen;
-	else if (ordered)
-		proc = get_opfamily_proc(column->btree_family, column->btree_type, type,
-								 BTORDER_PROC);
-	if (OidIsValid(proc))
-	{
-		fmgr_info(proc, &operand->other_compare);
-		operand->compare = &operand->other_compare;
-	}
-}
-
 static Place
 place_words(const CcfSorted *sorted, int64 low, int64 high)
 {
@@ -158,36 +110,8 @@ place_words(const CcfSorted *sorted, int64 low, int64 high)
 				   ccf_count_words(sorted, high), low == high};
 }
 
-/*
- * Places a timestamptz among values of timestamp.  Around a change of the clocks,
- * the two types do not sort alike, so allow for every UTC offset that is in force
- * within two days.
- */
 static Place
-place_instant(const CcfSorted *sorted, TimestampTz instant)
-{
-	int64 low = PG_INT64_MAX;
-	int64 high = PG_INT64_MIN;
-
-	if (TIMESTAMP_NOT_FINITE(instant))
-		return place_words(sorted, instant, instant);
-	for (int days = -2; days <= 2; days++)
-	{
-		struct pg_tm tm;
-		fsec_t fraction;
-		int seconds_west;
-
-		if (timestamp2tm(instant + days * USECS_PER_DAY, &seconds_west, &tm, &fraction,
-						 NULL, NULL) != 0)
-			return (Place){0, sorted->count, false};
-		low = Min(low, instant - seconds_west * USECS_PER_SEC);
-		high = Max(high, instant - seconds_west * USECS_PER_SEC);
-	}
-	return place_words(sorted, low, high);
-}
-
-static Place
-place_value(const CcfSorted *sorted, Operand *operand, Datum value)
+place_value(const CcfSorted *sorted, CcfOperand *operand, Datum value)
 {
 	const CcfColumn *column = operand->column;
 
@@ -198,7 +122,11 @@ place_value(const CcfSorted *sorted, Operand *operand, Datum value)
 		return place_words(sorted, word, word);
 	}
 	if (column->hasher.kind == CCF_KEY_TIMESTAMP && operand->type == TIMESTAMPTZOID)
-		return place_instant(sorted, DatumGetTimestampTz(value));
+	{
+		CcfSpan span = ccf_instant_span(DatumGetTimestampTz(value));
+
+		return place_words(sorted, span.low, span.high);
+	}
 	if (operand->compare == NULL)
 		return (Place){0, sorted->count, false};
 	return (Place){
@@ -315,14 +243,14 @@ add_rest(CodeSet *set, int first, int end)
 
 /* Whether a look-up by the constant's bytes finds the only entry that can equal it. */
 static bool
-has_exact_image(const Operand *operand)
+has_exact_image(const CcfOperand *operand)
 {
 	return operand->column->exact_image && operand->hasher != NULL &&
 		   (operand->native || operand->hasher->kind != CCF_KEY_GENERIC);
 }
 
 static int
-find_image(const CcfCodec *codec, const Operand *operand, Datum value)
+find_image(const CcfCodec *codec, const CcfOperand *operand, Datum value)
 {
 	Assert(has_exact_image(operand));
 	if (operand->word_length > 0)
@@ -339,13 +267,13 @@ find_image(const CcfCodec *codec, const Operand *operand, Datum value)
  * another type can equal both a bound and values before it.
  */
 static int
-first_bin(const Operand *operand, Place place)
+first_bin(const CcfOperand *operand, Place place)
 {
 	return operand->native || operand->word_length > 0 ? place.above : place.below;
 }
 
 static void
-add_equal_entries(CodeSet *set, Operand *operand, Datum value)
+add_equal_entries(CodeSet *set, CcfOperand *operand, Datum value)
 {
 	const CcfSorted *sorted = sorted_entries(set->codec);
 	Place place;
@@ -362,12 +290,17 @@ add_equal_entries(CodeSet *set, Operand *operand, Datum value)
 }
 
 static void
-add_equal(CodeSet *set, Operand *operand, Datum value)
+add_equal(CodeSet *set, CcfOperand *operand, Datum value)
 {
 	CcfCodec *codec = set->codec;
 	int entry;
 
-	if (!has_exact_image(operand))
+	if (codec->finder != NULL && operand->hasher == NULL)
+		add_codes(set, CCF_CODE_FIRST, ccf_first_rest_code(codec));
+	else if (codec->finder != NULL)
+		codec->finder(codec->finder_arg, ccf_hash_datum(operand->hasher, value),
+					  set->words);
+	else if (!has_exact_image(operand))
 		add_equal_entries(set, operand, value);
 	else if ((entry = find_image(codec, operand, value)) >= 0)
 	{
@@ -394,7 +327,7 @@ add_equal(CodeSet *set, Operand *operand, Datum value)
 }
 
 static void
-add_unequal(CodeSet *set, Operand *operand, Datum value)
+add_unequal(CodeSet *set, CcfOperand *operand, Datum value)
 {
 	CcfCodec *codec = set->codec;
 
@@ -424,7 +357,7 @@ typedef struct Reach
 
 /* Counts from the least value for < and <=, and from the greatest for > and >=. */
 static Reach
-range_reach(CcfCodec *codec, Operand *operand, CcfPredicateKind kind, Datum value)
+range_reach(CcfCodec *codec, CcfOperand *operand, CcfPredicateKind kind, Datum value)
 {
 	const CcfSorted *bounds = &codec->bounds;
 	Place entry = place_value(sorted_entries(codec), operand, value);
@@ -488,9 +421,9 @@ add_comparison(CodeSet *set, const CcfPredicate *predicate)
 {
 	CcfColumn *column = set->codec->column;
 	Reach widest = {0, 0};
-	Operand operand;
+	CcfOperand operand;
 
-	init_operand(&operand, column, predicate->value_type);
+	ccf_operand_init(&operand, column, predicate->value_type);
 	for (int i = 0; i < predicate->nvalues; i++)
 	{
 		Datum value = predicate->values[i];
@@ -589,6 +522,37 @@ add_matches(CodeSet *set, const CcfPredicate *predicate)
 		add_sifted(set, predicate);
 	else
 		add_comparison(set, predicate);
+}
+
+int
+ccf_count_equalities(const CcfPredicate *predicate, int attr)
+{
+	int total = CCF_UNNAMED;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (predicate == NULL)
+		return CCF_UNNAMED;
+	if (predicate->kind != CCF_PRED_AND && predicate->kind != CCF_PRED_OR)
+	{
+		if (predicate->attr != attr)
+			return CCF_UNNAMED;
+		if (predicate->kind == CCF_PRED_IS_NULL || predicate->kind == CCF_PRED_NOT_NULL)
+			return 0;
+		return predicate->kind == CCF_PRED_EQ ? predicate->nvalues : CCF_NOT_ONLY_EQUAL;
+	}
+
+	/* An empty OR rules out every code, whatever the column. */
+	if (predicate->kind == CCF_PRED_OR && predicate->args == NIL)
+		return 0;
+	foreach(cell, predicate->args)
+	{
+		int count = ccf_count_equalities(lfirst(cell), attr);
+
+		if (count != CCF_UNNAMED)
+			total = (int) Min((int64) Max(total, 0) + count, CCF_NOT_ONLY_EQUAL);
+	}
+	return total;
 }
 
 CcfQuery *

@@ -55,6 +55,12 @@ extern CcfPredicateKind ccf_strategy_kind(int strategy);
 extern bool ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_collation,
 								  CcfPredicateKind *kind, Oid *value_type);
 
+/* How many constants the predicate asks a column to equal, or one of these. */
+#define CCF_UNNAMED (-1) /* it says nothing of the column */
+#define CCF_NOT_ONLY_EQUAL PG_INT32_MAX
+
+extern int ccf_count_equalities(const CcfPredicate *predicate, int attr);
+
 /*
  * For each column, the codes that a row satisfying the predicate may have.
  * Columns whose every code passes get no term.  "predicate" may be NULL.  The

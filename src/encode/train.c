@@ -20,6 +20,9 @@
 /* At least one code in this many is kept for values outside the dictionary. */
 #define REST_SHARE 8
 
+/* With this many codes, one can be spared for ccf_codec_close_bins. */
+#define MIN_CODES_TO_SPARE 62
+
 typedef struct Tally
 {
 	Datum value;
@@ -142,6 +145,9 @@ add_even_bounds(CcfCodec *codec, Census *census)
 	Assert(OidIsValid(codec->column->btree_family) && codec->nrest == 0);
 	if (census->count == 0)
 		return;
+	if (ccf_key_is_linear(codec->column->hasher.kind) &&
+		ccf_column_capacity(codec->column) >= MIN_CODES_TO_SPARE)
+		nbins--;
 	for (int i = 0; i < census->count; i++)
 		bytes += ccf_value_cost(codec->column, census->tallies[i].value);
 	nbins = (int) Min(nbins, (double) codec->free_bytes / bytes * census->count + 1);
@@ -205,6 +211,33 @@ add_dyadic_bounds(CcfCodec *codec, const Census *census)
 		ccf_codec_add_bound(
 			codec,
 			ccf_integer_datum((int64) ((uint64) (step + 1) << shift), column->typlen));
+}
+
+static bool
+has_successor(const CcfColumn *column, int64 word)
+{
+	if (column->hasher.kind == CCF_KEY_INT)
+		return word < PG_INT64_MAX >> (64 - BITS_PER_BYTE * column->typlen);
+	if (column->hasher.kind == CCF_KEY_DATE)
+		return IS_VALID_DATE(word) && IS_VALID_DATE(word + 1);
+	return IS_VALID_TIMESTAMP(word) && IS_VALID_TIMESTAMP(word + 1);
+}
+
+void
+ccf_codec_close_bins(CcfCodec *codec, int64 greatest)
+{
+	const CcfColumn *column = codec->column;
+	CcfSorted *bounds = &codec->bounds;
+	int count = bounds->count;
+
+	/* The new code must need no more bits. */
+	if (!ccf_key_is_linear(column->hasher.kind) || !codec->rest_in_use || count == 0 ||
+		ccf_code_count(codec) == 1 << ccf_codec_bits(codec) ||
+		greatest < bounds->words[count - 1] || !has_successor(column, greatest))
+		return;
+	bounds->values = repalloc(bounds->values, (count + 1) * sizeof(Datum));
+	bounds->words = repalloc(bounds->words, (count + 1) * sizeof(int64));
+	(void) ccf_codec_add_bound(codec, ccf_integer_datum(greatest + 1, column->typlen));
 }
 
 /* Sets up a rest: bins if some were cut, and hash buckets if not. */

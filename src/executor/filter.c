@@ -147,8 +147,7 @@ look_up_keys(CcfFilterState *filter, const uint64 *keys, int count, uint8 *pass)
 			pass[i] = pass[i - 1];
 		else if (ccf_range_holds(source->range, (int64) keys[i]))
 		{
-			pass[i] = source->methods->look_up(
-				source, filter->integer ? ccf_hash_int((int64) keys[i]) : keys[i]);
+			pass[i] = source->methods->look_up(source, keys[i], filter->integer);
 			look_ups++;
 		}
 	}

@@ -19,6 +19,8 @@
 #include "index/am.h"
 #include "index/build.h"
 #include "index/insert.h"
+#include "index/shrink.h"
+#include "index/steps.h"
 #include "index/vacuum.h"
 #include "index/validate.h"
 #include "index/view.h"
@@ -28,6 +30,7 @@ ccf_index_init(void)
 {
 	ccf_register_options();
 	ccf_alter_init();
+	ccf_shrink_init();
 	ccf_view_init();
 	DefineCustomIntVariable(
 		"ccf.debug_compaction_lock",
@@ -85,7 +88,8 @@ PG_FUNCTION_INFO_V1(ccf_handler);
 Datum
 ccf_handler(PG_FUNCTION_ARGS)
 {
-	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
+	static IndexAmRoutine storage;
+	IndexAmRoutine *routine = ccf_am_routine(&storage);
 
 	routine->amsupport = CCF_OPTIONS_PROC;
 	routine->amoptsprocnum = CCF_OPTIONS_PROC;

@@ -10,19 +10,29 @@
 
 #include "index/obstacle.h"
 
-/* The setting ccf.debug_compaction_lock. */
-extern int ccf_debug_compaction_lock;
-
 /* The access method's ambuild, ambuildempty and ambuildphasename. */
 extern IndexBuildResult *ccf_build(Relation heap, Relation index, IndexInfo *info);
 extern void ccf_build_empty(Relation index);
 extern char *ccf_build_phase_name(int64 phase);
 
+typedef struct CcfCompaction
+{
+	int first;		 /* it replaces the segments from this one on */
+	bool whole_heap; /* it reads every block, and not only theirs */
+	bool in_vacuum;
+	bool
+		checks_rows; /* it raises an error if a row now needs another entry than it has */
+
+	/* Set if it went on with a cancelled one instead, which may have replaced fewer. */
+	bool resumed;
+} CcfCompaction;
+
 /*
- * Replaces the segments by a new base, while others read and write.  The caller
- * holds ShareUpdateExclusiveLock on the table, and runs as its owner.  Returns
- * what made it give up, if anything; outside VACUUM that can only be a full disk.
+ * Makes a new base, while others read and write.  The caller holds
+ * ShareUpdateExclusiveLock on the table, and runs as its owner.  Returns what made
+ * it give up, if anything; outside VACUUM that can only be a full disk.
  */
-extern CcfObstacle ccf_compact_index(Relation heap, Relation index, bool in_vacuum);
+extern CcfObstacle ccf_compact_index(Relation heap, Relation index,
+									 CcfCompaction *compaction);
 
 #endif /* CCF_INDEX_BUILD_H */

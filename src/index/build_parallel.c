@@ -23,21 +23,14 @@
 enum
 {
 	KEY_SHARED = 1,
-	KEY_CODECS,
+	KEY_HARVEST,
 	KEY_QUERY_TEXT
 };
 
 typedef struct WorkerResult
 {
-	int codec_bytes; /* its file has these, and then the records */
+	int harvest_bytes; /* its file has these, and then the records */
 	uint64 records;
-	double rows;
-	double live_rows;
-	CcfKeyRange keys;
-	TransactionId horizon;
-	TransactionId left_out;
-	bool met_out_of_line;
-	bool broken_hot_chain;
 	BufferUsage buffer_usage;
 	WalUsage wal_usage;
 } WorkerResult;
@@ -51,35 +44,27 @@ typedef struct Shared
 	bool skips_all_replaced;
 	CcfRangeMap map;
 	Size budget;
-	int codec_bytes;
+	int harvest_bytes;
 	pg_atomic_uint32 next_chunk;
 	SharedFileSet files;
 	WorkerResult results[FLEXIBLE_ARRAY_MEMBER];
 } Shared;
 
 static StringInfo
-write_codecs(const CcfGather *gather)
+write_harvest(const CcfGather *gather)
 {
 	StringInfo out = makeStringInfo();
 
-	for (int attr = 0; attr < gather->view->schema->nattrs; attr++)
-		ccf_codec_write(gather->codecs[attr], out);
+	ccf_harvest_write(&gather->harvest, gather->view->schema, out);
 	return out;
 }
 
-static CcfCodec **
-read_codecs(CcfSchema *schema, char *bytes, int size)
+static void
+read_harvest(CcfHarvest *harvest, CcfSchema *schema, char *bytes, int size)
 {
 	StringInfoData in = {.data = bytes, .len = size};
-	CcfCodec **codecs = palloc(schema->nattrs * sizeof(CcfCodec *));
 
-	for (int attr = 0; attr < schema->nattrs; attr++)
-	{
-		codecs[attr] = ccf_codec_read(&schema->attrs[attr], &in);
-		if (codecs[attr] == NULL)
-			elog(ERROR, "could not read a codec of a parallel build");
-	}
-	return codecs;
+	ccf_harvest_read(harvest, schema, &in);
 }
 
 static char *
@@ -99,7 +84,7 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 {
 	Size shared_bytes = offsetof(Shared, results) + nworkers * sizeof(WorkerResult);
 	const char *query = debug_query_string ? debug_query_string : "";
-	StringInfo codecs = write_codecs(gather);
+	StringInfo harvest = write_harvest(gather);
 	ParallelContext *workers;
 	Shared *shared;
 
@@ -109,7 +94,7 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 	EnterParallelMode();
 	workers = CreateParallelContext("ccf", "ccf_worker_main", nworkers);
 	shm_toc_estimate_chunk(&workers->estimator, shared_bytes);
-	shm_toc_estimate_chunk(&workers->estimator, codecs->len + 1);
+	shm_toc_estimate_chunk(&workers->estimator, harvest->len + 1);
 	shm_toc_estimate_chunk(&workers->estimator, strlen(query) + 1);
 	shm_toc_estimate_keys(&workers->estimator, 3);
 	InitializeParallelDSM(workers);
@@ -127,11 +112,11 @@ ccf_workers_start(CcfGather *gather, int nworkers, Size budget)
 					   .skips_all_replaced = gather->scan->skips_all_replaced,
 					   .map = gather->map,
 					   .budget = budget,
-					   .codec_bytes = codecs->len};
+					   .harvest_bytes = harvest->len};
 	pg_atomic_init_u32(&shared->next_chunk, 0);
 	SharedFileSetInit(&shared->files, workers->seg);
 	shm_toc_insert(workers->toc, KEY_SHARED, shared);
-	share_bytes(workers->toc, KEY_CODECS, codecs->data, codecs->len + 1);
+	share_bytes(workers->toc, KEY_HARVEST, harvest->data, harvest->len + 1);
 	share_bytes(workers->toc, KEY_QUERY_TEXT, query, strlen(query) + 1);
 
 	LaunchParallelWorkers(workers);
@@ -149,18 +134,11 @@ leave_result(Shared *shared, const CcfGather *gather, WorkerResult *result)
 {
 	BufFile *file =
 		BufFileCreateFileSet(&shared->files.fs, file_name(ParallelWorkerNumber));
-	StringInfo codecs = write_codecs(gather);
+	StringInfo harvest = write_harvest(gather);
 
-	BufFileWrite(file, codecs->data, codecs->len);
-	*result = (WorkerResult){.codec_bytes = codecs->len,
-							 .records = ccf_spool_export(gather->spool, file),
-							 .rows = gather->rows,
-							 .live_rows = gather->scan->live_rows,
-							 .keys = gather->keys,
-							 .horizon = gather->scan->horizon,
-							 .left_out = gather->scan->left_out,
-							 .met_out_of_line = gather->scan->met_out_of_line,
-							 .broken_hot_chain = gather->scan->info->ii_BrokenHotChain};
+	BufFileWrite(file, harvest->data, harvest->len);
+	*result = (WorkerResult){.harvest_bytes = harvest->len,
+							 .records = ccf_spool_export(gather->spool, file)};
 	BufFileClose(file);
 }
 
@@ -171,8 +149,7 @@ ccf_worker_main(dsm_segment *segment, shm_toc *toc)
 	WorkerResult *result = &shared->results[ParallelWorkerNumber];
 	Relation heap = table_open(shared->heap, AccessShareLock);
 	Relation index = index_open(shared->index, AccessShareLock);
-	CcfGather gather = {
-		.next_chunk = &shared->next_chunk, .map = shared->map, .keys = CCF_EMPTY_RANGE};
+	CcfGather gather = {.next_chunk = &shared->next_chunk, .map = shared->map};
 
 	debug_query_string = shm_toc_lookup(toc, KEY_QUERY_TEXT, false);
 	pgstat_report_activity(STATE_RUNNING, debug_query_string);
@@ -180,14 +157,14 @@ ccf_worker_main(dsm_segment *segment, shm_toc *toc)
 	InstrStartParallelQuery();
 
 	gather.view = ccf_view_open(index, NULL);
-	gather.codecs = read_codecs(
-		gather.view->schema, shm_toc_lookup(toc, KEY_CODECS, false), shared->codec_bytes);
+	read_harvest(&gather.harvest, gather.view->schema,
+				 shm_toc_lookup(toc, KEY_HARVEST, false), shared->harvest_bytes);
 	gather.spool = ccf_spool_create(gather.view->schema->nattrs, shared->budget);
 	gather.scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index),
 									  shared->concurrent ? GetActiveSnapshot() : NULL);
 	gather.scan->nblocks = shared->nblocks;
 	ccf_heap_scan_skip_replaced(gather.scan, index, shared->skips_all_replaced);
-	while (ccf_gather_chunk(&gather) < shared->nblocks)
+	while (ccf_gather_chunk(&gather))
 		;
 	leave_result(shared, &gather, result);
 
@@ -203,22 +180,19 @@ static void
 import_rows(CcfGather *gather, BufFile *file, const WorkerResult *result)
 {
 	CcfSchema *schema = gather->view->schema;
-	uint16 **recode = palloc(schema->nattrs * sizeof(uint16 *));
-	char *bytes = palloc(result->codec_bytes);
-	CcfCodec **codecs;
+	char *bytes = palloc(result->harvest_bytes);
+	CcfHarvest harvest;
 
-	ccf_buffile_read(file, bytes, result->codec_bytes);
-	codecs = read_codecs(schema, bytes, result->codec_bytes);
-	for (int attr = 0; attr < schema->nattrs; attr++)
-		recode[attr] = ccf_codec_merge(gather->codecs[attr], codecs[attr]);
-	ccf_spool_import(gather->spool, file, result->records, recode);
+	ccf_buffile_read(file, bytes, result->harvest_bytes);
+	read_harvest(&harvest, schema, bytes, result->harvest_bytes);
+	ccf_spool_import(gather->spool, file, result->records,
+					 ccf_harvest_merge(&gather->harvest, &harvest, schema));
 }
 
 void
 ccf_workers_collect(ParallelContext *workers, CcfGather *gather)
 {
 	Shared *shared = shm_toc_lookup(workers->toc, KEY_SHARED, false);
-	CcfHeapScan *scan = gather->scan;
 
 	Assert(gather->next_chunk == &shared->next_chunk);
 
@@ -233,15 +207,6 @@ ccf_workers_collect(ParallelContext *workers, CcfGather *gather)
 		import_rows(gather,
 					BufFileOpenFileSet(&shared->files.fs, file_name(i), O_RDONLY, false),
 					result);
-		gather->rows += result->rows;
-		ccf_range_merge(&gather->keys, result->keys);
-		scan->live_rows += result->live_rows;
-		scan->info->ii_BrokenHotChain |= result->broken_hot_chain;
-		if (TransactionIdFollows(result->horizon, scan->horizon))
-			scan->horizon = result->horizon;
-		if (TransactionIdFollows(result->left_out, scan->left_out))
-			scan->left_out = result->left_out;
-		scan->met_out_of_line |= result->met_out_of_line;
 		InstrAccumParallelQuery(&result->buffer_usage, &result->wal_usage);
 	}
 }

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "common/hashfn.h"
 #include "lib/ilist.h"
 #include "miscadmin.h"
@@ -53,6 +54,8 @@ compare_keys(const void *a, const void *b, Size size)
 		   memcmp(left->bytes, right->bytes, left->size) != 0;
 }
 
+static void trim_at_end(XactEvent event, void *arg);
+
 static void
 create_cache(void)
 {
@@ -66,6 +69,7 @@ create_cache(void)
 	control.hcxt = cache_context;
 	entries = hash_create("ccf cache entries", 64, &control,
 						  HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
+	RegisterXactCallback(trim_at_end, NULL);
 }
 
 /* Evicts down to work_mem.  Dropping an entry may unpin others, and so re-enter this. */
@@ -82,6 +86,32 @@ trim(void)
 		dlist_delete(&entry->node);
 		hash_search(entries, &entry->key, HASH_REMOVE, NULL);
 		MemoryContextDelete(context);
+	}
+}
+
+/* The callback's "arg" is set while it is registered. */
+static void
+trim_now(void *callback)
+{
+	((MemoryContextCallback *) callback)->arg = NULL;
+	trim();
+}
+
+/*
+ * work_mem may have shrunk since the last trim.  SET LOCAL is undone only after this
+ * is called, but before the transaction's memory goes.
+ */
+static void
+trim_at_end(XactEvent event, void *arg)
+{
+	static MemoryContextCallback callback = {.func = trim_now};
+
+	if ((event == XACT_EVENT_COMMIT || event == XACT_EVENT_ABORT ||
+		 event == XACT_EVENT_PREPARE) &&
+		TopTransactionContext != NULL && callback.arg == NULL)
+	{
+		callback.arg = &callback;
+		MemoryContextRegisterResetCallback(TopTransactionContext, &callback);
 	}
 }
 

@@ -13,7 +13,7 @@
 #include "index/definition.h"
 #include "index/heapscan.h"
 #include "index/ranges.h"
-#include "index/row_coverage.h"
+#include "index/upkeep.h"
 
 /* An area that a compaction has dropped meanwhile no longer matters. */
 static void
@@ -45,22 +45,6 @@ check_pages(CcfView *view)
 		check_area(view, &meta.segments[i].area);
 }
 
-static bool
-is_found(CcfView *view, const CcfRow *row)
-{
-	int position = 0;
-
-	while (position < view->nsegments)
-	{
-		CcfCoverage coverage = ccf_row_coverage(row, view, view->segments[position]);
-
-		if (coverage == CCF_ROW_COVERED)
-			return true;
-		position = coverage == CCF_SEGMENT_GONE ? 0 : position + 1;
-	}
-	return false;
-}
-
 static void
 report_lost_row(const CcfView *view, CcfHeapScan *scan, const char *detail)
 {
@@ -86,15 +70,23 @@ report_lost_row(const CcfView *view, CcfHeapScan *scan, const char *detail)
 				 "If its functions depend on search_path or other settings, use those of the table's writers. Otherwise, please REINDEX it.")));
 }
 
+void
+ccf_check_entry(CcfView *view, CcfHeapScan *scan, const CcfRow *row,
+				CcfPageCopies *copies)
+{
+	if (!ccf_row_is_found(row, view, copies))
+		report_lost_row(view, scan, "No segment has an entry for it.");
+}
+
 static void
-check_row(CcfView *view, CcfHeapScan *scan, CcfKeyRange range)
+check_row(CcfView *view, CcfHeapScan *scan, CcfPageCopies *copies, CcfKeyRange range,
+		  bool listed)
 {
 	CcfRow row;
 
 	if (!ccf_row_init(&row, view->schema, scan->values, scan->isnull))
 		return;
-	if (!is_found(view, &row))
-		report_lost_row(view, scan, "No segment has an entry for it.");
+	ccf_check_entry(view, scan, &row, copies);
 	if (ccf_has_integer_key(view->schema))
 	{
 		int64 key = ccf_integer_key(view->schema, row.values);
@@ -103,6 +95,10 @@ check_row(CcfView *view, CcfHeapScan *scan, CcfKeyRange range)
 			report_lost_row(view, scan,
 							"Its key is outside the range kept for its page.");
 	}
+
+	/* The next compaction might not read it. */
+	if (!listed)
+		report_lost_row(view, scan, "No segment lists its page.");
 }
 
 int64
@@ -110,12 +106,15 @@ ccf_check_index(Relation heap, Relation index, Snapshot snapshot)
 {
 	CcfView *view = ccf_view_open(index, snapshot);
 	CcfHeapScan *scan = ccf_heap_scan_begin(heap, BuildIndexInfo(index), snapshot);
+	CcfPageCopies *copies = ccf_copies_create((Size) maintenance_work_mem * 1024 / 2);
+	CcfBlockSet *listed;
 	int64 rows;
 
 	Assert(snapshot != NULL && IsMVCCSnapshot(snapshot));
 	Assert(index->rd_index->indrelid == RelationGetRelid(heap));
 	ccf_report_if_outdated(view, ERROR);
 	check_pages(view);
+	listed = ccf_segments_blocks(view, 0, scan->nblocks);
 	for (BlockNumber block = 0; block < scan->nblocks; block++)
 	{
 		CcfKeyRange range;
@@ -126,7 +125,7 @@ ccf_check_index(Relation heap, Relation index, Snapshot snapshot)
 		{
 			MemoryContext caller = MemoryContextSwitchTo(scan->row_context);
 
-			check_row(view, scan, range);
+			check_row(view, scan, copies, range, ccf_blockset_have(listed, block));
 			MemoryContextSwitchTo(caller);
 		}
 	}

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/heapam.h"
+#include "access/heapam_xlog.h"
 #include "access/sysattr.h"
 #include "access/tableam.h"
 #include "catalog/index.h"
@@ -202,7 +203,10 @@ needs_entry(CcfHeapScan *scan)
 	HTSV_Result state = HeapTupleSatisfiesVacuum(tuple, scan->horizon, scan->buffer);
 
 	if (state == HEAPTUPLE_DEAD)
+	{
+		ccf_advance_conflict_horizon(tuple->t_data, &scan->dropped);
 		return false;
+	}
 	if (state == HEAPTUPLE_LIVE || state == HEAPTUPLE_INSERT_IN_PROGRESS)
 		scan->live_rows++;
 	else if (is_skipped(scan, tuple, state))
@@ -237,6 +241,10 @@ list_rows(CcfHeapScan *scan)
 								 !needs_entry(scan))
 				continue;
 		}
+		if (scan->onlooker != NULL)
+			scan->visible[offset] =
+				all_visible ||
+				HeapTupleSatisfiesVisibility(&scan->tuple, scan->onlooker, scan->buffer);
 		scan->offsets[scan->noffsets++] = offset;
 	}
 	if (all_visible || scan->snapshot)
@@ -296,6 +304,7 @@ ccf_heap_scan_next(CcfHeapScan *scan)
 	while (scan->next < scan->noffsets)
 	{
 		MemoryContextReset(scan->row_context);
+		scan->is_visible = scan->visible[scan->offsets[scan->next]];
 		point_at(scan, scan->offsets[scan->next++]);
 		if (has_out_of_line_value(scan))
 		{

@@ -22,6 +22,11 @@ typedef struct CcfHeapScan
 	BlockNumber nblocks;
 	double live_rows;	   /* on the pages read, whatever the index's predicate */
 	TransactionId horizon; /* rows deleted before it are left out */
+	TransactionId dropped; /* the newest deleter of such a row that was met */
+
+	/* If this is set, "is_visible" tells whether it sees the current row. */
+	Snapshot onlooker;
+	bool is_visible;
 
 	/* See ccf_heap_scan_skip_replaced. */
 	bool skips_all_replaced;
@@ -48,6 +53,7 @@ typedef struct CcfHeapScan
 	int next;
 	int noffsets;
 	OffsetNumber offsets[MaxHeapTuplesPerPage];
+	bool visible[MaxHeapTuplesPerPage + 1]; /* by offset */
 } CcfHeapScan;
 
 /*
@@ -75,6 +81,15 @@ extern void ccf_heap_scan_page(CcfHeapScan *scan, BlockNumber block, int max_row
 
 /* Moves to the page's next row that satisfies the index's predicate. */
 extern bool ccf_heap_scan_next(CcfHeapScan *scan);
+
+/* Whether the current row has been deleted or replaced, or is being so.  Only a hint. */
+static inline bool
+ccf_heap_scan_row_is_ending(const CcfHeapScan *scan)
+{
+	uint16 infomask = scan->tuple.t_data->t_infomask;
+
+	return !(infomask & HEAP_XMAX_INVALID) && !HEAP_XMAX_IS_LOCKED_ONLY(infomask);
+}
 
 extern void ccf_heap_scan_end(CcfHeapScan *scan);
 

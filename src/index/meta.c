@@ -1,29 +1,27 @@
 /*
  * meta.c
- *		The metapage, and the allocation of pages.
+ *		Reading and writing the metapage.
  */
 #include "postgres.h"
 
 #include "storage/lmgr.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
 
 #include "compat.h"
 #include "index/meta.h"
-#include "util/disk.h"
-
-#define MAX_AREAS (CCF_MAX_SEGMENTS + 4)
+#include "index/meta_v1.h"
 
 StaticAssertDecl(sizeof(CcfMeta) <= CCF_PAGE_CAPACITY, "the metapage must fit a block");
 
 static const CcfArea meta_area = {
 	.id = CCF_MAGIC, .npages = 1, .nextents = 1, .extents = {{CCF_META_BLOCK, 1}}};
 
-static int
-list_areas(const CcfMeta *meta, const CcfArea *areas[MAX_AREAS])
+int
+ccf_meta_areas(const CcfMeta *meta, const CcfArea *areas[CCF_MAX_AREAS])
 {
 	int count = 0;
 
-	areas[count++] = &meta_area;
 	areas[count++] = &meta->ranges.area;
 	areas[count++] = &meta->next_ranges.area;
 	areas[count++] = &meta->next_base;
@@ -32,11 +30,25 @@ list_areas(const CcfMeta *meta, const CcfArea *areas[MAX_AREAS])
 	return count;
 }
 
-static void
-write_meta(Relation index, ForkNumber fork, CcfMeta *meta)
+CcfArea *
+ccf_meta_find_area(CcfMeta *meta, uint64 id)
 {
-	meta->version = ccf_new_id();
-	ccf_page_write(index, fork, &meta_area, 0, meta, sizeof(*meta), 0);
+	const CcfArea *areas[CCF_MAX_AREAS];
+	int nareas = ccf_meta_areas(meta, areas);
+
+	Assert(id != 0);
+	for (int i = 0; i < nareas; i++)
+	{
+		if (areas[i]->id == id)
+			return unconstify(CcfArea *, areas[i]);
+	}
+	return NULL;
+}
+
+static void
+write_meta(Relation index, ForkNumber fork, const CcfMeta *meta)
+{
+	ccf_page_write(index, fork, &meta_area, 0, meta, ccf_meta_size(meta), 0);
 }
 
 void
@@ -50,7 +62,9 @@ ccf_meta_create(Relation index, ForkNumber fork, const CcfOptions *options, uint
 	memset(&meta, 0, sizeof(meta));
 	meta.magic = CCF_MAGIC;
 	meta.format_version = CCF_FORMAT_VERSION;
+	meta.version = ccf_new_id();
 	meta.build_id = ccf_new_id();
+	meta.ranged_from = InvalidBlockNumber;
 	meta.digest = digest;
 	meta.options = *options;
 	meta.building = fork == MAIN_FORKNUM;
@@ -67,13 +81,13 @@ share_metapage(Relation index)
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	if (meta->magic != CCF_MAGIC)
 		ccf_report_damage(index, CCF_META_BLOCK, "The page is not a ccf metapage.");
-	if (meta->format_version != CCF_FORMAT_VERSION)
-		ereport(ERROR,
-				(errcode(ERRCODE_INDEX_CORRUPTED),
-				 errmsg("index \"%s\" has unknown format version %u",
-						RelationGetRelationName(index), meta->format_version),
-				 errdetail("This release of ccf reads version %d.", CCF_FORMAT_VERSION),
-				 errhint("Please REINDEX it.")));
+	if (meta->format_version < 1 || meta->format_version > CCF_FORMAT_VERSION)
+		ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+						errmsg("index \"%s\" has unknown format version %u",
+							   RelationGetRelationName(index), meta->format_version),
+						errdetail("This release of ccf reads versions 1 to %d.",
+								  CCF_FORMAT_VERSION),
+						errhint("Please REINDEX it.")));
 	return buffer;
 }
 
@@ -105,26 +119,46 @@ check_area(Relation index, const CcfArea *area, BlockNumber nblocks)
 		ccf_report_damage(index, CCF_META_BLOCK, "A list of pages is malformed.");
 }
 
+static void
+check_segment(Relation index, const CcfSegment *segment)
+{
+	uint64 directory_pages =
+		(segment->directory_bytes + CCF_PAGE_CAPACITY - 1) / CCF_PAGE_CAPACITY;
+
+	if (segment->kind > CCF_DELTA || segment->directory_bytes >= MaxAllocSize ||
+		(segment->kind == CCF_DELTA ?
+			 directory_pages + 2 > segment->area.npages :
+			 segment->ntiles == 0 ||
+				 directory_pages + segment->ntiles + segment->has_witnesses !=
+					 segment->area.npages))
+		ccf_report_damage(index, CCF_META_BLOCK, "A segment's size is out of range.");
+}
+
 void
 ccf_meta_read(Relation index, CcfMeta *meta)
 {
 	Buffer buffer = share_metapage(index);
-	const CcfArea *areas[MAX_AREAS];
+	const CcfArea *areas[CCF_MAX_AREAS];
 	BlockNumber nblocks;
 	int nareas;
 
 	ccf_page_verify(index, buffer);
 	memcpy(meta, ccf_page_contents(buffer), sizeof(*meta));
+	if (meta->format_version == 1)
+		ccf_meta_from_v1(ccf_page_contents(buffer), meta);
 	UnlockReleaseBuffer(buffer);
 
 	if (meta->nsegments > CCF_MAX_SEGMENTS || meta->nsealed > meta->nsegments ||
-		meta->options.nkeys < 1 ||
+		meta->first_sealed > meta->nsealed || meta->options.nkeys < 1 ||
 		meta->options.nkeys > IndexRelationGetNumberOfKeyAttributes(index))
 		ccf_report_damage(index, CCF_META_BLOCK, "A count is out of range.");
 
+	for (uint32 i = 0; i < meta->nsegments; i++)
+		check_segment(index, &meta->segments[i]);
+
 	/* Extending is not logged, so after a crash next_base may lie past the file's end. */
 	nblocks = RelationGetNumberOfBlocks(index);
-	nareas = list_areas(meta, areas);
+	nareas = ccf_meta_areas(meta, areas);
 	for (int i = 0; i < nareas; i++)
 		check_area(index, areas[i],
 				   areas[i] == &meta->next_base ? MaxBlockNumber : nblocks);
@@ -153,8 +187,16 @@ ccf_meta_begin(Relation index, CcfMeta *meta)
 void
 ccf_meta_commit(Relation index, CcfMeta *meta)
 {
+	meta->version = ccf_new_id();
+	ccf_meta_commit_growth(index, meta);
+}
+
+void
+ccf_meta_commit_growth(Relation index, CcfMeta *meta)
+{
 	Assert(ccf_meta_is_locked(index));
-	Assert(meta->nsealed <= meta->nsegments && meta->nsegments <= CCF_MAX_SEGMENTS);
+	Assert(meta->first_sealed <= meta->nsealed && meta->nsealed <= meta->nsegments);
+	Assert(meta->nsegments <= CCF_MAX_SEGMENTS);
 	write_meta(index, MAIN_FORKNUM, meta);
 	UnlockPage(index, CCF_META_BLOCK, ExclusiveLock);
 }
@@ -166,105 +208,10 @@ ccf_meta_cancel(Relation index)
 	UnlockPage(index, CCF_META_BLOCK, ExclusiveLock);
 }
 
-static int
-compare_extents(const void *a, const void *b)
-{
-	BlockNumber left = ((const CcfExtent *) a)->first;
-	BlockNumber right = ((const CcfExtent *) b)->first;
-
-	return (left > right) - (left < right);
-}
-
-/*
- * Fills gaps from the front, so that the file grows only when it must.  The area
- * is short if the block numbers run out.  Sets *end to the block after its last.
- */
-static CcfArea
-find_free_pages(const CcfMeta *meta, uint64 npages, BlockNumber *end)
-{
-	const CcfArea *areas[MAX_AREAS];
-	int nareas = list_areas(meta, areas);
-	CcfExtent used[MAX_AREAS * CCF_MAX_EXTENTS];
-	int nused = 0;
-	CcfArea area = {0};
-
-	*end = 0;
-	for (int i = 0; i < nareas; i++)
-	{
-		memcpy(used + nused, areas[i]->extents, areas[i]->nextents * sizeof(CcfExtent));
-		nused += areas[i]->nextents;
-	}
-	qsort(used, nused, sizeof(CcfExtent), compare_extents);
-
-	for (int i = 0; i < nused && area.npages < npages; i++)
-	{
-		BlockNumber first = used[i].first + used[i].npages;
-		BlockNumber gap = (i + 1 < nused ? used[i + 1].first : MaxBlockNumber) - first;
-		uint32 taken = Min(gap, npages - area.npages);
-
-		/* With one extent left, skip the gaps that cannot hold all the rest. */
-		if (taken == 0 ||
-			(area.nextents == CCF_MAX_EXTENTS - 1 && area.npages + taken < npages))
-			continue;
-		Assert(area.nextents < CCF_MAX_EXTENTS);
-		area.extents[area.nextents++] = (CcfExtent){first, taken};
-		area.npages += taken;
-		*end = first + taken;
-	}
-	return area;
-}
-
-bool
-ccf_meta_has_room(Relation index, const CcfMeta *meta, uint64 npages)
-{
-	BlockNumber end;
-
-	Assert(ccf_meta_is_locked(index));
-	return find_free_pages(meta, npages, &end).npages == npages &&
-		   ccf_relation_can_grow(index, end);
-}
-
-CcfArea
-ccf_meta_allocate(Relation index, const CcfMeta *meta, uint64 npages)
-{
-	BlockNumber end;
-	CcfArea area = find_free_pages(meta, npages, &end);
-
-	/* Without the lock, another backend could be given the same pages. */
-	Assert(ccf_meta_is_locked(index));
-	Assert(npages > 0);
-
-	if (area.npages < npages)
-		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-						errmsg("cannot extend index \"%s\" beyond %u blocks",
-							   RelationGetRelationName(index), MaxBlockNumber)));
-	area.id = ccf_new_id();
-	ccf_extend(index, MAIN_FORKNUM, end);
-	return area;
-}
-
 void
 ccf_confirm_gone(Relation index, const CcfMeta *meta, const CcfArea *area, uint32 ordinal)
 {
-	const CcfArea *areas[MAX_AREAS];
-	int nareas = list_areas(meta, areas);
-
-	for (int i = 0; i < nareas; i++)
-	{
-		if (areas[i]->id == area->id)
-			ccf_report_damage(index, ccf_area_block(area, ordinal),
-							  "The page is not the one that belongs there.");
-	}
-}
-
-BlockNumber
-ccf_meta_free_pages(const CcfMeta *meta, BlockNumber nblocks)
-{
-	const CcfArea *areas[MAX_AREAS];
-	int nareas = list_areas(meta, areas);
-	BlockNumber npages = 0;
-
-	for (int i = 0; i < nareas; i++)
-		npages += areas[i]->npages;
-	return nblocks - Min(npages, nblocks);
+	if (ccf_meta_find_area(unconstify(CcfMeta *, meta), area->id) != NULL)
+		ccf_report_damage(index, ccf_area_block(area, ordinal),
+						  "The page is not the one that belongs there.");
 }

@@ -50,6 +50,16 @@ ccf_area_block(const CcfArea *area, uint32 ordinal)
 	return extent->first + ordinal;
 }
 
+BlockNumber
+ccf_area_end(const CcfArea *area)
+{
+	BlockNumber end = 0;
+
+	for (uint32 i = 0; i < area->nextents; i++)
+		end = Max(end, area->extents[i].first + area->extents[i].npages);
+	return end;
+}
+
 void
 ccf_report_damage(Relation index, BlockNumber block, const char *detail)
 {
@@ -87,14 +97,12 @@ ccf_page_verify(Relation index, Buffer buffer)
 						  "The page does not match its checksum.");
 }
 
-void
-ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area, uint32 ordinal,
-			   const void *contents, Size size, uint32 counts)
+/* Replaces a locked page.  "tail" is complete but for its checksum. */
+static void
+fill_page(Buffer buffer, CcfPageTail tail, const void *contents, Size size, bool logged)
 {
-	Buffer buffer = ReadBufferExtended(index, fork, ccf_area_block(area, ordinal),
-									   RBM_ZERO_AND_LOCK, NULL);
 	Page page = BufferGetPage(buffer);
-	CcfPageTail *tail = (CcfPageTail *) (page + CCF_PAGE_TAIL);
+	CcfPageTail *stored = (CcfPageTail *) (page + CCF_PAGE_TAIL);
 
 	Assert(size <= CCF_PAGE_CAPACITY);
 	START_CRIT_SECTION();
@@ -104,16 +112,33 @@ ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area, uint32 ordi
 
 	/* WAL omits what lies between pd_lower and pd_upper, so an empty page logs little. */
 	((PageHeader) page)->pd_lower = CCF_PAGE_START + size;
-	tail->area_id = area->id;
-	tail->ordinal = ordinal;
-	ccf_store32(tail->counts, counts);
-	tail->checksum = page_checksum(page);
+	*stored = tail;
+	stored->checksum = page_checksum(page);
 
 	MarkBufferDirty(buffer);
-	if (RelationNeedsWAL(index) || fork == INIT_FORKNUM)
+	if (logged)
 		log_newpage_buffer(buffer, true);
 	END_CRIT_SECTION();
+}
+
+void
+ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area, uint32 ordinal,
+			   const void *contents, Size size, uint32 counts)
+{
+	Buffer buffer = ReadBufferExtended(index, fork, ccf_area_block(area, ordinal),
+									   RBM_ZERO_AND_LOCK, NULL);
+	CcfPageTail tail = {.area_id = area->id, .ordinal = ordinal};
+
+	ccf_store32(tail.counts, counts);
+	fill_page(buffer, tail, contents, size,
+			  RelationNeedsWAL(index) || fork == INIT_FORKNUM);
 	UnlockReleaseBuffer(buffer);
+}
+
+void
+ccf_page_rewrite(Relation index, Buffer buffer, const void *contents, Size size)
+{
+	fill_page(buffer, *ccf_page_tail(buffer), contents, size, RelationNeedsWAL(index));
 }
 
 /* Needs no extension lock: only the holder of the metapage's lock extends. */
@@ -182,16 +207,21 @@ ccf_change_word(CcfChange *change, Size offset, uint32 value)
 }
 
 void
-ccf_change_bits(CcfChange *change, uint32 bit, int width, uint32 value)
+ccf_change_bytes(CcfChange *change, Size offset, const uint8 *bytes, Size size)
 {
-	Size offset = CCF_PAGE_START + bit / 32 * 4;
-	uint64 mask = ((UINT64CONST(1) << width) - 1) << (bit % 32);
-	uint64 bits = (uint64) value << (bit % 32);
+	Assert(CritSectionCount > 0);
+	Assert(offset >= CCF_PAGE_START && offset + size <= CHECKSUM_OFFSET);
+	while (size > 0 && change->page[offset + size - 1] == bytes[size - 1])
+		size--;
+	if (size == 0)
+		return;
 
-	Assert(width <= 16 && bit + width <= CCF_PAGE_CAPACITY * BITS_PER_BYTE);
-	for (; mask != 0; mask >>= 32, bits >>= 32, offset += 4)
-		ccf_change_word(change, offset,
-						(ccf_load32(change->page + offset) & ~mask) | (bits & mask));
+	for (Size word = offset / 4; word * 4 < offset + size; word++)
+		change->checksum -= ccf_checksum_term(change->page, word);
+	memcpy(change->page + offset, bytes, size);
+	for (Size word = offset / 4; word * 4 < offset + size; word++)
+		change->checksum += ccf_checksum_term(change->page, word);
+	log_bytes(change, offset, size);
 }
 
 void

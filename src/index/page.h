@@ -62,6 +62,9 @@ extern uint64 ccf_new_id(void);
 
 extern BlockNumber ccf_area_block(const CcfArea *area, uint32 ordinal);
 
+/* The block after the area's highest. */
+extern BlockNumber ccf_area_end(const CcfArea *area);
+
 /* Raises the error for a damaged index; "detail" is a sentence. */
 extern void ccf_report_damage(Relation index, BlockNumber block, const char *detail);
 
@@ -77,11 +80,14 @@ extern void ccf_page_write(Relation index, ForkNumber fork, const CcfArea *area,
 						   uint32 ordinal, const void *contents, Size size,
 						   uint32 counts);
 
+/* The same for a page that the caller has locked and verified.  Keeps its stamp. */
+extern void ccf_page_rewrite(Relation index, Buffer buffer, const void *contents,
+							 Size size);
+
 /* Extends a fork, unless it has that many blocks. */
 extern void ccf_extend(Relation index, ForkNumber fork, BlockNumber nblocks);
 
-/* Enough for any edit of a tile, where a field may straddle two words. */
-#define CCF_MAX_CHANGED_WORDS (2 * CCF_MAX_WRITES * CCF_MAX_FIELDS + 4)
+#define CCF_MAX_CHANGED_WORDS 520
 
 /* A change to a few words of a page, which becomes one WAL record. */
 typedef struct CcfChange
@@ -104,8 +110,9 @@ extern void ccf_change_begin(CcfChange *change, Buffer buffer);
 /* Sets the little-endian word at a multiple of 4 bytes into the page. */
 extern void ccf_change_word(CcfChange *change, Size offset, uint32 value);
 
-/* Sets up to 16 bits, counted from the start of the page's contents. */
-extern void ccf_change_bits(CcfChange *change, uint32 bit, int width, uint32 value);
+/* Sets bytes at any offset into the page.  Logs no more of them than it must. */
+extern void ccf_change_bytes(CcfChange *change, Size offset, const uint8 *bytes,
+							 Size size);
 
 extern void ccf_change_finish(CcfChange *change, Relation index);
 

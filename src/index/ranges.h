@@ -1,38 +1,21 @@
 /*
  * ranges.h
  *		The least and greatest key of each heap page, for skipping pages.
+ *
+ * Compactions keep them in the range map.  The keys that came since are in the
+ * deltas' notes, and a page's range is that of both.
  */
 #ifndef CCF_INDEX_RANGES_H
 #define CCF_INDEX_RANGES_H
 
 #include "storage/block.h"
 
+#include "index/key_range.h"
+#include "index/space.h"
 #include "index/view.h"
 
-/* Bounds a page's keys that are not NULL; min > max if it has none. */
-typedef struct CcfKeyRange
-{
-	int64 min;
-	int64 max;
-} CcfKeyRange;
-
-#define CCF_EMPTY_RANGE ((CcfKeyRange){PG_INT64_MAX, PG_INT64_MIN})
-#define CCF_FULL_RANGE ((CcfKeyRange){PG_INT64_MIN, PG_INT64_MAX})
-
-static inline bool
-ccf_range_holds(CcfKeyRange range, int64 key)
-{
-	return (key >= range.min) & (key <= range.max);
-}
-
-static inline CcfKeyRange
-ccf_range_intersect(CcfKeyRange a, CcfKeyRange b)
-{
-	return (CcfKeyRange){Max(a.min, b.min), Min(a.max, b.max)};
-}
-
-/* How many heap pages, from the first, have a range; 0 if the index keeps none. */
-extern BlockNumber ccf_ranges_pages(const CcfView *view);
+/* How many of a heap's pages, from the first, have a range; 0 if the index keeps none. */
+extern BlockNumber ccf_ranges_pages(const CcfView *view, BlockNumber heap_pages);
 
 /*
  * Gives the ranges of n heap pages.  Where nothing is known, or the view is
@@ -42,32 +25,18 @@ extern void ccf_ranges_read(CcfView *view, BlockNumber first, int n, CcfKeyRange
 
 /* What follows is for those who write the map. */
 
-static inline void
-ccf_range_add(CcfKeyRange *range, int64 key)
-{
-	range->min = Min(range->min, key);
-	range->max = Max(range->max, key);
-}
-
-static inline void
-ccf_range_merge(CcfKeyRange *range, CcfKeyRange other)
-{
-	range->min = Min(range->min, other.min);
-	range->max = Max(range->max, other.max);
-}
-
 /* The pages that a map of so many heap pages takes; 0 if it is not worth having. */
 extern BlockNumber ccf_ranges_size(BlockNumber heap_pages);
 
 /* Whether the index has a key for every row, by which pages could be skipped. */
-extern bool ccf_ranges_possible(const CcfView *view, BlockNumber heap_pages);
+extern bool ccf_ranges_possible(const CcfView *view);
 
 /*
- * Between ccf_meta_begin and commit: writes a map of empty ranges, precise for
- * keys near "expected".
+ * Between ccf_meta_begin and commit: makes one of its maps cover so many heap pages.
+ * The new ones have empty ranges.  The map may so far be all zeroes, but for its scale.
  */
-extern CcfRangeMap ccf_ranges_create(Relation index, const CcfMeta *meta,
-									 BlockNumber heap_pages, CcfKeyRange expected);
+extern CcfGrowth ccf_ranges_extend(Relation index, CcfMeta *meta, CcfRangeMap *map,
+								   BlockNumber heap_pages, bool ask_disk);
 
 /*
  * Widens the ranges of those of n heap pages that the map covers.  Returns false

@@ -5,7 +5,7 @@
 #ifndef CCF_INDEX_ROW_COVERAGE_H
 #define CCF_INDEX_ROW_COVERAGE_H
 
-#include "index/view.h"
+#include "index/page_copies.h"
 
 typedef struct CcfRow
 {
@@ -30,11 +30,11 @@ ccf_row_init(CcfRow *row, CcfSchema *schema, const Datum *values, const bool *is
 	return ccf_hash_key(schema->keys, schema->nkeys, values, isnull, &row->hash);
 }
 
-extern void ccf_row_encode(const CcfRow *row, const CcfSchema *schema,
-						   const CcfSegment *segment, uint16 *codes);
-
 /* Whether the segment passes every probe that the row would satisfy. */
 extern CcfCoverage ccf_row_coverage(const CcfRow *row, CcfView *view,
-									const CcfSegment *segment);
+									const CcfSegment *segment, CcfPageCopies *copies);
+
+/* Whether any does.  "copies" may be NULL in both. */
+extern bool ccf_row_is_found(const CcfRow *row, CcfView *view, CcfPageCopies *copies);
 
 #endif /* CCF_INDEX_ROW_COVERAGE_H */

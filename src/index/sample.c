@@ -12,7 +12,6 @@
 
 /* As many rows as ANALYZE takes by default, from fewer pages. */
 #define SAMPLE_ROWS 30000
-#define SAMPLE_PAGES 1000
 
 /* Every reader of a segment keeps its codecs in memory. */
 #define MAX_CODEC_BYTES (1024 * 1024)
@@ -39,7 +38,7 @@ typedef struct Sampler
 	Datum *values[CCF_MAX_ATTRS];
 	int nvalues[CCF_MAX_ATTRS];
 	int npages;
-	SampledPage pages[SAMPLE_PAGES];
+	SampledPage pages[CCF_SAMPLE_PAGES];
 } Sampler;
 
 static void
@@ -72,7 +71,7 @@ sample_page(Sampler *sampler, CcfHeapScan *scan)
 	int64 keys[MaxHeapTuplesPerPage];
 	int nkeys = 0;
 
-	Assert(sampler->npages < SAMPLE_PAGES);
+	Assert(sampler->npages < CCF_SAMPLE_PAGES);
 	while (has_room(sampler) && ccf_heap_scan_next(scan))
 	{
 		if (memchr(scan->isnull, true, schema->nkeys) != NULL)
@@ -118,10 +117,19 @@ judge_clustering(const Sampler *sampler, CcfSample *sample)
 CcfSample
 ccf_sample_heap(CcfHeapScan *scan, CcfSchema *schema, Size budget)
 {
+	return ccf_sample_blocks(scan, schema, budget, ccf_blockset_create(0, scan->nblocks),
+							 CCF_SAMPLE_PAGES);
+}
+
+CcfSample
+ccf_sample_blocks(CcfHeapScan *scan, CcfSchema *schema, Size budget,
+				  const CcfBlockSet *blocks, BlockNumber max_pages)
+{
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "ccf sample", ALLOCSET_DEFAULT_SIZES);
 	Sampler *sampler = MemoryContextAllocZero(context, sizeof(Sampler));
-	BlockNumber npages = Min(scan->nblocks, SAMPLE_PAGES);
+	BlockNumber nblocks = ccf_blockset_count(blocks);
+	BlockNumber npages = Min(Min(nblocks, max_pages), CCF_SAMPLE_PAGES);
 	Size column_budget = budget / Max(schema->nattrs, 1);
 	CcfSample sample;
 
@@ -136,7 +144,7 @@ ccf_sample_heap(CcfHeapScan *scan, CcfSchema *schema, Size budget)
 
 	for (BlockNumber i = 0; i < npages && has_room(sampler); i++)
 	{
-		ccf_heap_scan_page(scan, ccf_spread_block(scan->nblocks, i),
+		ccf_heap_scan_page(scan, ccf_blockset_nth(blocks, ccf_spread_block(nblocks, i)),
 						   SAMPLE_ROWS / npages);
 		sample_page(sampler, scan);
 	}

@@ -5,8 +5,11 @@
 #ifndef CCF_INDEX_SAMPLE_H
 #define CCF_INDEX_SAMPLE_H
 
+#include "index/block_set.h"
 #include "index/heapscan.h"
 #include "index/schema.h"
+
+#define CCF_SAMPLE_PAGES 1000
 
 typedef struct CcfSample
 {
@@ -20,5 +23,9 @@ typedef struct CcfSample
 
 /* Takes the same sample from the same table, in at most "budget" bytes. */
 extern CcfSample ccf_sample_heap(CcfHeapScan *scan, CcfSchema *schema, Size budget);
+
+/* The same from some of its blocks, of which it reads at most "max_pages". */
+extern CcfSample ccf_sample_blocks(CcfHeapScan *scan, CcfSchema *schema, Size budget,
+								   const CcfBlockSet *blocks, BlockNumber max_pages);
 
 #endif /* CCF_INDEX_SAMPLE_H */

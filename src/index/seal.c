@@ -12,7 +12,7 @@
  * Each seal leads to a new delta, so repeated interruptions could fill the list of
  * segments.  Beyond this many, a compaction keeps the seal that it finds.
  */
-#define MAX_SEGMENTS_TO_RESEAL 8
+#define MAX_SEGMENTS_TO_RESEAL 12
 
 /*
  * The compaction_id after one gave up.  Not being 0, it makes the next VACUUM try
@@ -26,14 +26,20 @@ may_reseal(const CcfMeta *meta)
 	return meta->nsegments <= MAX_SEGMENTS_TO_RESEAL;
 }
 
+static void
+free_reserved_pages(CcfMeta *meta)
+{
+	memset(&meta->next_ranges, 0, sizeof(meta->next_ranges));
+	memset(&meta->next_base, 0, sizeof(meta->next_base));
+}
+
 uint64
-ccf_seal(CcfMeta *meta)
+ccf_seal(CcfMeta *meta, int first)
 {
 	if (meta->nsealed == 0 || may_reseal(meta))
 		meta->nsealed = meta->nsegments;
-
-	/* Free an interrupted compaction's base.  Not its map: inserts still widen that. */
-	memset(&meta->next_base, 0, sizeof(meta->next_base));
+	meta->first_sealed = Min((uint32) first, meta->nsealed);
+	free_reserved_pages(meta);
 	return meta->compaction_id = ccf_new_id();
 }
 
@@ -57,33 +63,28 @@ ccf_seal_resume(Relation index, uint64 compaction_id, CcfMeta *meta)
 	return false;
 }
 
-static void
-free_reserved_pages(CcfMeta *meta)
-{
-	memset(&meta->next_ranges, 0, sizeof(meta->next_ranges));
-	memset(&meta->next_base, 0, sizeof(meta->next_base));
-}
-
 void
-ccf_seal_switch(Relation index, CcfMeta *meta, const CcfSegmentInfo *base)
+ccf_seal_switch(Relation index, CcfMeta *meta, const CcfSegment *base)
 {
-	int nbases = base != NULL ? 1 : 0;
-	int nkept = meta->nsegments - meta->nsealed;
+	uint32 nbases = meta->first_sealed + (base != NULL);
+	uint32 nkept = meta->nsegments - meta->nsealed;
 
 	Assert(ccf_meta_is_locked(index));
 	Assert(meta->compaction_id != 0 && meta->compaction_id != ABANDONED);
-	Assert(base == NULL || (base->is_base && base->ntiles > 0));
+	Assert(base == NULL || (base->kind == CCF_BASE && base->ntiles > 0));
 	if (nbases + nkept > CCF_MAX_SEGMENTS)
 		elog(ERROR, "index \"%s\" has too many segments", RelationGetRelationName(index));
 	memmove(meta->segments + nbases, meta->segments + meta->nsealed,
-			nkept * sizeof(CcfSegmentInfo));
+			nkept * sizeof(CcfSegment));
 	if (base != NULL)
-		meta->segments[0] = *base;
+		meta->segments[meta->first_sealed] = *base;
 	meta->nsegments = nbases + nkept;
-	meta->ranges = meta->next_ranges;
+	if (meta->first_sealed == 0)
+		meta->ranges = meta->next_ranges;
 
 	meta->compaction_id = 0;
-	meta->nsealed = 0;
+	meta->attempts = 0;
+	meta->first_sealed = meta->nsealed = 0;
 	free_reserved_pages(meta);
 }
 
@@ -95,8 +96,9 @@ ccf_seal_abandon(Relation index, CcfObstacle obstacle)
 	Assert(obstacle != CCF_NO_OBSTACLE);
 	ccf_meta_begin(index, &meta);
 	if (may_reseal(&meta))
-		meta.nsealed = 0;
+		meta.first_sealed = meta.nsealed = 0;
 	meta.compaction_id = ABANDONED;
+	meta.attempts = 0;
 	meta.obstacle = obstacle;
 	free_reserved_pages(&meta);
 	ccf_meta_commit(index, &meta);
@@ -107,7 +109,7 @@ void
 ccf_seal_lift(CcfMeta *meta)
 {
 	Assert(meta->nsealed > 0);
-	meta->nsealed = 0;
+	meta->first_sealed = meta->nsealed = 0;
 	meta->compaction_id = ABANDONED;
 	meta->obstacle = CCF_OBSTACLE_DISK;
 }

@@ -1,36 +1,41 @@
 /*
  * segment.h
- *		How a segment lies in its pages: a directory, then a tile to a page.
+ *		How a segment lies in its pages.
  *
- * A segment is one filter.  The "base" is made from the heap and never changes;
- * "deltas" take the inserts.  The directory holds the width and the codec of each
- * predicate column, and for a base each tile's first signature.  It never changes.
+ * Every segment starts with a directory, which never changes.  It has the width and
+ * the codec of each predicate column, and for a base each tile's first signature and
+ * the heap blocks that it was made from.  A base's tiles follow, one to a page, and
+ * then its witnesses.  For what follows in a delta, see delta.h.
+ *
+ * The functions that read return false or NULL if the segment is gone, in which case
+ * the view has been refreshed and the caller starts again.
  */
 #ifndef CCF_INDEX_SEGMENT_H
 #define CCF_INDEX_SEGMENT_H
 
-#include "index/meta.h"
-#include "index/schema.h"
+#include "index/block_set.h"
+#include "index/view.h"
 
-typedef struct CcfSegment
+/* A larger codec is read only for a predicate that needs it.  None of 8 bits is. */
+#define CCF_SMALL_CODEC_BYTES (68 * 1024)
+
+/* Where a column's codec lies in the directory.  Stored on disk. */
+typedef struct CcfCodecPlace
 {
-	uint64 id;		/* never reused, by any index */
-	bool immutable; /* a base: what is derived from it may outlive the query */
+	uint32 offset;
+	uint32 bytes;
+
+	/* A large codec without bins is followed by the sorted hashes of its dictionary. */
+	uint32 nhashes;
+	uint32 nbuckets;
+} CcfCodecPlace;
+
+/* What it takes to find a key's tile and to read it. */
+typedef struct CcfTiles
+{
 	CcfLayout layout;
-	CcfCodec **codecs;
-	uint64 universe;
-	uint32 ntiles;
 	uint64 *firsts; /* each tile's first signature */
-
-	/* Of a base only */
-	double entries;
-	double keys;
-	int64 min_key; /* if the key is one integer column */
-	int64 max_key;
-
-	CcfArea area;
-	uint32 directory_pages; /* they come before the tiles */
-} CcfSegment;
+} CcfTiles;
 
 /* What a tile's page keeps in its tail. */
 typedef struct CcfTileCounts
@@ -51,31 +56,50 @@ ccf_unpack_counts(uint32 word)
 	return (CcfTileCounts){word & 0xFFFF, word >> 16};
 }
 
-static inline CcfTileCounts
-ccf_tile_counts(Buffer buffer)
-{
-	return ccf_unpack_counts(ccf_load32(ccf_page_tail(buffer)->counts));
-}
-
 static inline uint32
 ccf_directory_pages(uint64 bytes)
 {
 	return (bytes + CCF_PAGE_CAPACITY - 1) / CCF_PAGE_CAPACITY;
 }
 
+/* The position in its area of a segment's nth page after the directory. */
+static inline uint32
+ccf_segment_ordinal(const CcfSegment *segment, uint32 nth)
+{
+	return ccf_directory_pages(segment->directory_bytes) + nth;
+}
+
+/* Lays out the tiles for these codecs. */
+extern void ccf_codecs_layout(CcfLayout *layout, const CcfSchema *schema,
+							  CcfCodec *const *codecs);
+
 /* Starts the directory of a segment with these codecs, and lays out its tiles. */
-extern void ccf_directory_init(StringInfo directory, CcfLayout *layout,
-							   const CcfSchema *schema, CcfCodec *const *codecs);
+extern void ccf_directory_init(StringInfo directory, CcfLayout *layout, CcfSchema *schema,
+							   CcfCodec *const *codecs);
 
 extern void ccf_directory_write(Relation index, const CcfArea *area,
 								const StringInfoData *directory);
 
-/* Returns NULL if the segment is gone. */
-extern CcfSegment *ccf_segment_read(Relation index, CcfSchema *schema,
-									const CcfSegmentInfo *info);
+extern CcfTiles *ccf_read_tiles(CcfView *view, const CcfSegment *segment);
+
+extern bool ccf_read_codec_place(CcfView *view, const CcfSegment *segment, int attr,
+								 CcfCodecPlace *place);
+extern CcfCodec *ccf_read_codec(CcfView *view, CcfSchema *schema,
+								const CcfSegment *segment, int attr, CcfCodecPlace place);
+
+/* Adds to a set the codes of a large dictionary's values that may have this hash. */
+extern bool ccf_read_codes(CcfView *view, const CcfSegment *segment, CcfCodecPlace place,
+						   uint64 hash, uint32 *codes);
+
+/* The heap blocks that a base was made from.  Not for format 1. */
+extern CcfBlockSet *ccf_read_blocks(CcfView *view, const CcfSegment *base);
+
+/* Copies a tile's layout.bytes to "tile". */
+extern bool ccf_read_tile(CcfView *view, const CcfSegment *segment, const CcfTiles *tiles,
+						  uint32 tileno, uint8 *tile);
 
 /* Finds a key's tile.  Returns false if the segment cannot have the key. */
-extern bool ccf_segment_locate(const CcfSegment *segment, uint64 hash, uint32 *tileno,
-							   uint32 *local);
+extern bool ccf_segment_locate(const CcfSegment *segment, const CcfTiles *tiles,
+							   uint64 hash, uint32 *tileno, uint32 *local);
 
 #endif /* CCF_INDEX_SEGMENT_H */

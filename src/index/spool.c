@@ -469,10 +469,17 @@ estimate_demand(CcfSpool *spool, const CcfLayout *layout)
 }
 
 uint64
-ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink, void *arg)
+ccf_spool_universe(CcfSpool *spool, const CcfLayout *layout)
 {
 	CcfDemand demand = estimate_demand(spool, layout);
-	uint64 universe = ccf_choose_universe(layout, &demand);
+
+	return ccf_choose_universe(layout, &demand);
+}
+
+void
+ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, uint64 universe,
+			   CcfTileSink sink, void *arg)
+{
 	CcfPacker *packer =
 		ccf_packer_init(palloc(ccf_packer_size(layout)), layout, universe, sink, arg);
 	uint16 codes[CCF_MAX_ATTRS];
@@ -484,7 +491,6 @@ ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink, void 
 		ccf_packer_add(packer, hash, codes);
 	ccf_packer_finish(packer);
 	pfree(packer);
-	return universe;
 }
 
 void

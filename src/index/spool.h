@@ -31,9 +31,12 @@ extern uint64 ccf_spool_export(CcfSpool *spool, BufFile *file);
 extern void ccf_spool_import(CcfSpool *spool, BufFile *file, uint64 count,
 							 uint16 *const *recode);
 
-/* Packs all the rows into tiles, which go to the sink.  Returns their universe. */
-extern uint64 ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, CcfTileSink sink,
-							 void *arg);
+/* The universe that suits the rows, all of which have been added. */
+extern uint64 ccf_spool_universe(CcfSpool *spool, const CcfLayout *layout);
+
+/* Packs all the rows into tiles, which go to the sink. */
+extern void ccf_spool_pack(CcfSpool *spool, const CcfLayout *layout, uint64 universe,
+						   CcfTileSink sink, void *arg);
 
 /* Closes the files and frees the memory. */
 extern void ccf_spool_end(CcfSpool *spool);

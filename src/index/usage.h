@@ -1,6 +1,6 @@
 /*
  * usage.h
- *		How full an index is, and whether it is due for compaction.
+ *		How full an index is.
  */
 #ifndef CCF_INDEX_USAGE_H
 #define CCF_INDEX_USAGE_H
@@ -9,15 +9,17 @@
 
 typedef struct CcfUsage
 {
+	int segments; /* that have entries */
 	double entries;
-	double delta_entries;
 	double keys; /* a key counts once for each segment that has it */
 	double slots;
 	double false_positive_rate; /* of a probe without predicates */
-	bool compaction_due;		/* ignoring drift, which only a sample shows */
 } CcfUsage;
 
 /* Reads every page of the deltas, and may refresh the view. */
-extern CcfUsage ccf_measure_usage(CcfView *view, BlockNumber heap_pages);
+extern CcfUsage ccf_measure_usage(CcfView *view);
+
+/* How many of a key's rows every segment keeps apart; 0 if that does not apply. */
+extern int ccf_rows_per_key(CcfView *view);
 
 #endif /* CCF_INDEX_USAGE_H */

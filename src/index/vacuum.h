@@ -19,4 +19,10 @@ extern IndexBulkDeleteResult *ccf_vacuum_cleanup(IndexVacuumInfo *info,
 /* What keeps VACUUM from compacting the index, as far as is known without trying. */
 extern CcfObstacle ccf_vacuum_obstacle(const CcfView *view);
 
+/*
+ * What ccf_compact does.  An index that waits for it gets the upkeep that VACUUM gives
+ * the others, and those are made anew from the whole table.
+ */
+extern CcfObstacle ccf_compact_now(Relation heap, Relation index);
+
 #endif /* CCF_INDEX_VACUUM_H */

@@ -2,8 +2,8 @@
  * view.c
  *		An index as a reader sees it: its columns and its segments.
  *
- * Three kinds of thing are cached: a schema, a segment, and a version of the
- * metapage.  Each pins those that it points to, by finding them while its own
+ * Three kinds of thing are cached: a schema, a version of the metapage, and an
+ * item of a segment.  The last two pin the schema, by finding it while their own
  * memory context is current.  Nothing is cached that was read while the index
  * was out of date, since the change to its types can be taken back.
  */
@@ -29,14 +29,14 @@ typedef struct CacheKey
 	Oid index;
 	uint64 id;
 	uint64 catalog_epoch;
+	int64 item;
 } CacheKey;
 
 typedef struct Contents
 {
-	CcfMeta meta;
 	CcfSchema *schema;
-	bool outdated; /* and so the segments were not read */
-	CcfSegment *segments[CCF_MAX_SEGMENTS];
+	bool outdated;
+	CcfMeta meta; /* without the segments that it does not have */
 } Contents;
 
 /*
@@ -92,102 +92,100 @@ get_schema(Relation index, const CcfMeta *meta, uint64 epoch)
 	return schema;
 }
 
-/* Returns NULL if the segment is gone. */
-static CcfSegment *
-get_segment(Relation index, const CcfMeta *meta, const CcfSegmentInfo *info, uint64 epoch)
+void *
+ccf_view_cached(CcfView *view, const CcfSegment *segment, int item, CcfLoader load)
 {
-	CacheKey key = {CCF_CACHE_SEGMENT, RelationGetRelid(index), info->area.id, epoch};
-	CcfSegment *segment = ccf_cache_find(&key, sizeof(key));
+	CacheKey key = {CCF_CACHE_SEGMENT, RelationGetRelid(view->index), segment->area.id,
+					view->catalog_epoch, item};
+	void *value = ccf_cache_find(&key, sizeof(key));
 
-	if (segment == NULL)
+	Assert(!view->outdated);
+	if (value == NULL)
 	{
 		MemoryContext context = new_entry_context();
 		MemoryContext caller = MemoryContextSwitchTo(context);
 
-		segment = ccf_segment_read(index, get_schema(index, meta, epoch), info);
+		value = load(view, get_schema(view->index, view->meta, key.catalog_epoch),
+					 segment, item);
 		MemoryContextSwitchTo(caller);
-		if (segment != NULL)
-			ccf_cache_add(&key, sizeof(key), segment, context);
+		if (value != NULL)
+			ccf_cache_add(&key, sizeof(key), value, context);
+		else
+			MemoryContextDelete(context);
 	}
-	return segment;
-}
-
-/* Returns NULL if a compaction dropped a segment while it was being read. */
-static Contents *
-read_contents(Relation index, uint64 epoch)
-{
-	Contents *contents = palloc0(sizeof(Contents));
-	CcfMeta *meta = &contents->meta;
-
-	ccf_meta_read(index, meta);
-	contents->schema = get_schema(index, meta, epoch);
-	contents->outdated = is_outdated(contents->schema, meta);
-	for (uint32 i = 0; i < meta->nsegments && !contents->outdated; i++)
-	{
-		contents->segments[i] = get_segment(index, meta, &meta->segments[i], epoch);
-		if (contents->segments[i] == NULL)
-			return NULL;
-	}
-	return contents;
+	return value;
 }
 
 /* Returns the contents as of this version of the metapage, or of a later one. */
 static Contents *
-get_contents(Relation index, uint64 version)
+get_contents(Relation index, uint64 version, uint64 epoch)
 {
-	CacheKey key = {CCF_CACHE_METAPAGE, RelationGetRelid(index), version, catalog_epoch};
+	CacheKey key = {CCF_CACHE_METAPAGE, RelationGetRelid(index), version, epoch};
 	Contents *contents = ccf_cache_find(&key, sizeof(key));
+	MemoryContext context;
+	MemoryContext caller;
+	CcfMeta meta;
 
-	while (contents == NULL)
-	{
-		MemoryContext context = new_entry_context();
-		MemoryContext caller = MemoryContextSwitchTo(context);
+	if (contents != NULL)
+		return contents;
+	ccf_meta_read(index, &meta);
+	context = new_entry_context();
+	caller = MemoryContextSwitchTo(context);
+	contents = palloc(offsetof(Contents, meta) + ccf_meta_size(&meta));
+	memcpy(&contents->meta, &meta, ccf_meta_size(&meta));
+	contents->schema = get_schema(index, &meta, epoch);
+	contents->outdated = is_outdated(contents->schema, &meta);
+	MemoryContextSwitchTo(caller);
 
-		contents = read_contents(index, key.catalog_epoch);
-		MemoryContextSwitchTo(caller);
-		if (contents == NULL)
-			MemoryContextDelete(context);
-		else if (!contents->outdated)
-		{
-			key.id = contents->meta.version;
-			ccf_cache_add(&key, sizeof(key), contents, context);
-		}
-	}
+	key.id = meta.version;
+	if (!contents->outdated)
+		ccf_cache_add(&key, sizeof(key), contents, context);
 	return contents;
 }
 
 static bool
-snapshot_is_too_old(const CcfView *view)
+sees_left_out_rows(const CcfView *view)
+{
+	return FullTransactionIdIsValid(view->meta->left_out) &&
+		   TransactionIdIsNormal(view->xmin) &&
+		   FullTransactionIdPrecedesOrEquals(ccf_widen_xid(view->xmin),
+											 view->meta->left_out);
+}
+
+/*
+ * The primary drops dead rows without knowing of a standby's snapshots.  A snapshot
+ * is safe if it counts their deleters as ended.  Its xmin may not show that, since a
+ * transaction in any database holds it back.  But a snapshot that has seen the end of
+ * a transaction that began after they ended has seen theirs too.
+ */
+static bool
+sees_dropped_rows(const CcfView *view)
 {
 	const CcfMeta *meta = view->meta;
-	FullTransactionId xmin;
 
-	if (!TransactionIdIsNormal(view->xmin) ||
-		(!view->on_standby && !FullTransactionIdIsValid(meta->left_out)))
-		return false;
-	xmin = ccf_widen_xid(view->xmin);
-
-	/* The primary dropped rows without knowing of a standby's snapshots. */
-	return FullTransactionIdPrecedesOrEquals(xmin, meta->left_out) ||
-		   (view->on_standby && FullTransactionIdPrecedes(xmin, meta->horizon));
+	return view->on_standby && TransactionIdIsNormal(view->xmin) &&
+		   FullTransactionIdPrecedes(ccf_widen_xid(view->xmin), meta->horizon) &&
+		   (!FullTransactionIdIsValid(meta->settled) ||
+			FullTransactionIdPrecedesOrEquals(ccf_widen_xid(view->xmax), meta->settled));
 }
 
 static void
 load_view(CcfView *view, uint64 version)
 {
+	uint64 epoch = catalog_epoch;
 	MemoryContext caller = MemoryContextSwitchTo(view->context);
-	Contents *contents = get_contents(view->index, version);
+	Contents *contents = get_contents(view->index, version, epoch);
 	const CcfMeta *meta = &contents->meta;
 
 	MemoryContextSwitchTo(caller);
 	view->meta = meta;
 	view->schema = contents->schema;
+	view->catalog_epoch = epoch;
 	view->version = meta->version;
 	view->outdated = contents->outdated || is_outdated(view->schema, meta);
-	view->nsegments = view->outdated ? 0 : meta->nsegments;
-	memcpy(view->segments, contents->segments, sizeof(view->segments));
-
-	view->blind |= view->outdated || snapshot_is_too_old(view);
+	view->nsegments = view->outdated ? 0 : (int) meta->nsegments;
+	view->segments = meta->segments;
+	view->blind |= view->outdated || sees_left_out_rows(view) || sees_dropped_rows(view);
 }
 
 /* The planner's rule for an index that was built over broken HOT chains. */
@@ -197,6 +195,24 @@ is_too_new(Relation index)
 	return index->rd_index->indcheckxmin &&
 		   !TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
 								  TransactionXmin);
+}
+
+const char *
+ccf_view_blindness(const CcfView *view)
+{
+	if (view->outdated)
+		return "the type of a column has changed";
+	if (view->meta->building || ReindexIsProcessingIndex(RelationGetRelid(view->index)))
+		return "it is being built";
+	if (ccf_snapshots_may_expire())
+		return "old_snapshot_threshold is set";
+	if (is_too_new(view->index))
+		return "a transaction is open that is older than the index";
+	if (sees_left_out_rows(view))
+		return "a transaction is open that may see a deleted row that was left out";
+	if (sees_dropped_rows(view))
+		return "this standby's snapshot may see rows that the primary has dropped";
+	return NULL;
 }
 
 CcfView *
@@ -215,13 +231,11 @@ ccf_view_open(Relation index, Snapshot snapshot)
 	if (snapshot != NULL)
 	{
 		view->xmin = snapshot->xmin;
+		view->xmax = snapshot->xmax;
 		view->on_standby = snapshot->takenDuringRecovery;
 	}
 	load_view(view, ccf_meta_version(index));
-
-	if (snapshot != NULL &&
-		(view->meta->building || is_too_new(index) || ccf_snapshots_may_expire() ||
-		 ReindexIsProcessingIndex(RelationGetRelid(index))))
+	if (snapshot != NULL && ccf_view_blindness(view) != NULL)
 		view->blind = true;
 	return view;
 }
@@ -261,17 +275,4 @@ ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal, int mode)
 		ccf_confirm_gone(view->index, view->meta, area, ordinal);
 	}
 	return buffer;
-}
-
-bool
-ccf_view_read_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, uint8 *tile)
-{
-	Buffer buffer = ccf_segment_lock_tile(view, segment, tileno, BUFFER_LOCK_SHARE);
-
-	if (!BufferIsValid(buffer))
-		return false;
-	memcpy(tile, ccf_page_contents(buffer), segment->layout.bytes);
-	ccf_page_verify(view->index, buffer);
-	UnlockReleaseBuffer(buffer);
-	return true;
 }

@@ -10,11 +10,12 @@
 #ifndef CCF_INDEX_VIEW_H
 #define CCF_INDEX_VIEW_H
 
+#include "nodes/pg_list.h"
 #include "utils/relcache.h"
 #include "utils/snapshot.h"
 
-#include "encode/predicate.h"
-#include "index/segment.h"
+#include "index/meta.h"
+#include "index/schema.h"
 
 typedef struct CcfView
 {
@@ -23,7 +24,7 @@ typedef struct CcfView
 	uint64 version; /* changes when the list of segments does */
 	bool blind;		/* the snapshot may see rows that the index lacks: pass every key */
 	int nsegments;
-	CcfSegment *segments[CCF_MAX_SEGMENTS]; /* the base, if any, comes first */
+	const CcfSegment *segments; /* the bases come first */
 
 	/* A column's type has changed: the view is blind, and has no segments. */
 	bool outdated;
@@ -31,14 +32,17 @@ typedef struct CcfView
 	const CcfMeta *meta;
 	MemoryContext context;
 	TransactionId xmin; /* of the snapshot, if there is one */
+	TransactionId xmax;
 	bool on_standby;
+	uint64 catalog_epoch;
+	List *loaded; /* see segment_cache.c */
 } CcfView;
 
-/* NULL if the index has none. */
+/* The oldest base, or NULL. */
 static inline const CcfSegment *
 ccf_view_base(const CcfView *view)
 {
-	return view->nsegments > 0 && view->segments[0]->immutable ? view->segments[0] : NULL;
+	return view->nsegments > 0 && ccf_is_base(view->segments) ? view->segments : NULL;
 }
 
 /* Called once, when the library is loaded. */
@@ -53,41 +57,21 @@ extern void ccf_report_if_outdated(const CcfView *view, int elevel);
 extern bool ccf_view_refresh(CcfView *view);
 
 /*
- * Copies a tile's layout.bytes to "tile".  Returns false if the segment is
- * gone, in which case the view has been refreshed and the caller starts again.
- */
-extern bool ccf_view_read_tile(CcfView *view, const CcfSegment *segment, uint32 tileno,
-							   uint8 *tile);
-
-/*
  * Pins and locks a page of an area that the view had.  If the area is gone,
  * refreshes the view and returns InvalidBuffer.  Does not verify the checksum.
  */
 extern Buffer ccf_view_lock_page(CcfView *view, const CcfArea *area, uint32 ordinal,
 								 int mode);
 
-/* ccf_view_lock_page for a tile. */
-static inline Buffer
-ccf_segment_lock_tile(CcfView *view, const CcfSegment *segment, uint32 tileno, int mode)
-{
-	Assert(tileno < segment->ntiles);
-	Assert(mode == BUFFER_LOCK_SHARE || !segment->immutable);
-	return ccf_view_lock_page(view, &segment->area, segment->directory_pages + tileno,
-							  mode);
-}
+/* Why the index passes every key for the view's snapshot, in a user's words; or NULL. */
+extern const char *ccf_view_blindness(const CcfView *view);
 
-/*
- * Looks keys up in the index's pages, under one predicate, which may be NULL and
- * must outlive the probe.
- */
-typedef struct CcfProbe CcfProbe;
+/* Reads one thing of a segment, for the cache.  Returns NULL if the segment is gone. */
+typedef void *(*CcfLoader)(CcfView *view, CcfSchema *schema, const CcfSegment *segment,
+						   int item);
 
-extern CcfProbe *ccf_probe_create(CcfView *view, const CcfPredicate *predicate);
-
-/* The predicate as compiled for one of the view's segments. */
-extern const CcfQuery *ccf_probe_query(CcfProbe *probe, int position);
-
-/* May the key have a row that satisfies the predicate?  Follows refreshes by itself. */
-extern bool ccf_probe_lookup(CcfProbe *probe, uint64 hash);
+/* Finds or loads a segment's item, which then lasts as long as the current context. */
+extern void *ccf_view_cached(CcfView *view, const CcfSegment *segment, int item,
+							 CcfLoader load);
 
 #endif /* CCF_INDEX_VIEW_H */

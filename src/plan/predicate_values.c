@@ -11,7 +11,7 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
-#include "index/view.h"
+#include "index/probe.h"
 #include "plan/predicate_values.h"
 
 /* Each member of "<> ALL (...)" is a predicate of its own; any subset is safe. */

@@ -27,6 +27,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
+#include "index/probe.h"
 #include "sql/index_access.h"
 #include "sql/contains.h"
 #include "sql/keyarg.h"
@@ -291,7 +292,10 @@ probe_leaf(Leaf *leaf, uint64 hash)
 	leaf->view->index = index_open(leaf->oid, NoLock);
 	ccf_view_refresh(leaf->view);
 	for (int i = 0; i < list_length(leaf->probes) && !found; i++)
-		found = ccf_probe_lookup(list_nth(leaf->probes, i), hash);
+		found = ccf_has_integer_key(leaf->view->schema) ?
+					ccf_probe_integer(list_nth(leaf->probes, i),
+									  ccf_keyarg_integer(leaf->key)) :
+					ccf_probe_lookup(list_nth(leaf->probes, i), hash);
 	index_close(leaf->view->index, NoLock);
 	return found;
 }

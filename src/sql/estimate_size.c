@@ -37,6 +37,7 @@
 #include "index/ranges.h"
 #include "index/sample.h"
 #include "index/segment.h"
+#include "index/upkeep.h"
 #include "sql/index_access.h"
 #include "sql/estimate_size.h"
 #include "sql/preds.h"
@@ -295,7 +296,9 @@ add_heap(CcfIndexSize *estimate, Relation heap, List *columns, const CcfOptions 
 		/* The last tile is half empty, in the sample and in the whole. */
 		double tiles = ceil((packed.tiles - 0.5) * scale);
 
-		pages += tiles + ccf_directory_pages(directory.len + tiles * sizeof(uint64));
+		pages += tiles + ccf_directory_pages(directory.len + tiles * sizeof(uint64) +
+											 sizeof(CcfRun));
+		pages += scan->nblocks >= CCF_SMALL_HEAP_PAGES;
 	}
 	if (rows.clustered)
 		pages += ccf_ranges_size(scan->nblocks);

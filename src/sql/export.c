@@ -12,6 +12,8 @@
 
 #include "compat.h"
 #include "filter/tile.h"
+#include "index/segment_cache.h"
+#include "sql/export_delta.h"
 #include "sql/index_access.h"
 #include "sql/export.h"
 #include "sql/preds.h"
@@ -53,27 +55,32 @@ begin_export(Export *export, const CcfView *view, Oid named_index)
 		write_namesakes(export->writer, columns, schema->nkeys + nattrs);
 }
 
-/* These two return false if compaction took the segment away, or the writer gave up. */
+/* These three return false if compaction took the segment away, or the writer gave up. */
 static bool
-copy_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *tile)
+copy_tiles(Export *export, CcfView *view, const CcfSegment *segment,
+		   const CcfTiles *tiles, uint8 *tile)
 {
-	ccf_writer_begin_tiles(export->writer, segment->universe, &segment->layout,
-						   segment->codecs);
+	CcfCodec *codecs[CCF_MAX_ATTRS];
+
+	if (!ccf_segment_codecs(view, segment, codecs))
+		return false;
+	ccf_writer_begin_tiles(export->writer, segment->universe, &tiles->layout, codecs);
 	for (uint32 i = 0; i < segment->ntiles; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!ccf_view_read_tile(view, segment, i, tile))
+		if (!ccf_read_tile(view, segment, tiles, i, tile))
 			return false;
-		ccf_writer_tile(export->writer, segment->firsts[i], tile, segment->layout.bytes);
+		ccf_writer_tile(export->writer, tiles->firsts[i], tile, tiles->layout.bytes);
 	}
 	ccf_writer_end_tiles(export->writer);
 	return true;
 }
 
 static bool
-select_from_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *tile)
+select_from_tiles(Export *export, CcfView *view, const CcfSegment *segment,
+				  const CcfTiles *tiles, uint8 *tile)
 {
-	const CcfLayout *layout = &segment->layout;
+	const CcfLayout *layout = &tiles->layout;
 	uint32 *locals = palloc(ccf_select_capacity(layout) * sizeof(uint32) *
 							list_length(export->predicates));
 	List *queries = NIL;
@@ -82,13 +89,16 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment, ui
 
 	Assert(export->predicates != NIL);
 	foreach(cell, export->predicates)
-		queries =
-			lappend(queries, ccf_compile_query(lfirst(cell), segment->codecs, layout));
-	ccf_writer_begin_list(export->writer, segment->universe);
-	for (i = 0; i < segment->ntiles && ccf_view_read_tile(view, segment, i, tile); i++)
 	{
-		uint64 first = segment->firsts[i];
-		uint64 end = i + 1 < segment->ntiles ? segment->firsts[i + 1] : segment->universe;
+		queries = lappend(queries, ccf_segment_compile(view, segment, lfirst(cell)));
+		if (llast(queries) == NULL)
+			return false;
+	}
+	ccf_writer_begin_list(export->writer, segment->universe);
+	for (i = 0; i < segment->ntiles && ccf_read_tile(view, segment, tiles, i, tile); i++)
+	{
+		uint64 first = tiles->firsts[i];
+		uint64 end = i + 1 < segment->ntiles ? tiles->firsts[i + 1] : segment->universe;
 		int n = 0;
 
 		foreach(cell, queries)
@@ -106,6 +116,23 @@ select_from_segment(Export *export, CcfView *view, const CcfSegment *segment, ui
 	return i == segment->ntiles;
 }
 
+static bool
+export_segment(Export *export, CcfView *view, const CcfSegment *segment, uint8 *tile)
+{
+	const CcfTiles *tiles;
+	CcfDelta *delta;
+
+	if (segment->kind != CCF_DELTA)
+		return (tiles = ccf_segment_tiles(view, segment)) != NULL &&
+			   (export->whole ? copy_tiles : select_from_tiles)(export, view, segment,
+																tiles, tile);
+	if ((delta = ccf_delta_open(view, segment)) == NULL)
+		return false;
+	return export->whole ?
+			   ccf_export_delta(export->writer, view, delta) :
+			   ccf_filter_delta(export->writer, view, delta, export->predicates);
+}
+
 static void
 export_view(Export *export, CcfView *view)
 {
@@ -116,10 +143,7 @@ export_view(Export *export, CcfView *view)
 	while (!view->blind && !(export->writer->flags & CCF_VALUE_PASSES_ALL) &&
 		   position < view->nsegments)
 	{
-		const CcfSegment *segment = view->segments[position++];
-
-		if ((export->whole ? copy_segment : select_from_segment)(export, view, segment,
-																 tile))
+		if (export_segment(export, view, &view->segments[position++], tile))
 			continue;
 		ccf_writer_rewind(export->writer, start);
 		position = 0;

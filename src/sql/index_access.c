@@ -10,6 +10,7 @@
 #include "access/table.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_authid.h"
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "pgstat.h"
@@ -365,7 +366,7 @@ inspect_leaf(Oid index_oid, int elevel, CcfInspection inspection, void *arg)
 	usable = is_usable(index_oid, index, elevel) &&
 			 (elevel != QUIET || !reads_locked_type(index));
 	if (usable)
-		inspection(ccf_view_open(index, NULL),
+		inspection(ccf_view_open(index, ActiveSnapshotSet() ? GetActiveSnapshot() : NULL),
 				   count_heap_pages(index->rd_index->indrelid), arg);
 	relation_close(index, AccessShareLock);
 	return usable;
@@ -376,7 +377,11 @@ ccf_inspect(Oid index_oid, bool quiet, CcfInspection inspection, void *arg)
 {
 	int elevel = quiet ? QUIET : ERROR;
 	Relation index = try_relation_open(index_oid, AccessShareLock);
-	bool usable = is_usable(index_oid, index, elevel) && may_read(index, elevel) &&
+
+	/* The figures show no stored value, so a monitoring role may have them. */
+	bool usable = is_usable(index_oid, index, elevel) &&
+				  (has_privs_of_role(GetUserId(), ROLE_PG_STAT_SCAN_TABLES) ||
+				   may_read(index, elevel)) &&
 				  covers_all_partitions(index, NoLock, elevel);
 	List *leaves = usable ? leaf_indexes(index, NoLock) : NIL;
 	ListCell *cell;

@@ -46,6 +46,7 @@ typedef struct Field
 
 struct CcfKeyArg
 {
+	int64 integer;		   /* see ccf_keyarg_integer */
 	MemoryContext context; /* for what is prepared for one shape of row */
 	const CcfValue *value; /* NULL for an index, which has "columns" */
 	const CcfHasher *columns;
@@ -309,6 +310,8 @@ hash_field(CcfKeyArg *arg, Field *field, Datum key, uint64 *hash)
 		return CCF_KEY_IS_NULL;
 	if (field->ascii_only && may_be_beyond_ascii(field->hasher.type, key))
 		return CCF_KEY_PASSES;
+	if (ccf_key_is_integer(field->hasher.kind))
+		arg->integer = ccf_datum_integer(key, field->hasher.typlen);
 	*hash = ccf_hash_datum(&field->hasher, key);
 	return CCF_KEY_IS_HASHED;
 }
@@ -348,4 +351,10 @@ ccf_keyarg_hash(CcfKeyArg *arg, Datum key, uint64 *hash)
 	if (arg->nkeys == 1)
 		return hash_field(arg, &arg->fields[0], key, hash);
 	return hash_row(arg, DatumGetHeapTupleHeader(key), hash);
+}
+
+int64
+ccf_keyarg_integer(const CcfKeyArg *arg)
+{
+	return arg->integer;
 }

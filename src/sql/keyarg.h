@@ -29,4 +29,7 @@ extern CcfKeyArg *ccf_keyarg_for_value(const CcfValue *value, Oid type, int32 ty
 
 extern CcfKeyOutcome ccf_keyarg_hash(CcfKeyArg *arg, Datum key, uint64 *hash);
 
+/* The key that was hashed last, if its column is one integer. */
+extern int64 ccf_keyarg_integer(const CcfKeyArg *arg);
+
 #endif /* CCF_SQL_KEYARG_H */

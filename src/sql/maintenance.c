@@ -10,9 +10,8 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "index/build.h"
 #include "index/check.h"
-#include "index/definition.h"
+#include "index/vacuum.h"
 #include "sql/index_access.h"
 
 static void
@@ -32,19 +31,6 @@ ccf_check(PG_FUNCTION_ARGS)
 	PG_RETURN_INT64(rows);
 }
 
-/*
- * A user's function may give other results in this session than it gave those who
- * wrote the rows.  Their entries must not be replaced by wrong ones.
- */
-static void
-check_before_compacting(Relation heap, Relation index)
-{
-	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
-
-	(void) ccf_check_index(heap, index, snapshot);
-	UnregisterSnapshot(snapshot);
-}
-
 static void
 compact_task(Relation heap, Relation index, void *arg)
 {
@@ -53,9 +39,7 @@ compact_task(Relation heap, Relation index, void *arg)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
 						errmsg("cannot compact index \"%s\" while it is being reindexed",
 							   RelationGetRelationName(index))));
-	if (!ccf_index_is_built_in(index))
-		check_before_compacting(heap, index);
-	if (ccf_compact_index(heap, index, false) != CCF_NO_OBSTACLE)
+	if (ccf_compact_now(heap, index) != CCF_NO_OBSTACLE)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_DISK_FULL),

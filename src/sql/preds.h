@@ -7,6 +7,7 @@
 
 #include "utils/jsonb.h"
 
+#include "encode/predicate.h"
 #include "sql/column_names.h"
 
 /* The first nkeys columns are the key's.  A predicate on those is always true. */

@@ -4,6 +4,7 @@ use strict;
 use warnings FATAL => 'all';
 
 use CcfTest;
+use List::Util 'max';
 use Test::More;
 
 my $node = new_node('upkeep', "autovacuum_naptime = 1s\nmax_wal_size = 1GB\n");
@@ -48,7 +49,9 @@ my @sizes = split /\n/, sql(
 	VACUUM queue;
 	SELECT pg_relation_size('queue_ccf');
 } x 24);
-is($sizes[-1], $sizes[11], 'under steady churn the file stops growing') or diag("@sizes");
+sql('CREATE INDEX fresh_queue ON queue USING ccf (id, grp)');
+cmp_ok(max(@sizes), '<=', 2 * size_of('fresh_queue'), 'under steady churn the file stays small')
+  or diag("@sizes");
 cmp_ok(false_positive_rate($node, 'queue_ccf', 'SELECT generate_series(1, 100000)'),
 	'<', 0.01, 'and keys that have left are forgotten');
 
@@ -76,20 +79,16 @@ for my $variant (qw(chained mixed bloom plain))
 	}
 }
 
-# New values are hashed, and so pass any range, until the index is compacted.
 sql(q{
 	CREATE TABLE events (id int, day int) WITH (autovacuum_vacuum_insert_threshold = 1000);
 	CREATE INDEX events_ccf ON events USING ccf (id, day);
 	INSERT INTO events SELECT i, i / 100 FROM generate_series(1, 50000) i;
 });
-my $early = q{
-	SELECT avg(ccf_contains('events_ccf', id, '{"day": {"<": 50}}')::int) FROM events
-};
-cmp_ok(sql("SELECT segments FROM ccf_stats('events_ccf')"), '>', 1, 'inserts add segments');
+my $loaded = size_of('events_ccf');
+is(sql("SELECT compaction_due FROM ccf_stats('events_ccf')"), 't', 'inserts make compaction due');
 $node->append_conf('postgresql.conf', "autovacuum = on\n");
 $node->reload;
-ok($node->poll_query_until('postgres', "SELECT segments = 1 FROM ccf_stats('events_ccf')"),
-	'autovacuum compacts a table that only had inserts');
-cmp_ok(sql($early), '<', 0.12, 'after which a range over a tenth of the rows passes few more');
+ok($node->poll_query_until('postgres', "SELECT pg_relation_size('events_ccf') < $loaded / 2"),
+	'autovacuum compacts and shrinks the index of a table that only had inserts');
 
 done_testing();

@@ -73,7 +73,7 @@ my $joins = q{
 damage(sub { });
 is(sql("$check; $probe; $joins"), "8500\nt\n85\n850", 'the sound index answers');
 
-# The metapage, the map, and a directory and tiles of both a base and a delta
+# The metapage, the map, a base's directory and tiles, and a delta's directory, head, sheet and notes
 for my $block (0 .. $pages - 1)
 {
 	damage(sub { flip($block * $PAGE + 4000) });
@@ -81,7 +81,8 @@ for my $block (0 .. $pages - 1)
 	is_reported("$probe; $joins", "is damaged at block $block\\b", 'so do queries');
 }
 
-my $last = $pages - 1;
+# The delta's only sheet, which its page of notes follows
+my $last = $pages - 2;
 damage(sub { substr($_, $last * $PAGE, $PAGE) = "\0" x $PAGE });
 is_reported($probe, "is damaged at block $last", 'a page of zeroes');
 is_reported('INSERT INTO dim SELECT generate_series(9001, 9100)',

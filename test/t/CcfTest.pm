@@ -12,11 +12,14 @@ use Test::More;
 
 our @EXPORT = qw(
   new_node explain_analyze plan_total answers_agree false_positive_rate
-  pause_at @STEPS
+  pause_at @STEPS $MOVE_STEP
 );
 
 # The points at which ccf.debug_compaction_lock can stop a build or compaction.
 our @STEPS = (1 .. 4);
+
+# And after it, where an area has been copied to the front of the file.
+our $MOVE_STEP = 5;
 
 # Returns a running server that has the extension.  Options go to init.
 sub new_node

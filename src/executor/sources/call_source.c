@@ -17,6 +17,7 @@
 #include "compat.h"
 #include "executor/sources/index_group.h"
 #include "executor/sources/key_sets.h"
+#include "filter/hash.h"
 #include "plan/costs.h"
 #include "sql/index_access.h"
 #include "sql/contains.h"
@@ -141,12 +142,13 @@ make_hasher(CcfSourceState *source, int column, Node *key, CcfHasher *hasher)
 }
 
 static bool
-look_up(CcfSourceState *source, uint64 hash)
+look_up(CcfSourceState *source, uint64 key, bool integer)
 {
 	CallSource *call = source->private;
 
-	return call->value != NULL ? ccf_value_lookup(call->probe, hash) :
-								 ccf_group_look_up(&call->group, hash);
+	if (call->value == NULL)
+		return ccf_group_look_up(&call->group, key, integer);
+	return ccf_value_lookup(call->probe, integer ? ccf_hash_int((int64) key) : key);
 }
 
 static void

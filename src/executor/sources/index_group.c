@@ -24,6 +24,19 @@
 #define DOUBTFUL_PASS 0.9
 #define DOUBTFUL_PAGES 256
 
+/* The pages that making a segment's set reads. */
+static uint32
+count_pages(CcfView *view, int position)
+{
+	const CcfSegment *segment = &view->segments[position];
+	CcfDelta *delta;
+
+	if (segment->kind != CCF_DELTA)
+		return segment->ntiles;
+	delta = ccf_delta_open(view, segment);
+	return delta != NULL ? ccf_delta_count_sheets(view, delta) : 0;
+}
+
 bool
 ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes, int nkeys)
 {
@@ -51,7 +64,7 @@ ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes, int 
 		for (int i = 0; i < member->view->nsegments; i++)
 		{
 			source->look_up_time += CCF_NS_INDEX_PROBE;
-			source->sets_time += CCF_NS_INDEX_PAGE * member->view->segments[i]->ntiles;
+			source->sets_time += CCF_NS_INDEX_PAGE * count_pages(member->view, i);
 			group->has_rows = true;
 		}
 	}
@@ -85,13 +98,14 @@ ccf_group_key(const CcfIndexGroup *group, int column)
 }
 
 bool
-ccf_group_look_up(CcfIndexGroup *group, uint64 hash)
+ccf_group_look_up(CcfIndexGroup *group, uint64 key, bool integer)
 {
 	for (int i = 0; i < group->count; i++)
 	{
 		CcfProbe *probe = group->members[i].probe;
 
-		if (probe != NULL && ccf_probe_lookup(probe, hash))
+		if (probe != NULL && (integer ? ccf_probe_integer(probe, (int64) key) :
+										ccf_probe_lookup(probe, key)))
 			return true;
 	}
 	return false;
@@ -106,18 +120,21 @@ add_member_sets(CcfGroupMember *member, CcfSetRequest request, CcfEffort effort,
 
 	if (view->blind)
 		return CCF_SET_TOO_BIG;
+
+	/* A look-up then has no false positives outside a base's bounds. */
+	request.exhaustive &= !ccf_probes_by_bounds(view);
 	for (int i = 0; member->probe != NULL && i < view->nsegments; i++)
 	{
 		const CcfKeySet *set;
 
-		request.segment = view->segments[i];
-		request.query = ccf_probe_query(member->probe, i);
+		if ((request.query = ccf_probe_query(member->probe, i)) == NULL)
+			return CCF_SET_STALE;
 		request.max_pass = effort == CCF_IF_SELECTIVE && member->predicate != NULL &&
-								   request.segment->ntiles > DOUBTFUL_PAGES ?
+								   i == 0 && view->segments[i].ntiles > DOUBTFUL_PAGES ?
 							   DOUBTFUL_PASS :
 							   DBL_MAX;
 
-		/* The base comes first and is the largest, but must leave room for the deltas. */
+		/* The oldest is the largest as a rule, but must leave room for the others. */
 		request.max_bytes = i + 1 < view->nsegments ? *budget / 4 * 3 : *budget;
 		if ((set = ccf_keyset_find(&request)) == NULL)
 		{
@@ -155,6 +172,8 @@ ccf_group_make_sets(CcfIndexGroup *group, const CcfSourceState *source, bool exh
 		result = CCF_SET_BUILT;
 		for (int i = 0; i < group->count && result == CCF_SET_BUILT; i++)
 			result = add_member_sets(&group->members[i], request, effort, &left, sets);
+		if (result == CCF_SET_BUILT)
+			*sets = ccf_keysets_unite(*sets, source->probes, left);
 		MemoryContextSwitchTo(caller);
 		if (result != CCF_SET_BUILT)
 			MemoryContextDelete(context);

@@ -9,7 +9,7 @@
 #define CCF_EXECUTOR_SOURCES_INDEX_GROUP_H
 
 #include "executor/sources/source.h"
-#include "index/view.h"
+#include "index/probe.h"
 
 typedef struct CcfGroupMember
 {
@@ -38,7 +38,7 @@ extern void ccf_group_set_predicate(CcfIndexGroup *group, int member,
 /* The members' key columns are alike, so one hash serves them all. */
 extern const CcfHasher *ccf_group_key(const CcfIndexGroup *group, int column);
 
-extern bool ccf_group_look_up(CcfIndexGroup *group, uint64 hash);
+extern bool ccf_group_look_up(CcfIndexGroup *group, uint64 key, bool integer);
 
 /* With "exhaustive", the sets pass every false positive that a look-up does. */
 extern CcfSetsResult ccf_group_make_sets(CcfIndexGroup *group,

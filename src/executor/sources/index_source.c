@@ -150,9 +150,9 @@ make_hasher(CcfSourceState *source, int column, Node *key, CcfHasher *hasher)
 }
 
 static bool
-look_up(CcfSourceState *source, uint64 hash)
+look_up(CcfSourceState *source, uint64 key, bool integer)
 {
-	return ccf_group_look_up(bound_group(source), hash);
+	return ccf_group_look_up(bound_group(source), key, integer);
 }
 
 static CcfSetsResult

@@ -11,6 +11,7 @@
 #include "executor/sources/key_sets.h"
 #include "filter/tile.h"
 #include "index/cache.h"
+#include "index/delta_rows.h"
 #include "settings.h"
 
 /* Hashing spreads keys evenly, so the first tiles tell how many pass in all. */
@@ -20,19 +21,25 @@
 /* Keys to list between checks for interrupts. */
 #define DENSE_STEP 65536
 
+/* Clearing or copying so many bits of a bitmap takes about as long as a probe. */
+#define BITS_PER_USE 64
+
 static StringInfo
 name_set(const CcfSetRequest *request)
 {
 	StringInfo name = makeStringInfo();
+	const CcfQuery *query = request->query->on_tiles;
 	CcfCacheTag tag = CCF_CACHE_KEYS;
 
 	appendBinaryStringInfo(name, (char *) &tag, sizeof(tag));
-	appendBinaryStringInfo(name, (char *) &request->segment->id, sizeof(uint64));
+	appendBinaryStringInfo(name, (char *) &request->query->segment->area.id,
+						   sizeof(uint64));
 	appendStringInfoChar(name, (char) request->exhaustive);
-	for (int i = 0; i < request->query->nterms; i++)
+	for (int i = 0; i < query->nterms; i++)
 	{
-		const CcfTerm *term = &request->query->terms[i];
-		Size words = ccf_codeset_words(request->segment->layout.code_bits[term->attr]);
+		const CcfTerm *term = &query->terms[i];
+		Size words =
+			ccf_codeset_words(request->query->tiles->layout.code_bits[term->attr]);
 
 		appendStringInfoChar(name, (char) term->attr);
 		appendBinaryStringInfo(name, (char *) term->codes,
@@ -44,7 +51,7 @@ name_set(const CcfSetRequest *request)
 static bool
 is_cacheable(const CcfSetRequest *request)
 {
-	return ccf_cache_filters && request->segment->immutable;
+	return ccf_cache_filters && ccf_is_base(request->query->segment);
 }
 
 const CcfKeySet *
@@ -79,9 +86,10 @@ ccf_keyset_create(uint64 universe, uint64 nblocks, int64 dense_first, uint64 den
 static double
 select_keys(const CcfSetRequest *request, CcfKeySet *set)
 {
-	const CcfSegment *segment = request->segment;
-	uint8 *tile = palloc(segment->layout.bytes);
-	uint32 *locals = palloc(sizeof(uint32) * ccf_select_capacity(&segment->layout));
+	const CcfSegment *segment = request->query->segment;
+	const CcfTiles *tiles = request->query->tiles;
+	uint8 *tile = palloc(tiles->layout.bytes);
+	uint32 *locals = palloc(sizeof(uint32) * ccf_select_capacity(&tiles->layout));
 	uint32 limit =
 		set ? segment->ntiles : (segment->ntiles + COUNTED_SHARE - 1) / COUNTED_SHARE;
 	uint32 done = 0;
@@ -92,44 +100,42 @@ select_keys(const CcfSetRequest *request, CcfKeySet *set)
 		int count;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!ccf_view_read_tile(request->view, segment, done, tile))
+		if (!ccf_read_tile(request->view, segment, tiles, done, tile))
 			return -1;
-		count = ccf_tile_select(&segment->layout, tile, request->query, locals);
+		count = ccf_tile_select(&tiles->layout, tile, request->query->on_tiles, locals);
 		if (set != NULL)
-			ccf_keyset_add(set, segment->firsts[done], locals, count);
+			ccf_keyset_add(set, tiles->firsts[done], locals, count);
 		found += count;
 	}
 	return found * segment->ntiles / Max(done, 1);
 }
 
 /*
- * How many integers, from the base's least key, to list in a bitmap; or 0.
- * Listing one costs a probe.  A base's bitmap replaces its hashed form and may
- * serve again, so it is worth more than a delta's.
+ * How many integers, from a base's least key, to list in a bitmap; or 0.  Listing one
+ * costs a probe.  The bitmap is worth more if it may serve again.
  */
 static uint64
 dense_count(const CcfSetRequest *request)
 {
-	const CcfSchema *schema = request->view->schema;
-	const CcfSegment *base = request->view->segments[0];
+	const CcfSegment *base = request->query->segment;
 	double count = (double) base->max_key - (double) base->min_key + 1;
 	double worth = request->probes * (is_cacheable(request) ? 2 : 0.5);
 
-	if (schema->nkeys != 1 || !ccf_key_is_integer(schema->keys[0].kind) ||
-		!base->immutable || base->min_key > base->max_key || count > worth ||
+	if (!ccf_has_integer_key(request->view->schema) || !ccf_is_base(base) ||
+		base->min_key > base->max_key || count > worth ||
 		count / BITS_PER_BYTE > (double) request->max_bytes / 2)
 		return 0;
 	return (uint64) base->max_key - (uint64) base->min_key + 1;
 }
 
-/* Builds in "context"; what else it needs goes in the current one. */
+/* These two build in "context"; what else they need goes in the current one. */
 static CcfSetResult
-build_set(const CcfSetRequest *request, MemoryContext context, CcfKeySet **result)
+build_from_tiles(const CcfSetRequest *request, MemoryContext context, CcfKeySet **result)
 {
-	const CcfSegment *segment = request->segment;
-	int64 first = request->view->segments[0]->min_key;
+	const CcfSegment *segment = request->query->segment;
+	int64 first = segment->min_key;
 	uint64 dense = dense_count(request);
-	bool dense_only = dense > 0 && segment->immutable && !request->exhaustive;
+	bool dense_only = dense > 0 && !request->exhaustive;
 	double count = select_keys(request, NULL);
 	uint64 nblocks = ccf_keyset_blocks(count, request->max_bytes - dense / BITS_PER_BYTE);
 	MemoryContext scratch = CurrentMemoryContext;
@@ -137,7 +143,7 @@ build_set(const CcfSetRequest *request, MemoryContext context, CcfKeySet **resul
 
 	if (count < 0)
 		return CCF_SET_STALE;
-	if (segment->immutable && count > request->max_pass * segment->keys)
+	if (ccf_is_base(segment) && count > request->max_pass * segment->keys)
 		return CCF_SET_TOO_FULL;
 	if (nblocks == 0)
 		return CCF_SET_TOO_BIG;
@@ -164,6 +170,117 @@ build_set(const CcfSetRequest *request, MemoryContext context, CcfKeySet **resul
 	return CCF_SET_BUILT;
 }
 
+/* The keys of a delta that pass, as far as they have been read. */
+typedef struct DeltaKeys
+{
+	uint64 *keys;
+	Size capacity; /* past it, they are only counted */
+	Size count;
+	CcfKeyRange range;
+} DeltaKeys;
+
+/* Those that came after the set was sized may not fit its bitmap, and are not needed. */
+static void
+add_delta_keys(CcfKeySet *set, uint64 *keys, Size count, bool integers)
+{
+	for (Size done = 0; done < count; done += DENSE_STEP)
+	{
+		CcfKeyBatch batch = {keys + done, 0, integers};
+
+		for (Size i = done; i < Min(count, done + DENSE_STEP); i++)
+		{
+			keys[done + batch.count] = keys[i];
+			batch.count += set->dense_count == 0 ||
+						   keys[i] - (uint64) set->dense_first < set->dense_count;
+		}
+		ccf_keyset_add_keys(set, batch);
+	}
+}
+
+/* Adds the keys to "set" or, without one, to "found".  False if the delta is gone. */
+static bool
+read_delta(const CcfSetRequest *request, DeltaKeys *found, CcfKeySet *set)
+{
+	CcfSheetLayout *layout = &request->query->delta->layout;
+	uint64 *keys = palloc(CCF_MAX_SHEET_SLOTS * sizeof(uint64));
+	Size most = Min(request->max_bytes / 2, MaxAllocSize) / sizeof(uint64);
+	CcfSheetWalk walk;
+	CcfLoan sheet;
+
+	ccf_walk_begin(&walk, request->view, request->query->delta);
+	while ((sheet = ccf_walk_next(&walk)).contents != NULL)
+	{
+		int count =
+			ccf_sheet_select(layout, sheet.contents, request->query->on_sheets, keys);
+
+		ccf_page_return(sheet);
+		if (set != NULL)
+		{
+			add_delta_keys(set, keys, count, layout->integer_key);
+			continue;
+		}
+		for (int i = 0; i < count; i++)
+			ccf_range_add(&found->range, (int64) keys[i]);
+		found->count += count;
+		if (found->count > found->capacity && found->count <= most)
+		{
+			found->capacity = Min(2 * found->count, most);
+			found->keys = repalloc(found->keys, found->capacity * sizeof(uint64));
+		}
+		if (found->count <= found->capacity)
+			memcpy(found->keys + found->count - count, keys, count * sizeof(uint64));
+	}
+	return !walk.gone;
+}
+
+/* Whether a bitmap of the range fits, and is not much dearer to clear than to use. */
+static bool
+suits_bitmap(CcfKeyRange range, double uses, Size max_bytes)
+{
+	double count = (double) ((uint64) range.max - (uint64) range.min) + 1;
+
+	return count / BITS_PER_BYTE <= (double) max_bytes / 2 &&
+		   count <= BITS_PER_USE * uses + DENSE_STEP;
+}
+
+/* A delta has its integer keys whole, so their bitmap is exact. */
+static CcfSetResult
+build_from_sheets(const CcfSetRequest *request, MemoryContext context, CcfKeySet **result)
+{
+	bool integers = request->query->delta->layout.integer_key;
+	DeltaKeys found = {.keys = palloc(0), .range = CCF_EMPTY_RANGE};
+	uint64 nblocks = 0;
+	uint64 dense = 0;
+	MemoryContext scratch;
+
+	if (!read_delta(request, &found, NULL))
+		return CCF_SET_STALE;
+	if (found.count > 0 && integers &&
+		suits_bitmap(found.range, request->probes + (double) found.count,
+					 request->max_bytes))
+		dense = (uint64) found.range.max - (uint64) found.range.min + 1;
+	else if (found.count > 0 &&
+			 (nblocks = ccf_keyset_blocks((double) found.count, request->max_bytes)) == 0)
+		return CCF_SET_TOO_BIG;
+
+	/* A list that is kept must not take the set's room. */
+	if (ccf_keyset_size(nblocks, dense) > request->max_bytes / 2)
+	{
+		pfree(found.keys);
+		found.capacity = 0;
+	}
+	scratch = MemoryContextSwitchTo(context);
+	*result = ccf_keyset_create(integers ? CCF_OF_INTEGERS : CCF_SHEET_UNIVERSE, nblocks,
+								found.range.min, dense);
+	MemoryContextSwitchTo(scratch);
+
+	if (found.count <= found.capacity)
+		add_delta_keys(*result, found.keys, found.count, integers);
+	else if (!read_delta(request, NULL, *result))
+		return CCF_SET_STALE;
+	return CCF_SET_BUILT;
+}
+
 CcfSetResult
 ccf_keyset_build(const CcfSetRequest *request, const CcfKeySet **set)
 {
@@ -173,19 +290,63 @@ ccf_keyset_build(const CcfSetRequest *request, const CcfKeySet **set)
 	MemoryContext scratch =
 		AllocSetContextCreate(owner, "ccf key set scratch", ALLOCSET_DEFAULT_SIZES);
 	CcfKeySet *built = NULL;
+	StringInfo name = NULL;
 	CcfSetResult result;
-	StringInfo name;
 
 	MemoryContextSwitchTo(scratch);
-	name = name_set(request);
-	result = build_set(request, context, &built);
+	if (is_cacheable(request))
+		name = name_set(request);
+	result = (request->query->delta ? build_from_sheets :
+									  build_from_tiles)(request, context, &built);
 	MemoryContextSwitchTo(owner);
 
 	if (result != CCF_SET_BUILT)
 		MemoryContextDelete(context);
-	else if (is_cacheable(request))
+	else if (name != NULL)
 		ccf_cache_add(name->data, name->len, built, context);
 	MemoryContextDelete(scratch);
 	*set = built;
+	return result;
+}
+
+static bool
+is_bitmap(const CcfKeySet *set)
+{
+	return set->nblocks == 0 && set->dense_count > 0;
+}
+
+List *
+ccf_keysets_unite(List *sets, double probes, Size max_bytes)
+{
+	CcfKeyRange range = CCF_EMPTY_RANGE;
+	CcfKeySet *united;
+	List *result;
+	int nbitmaps = 0;
+	ListCell *cell;
+
+	foreach(cell, sets)
+	{
+		const CcfKeySet *set = lfirst(cell);
+
+		if (!is_bitmap(set))
+			continue;
+		nbitmaps++;
+		ccf_range_add(&range, set->dense_first);
+		ccf_range_add(&range, (int64) ((uint64) set->dense_first + set->dense_count - 1));
+	}
+	if (nbitmaps < 2 || !suits_bitmap(range, probes / nbitmaps, max_bytes))
+		return sets;
+
+	united = ccf_keyset_create(CCF_OF_INTEGERS, 0, range.min,
+							   (uint64) range.max - (uint64) range.min + 1);
+	result = list_make1(united);
+	foreach(cell, sets)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (is_bitmap(lfirst(cell)))
+			ccf_keyset_add_dense(united, lfirst(cell));
+		else
+			result = lappend(result, lfirst(cell));
+	}
 	return result;
 }

@@ -88,8 +88,8 @@ typedef struct CcfSourceExecutor
 	/* Prepares to hash a filter's expression for a key column, if that can be done. */
 	bool (*make_hasher)(CcfSourceState *source, int column, Node *key, CcfHasher *hasher);
 
-	/* Whether a key, given by its hash, may pass.  NULL if keys are collected. */
-	bool (*look_up)(CcfSourceState *source, uint64 hash);
+	/* Whether a key, an integer or else a hash, may pass.  NULL if keys are collected. */
+	bool (*look_up)(CcfSourceState *source, uint64 key, bool integer);
 
 	/* Lists CcfKeySets, of at most "budget" bytes in all, such that a key passes in any. */
 	CcfSetsResult (*make_sets)(CcfSourceState *source, CcfEffort effort, Size budget,

@@ -15,6 +15,8 @@
 #include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
+#include "index/probe.h"
+#include "index/segment_cache.h"
 #include "plan/costs.h"
 #include "plan/key_bounds.h"
 #include "planner/analyze/calls.h"
@@ -157,17 +159,19 @@ evaluate_early(const CcfClause *clause, void *arg, Datum *value, bool *isnull)
 	return true;
 }
 
-static void
+/* Returns false if that would take reading a large dictionary. */
+static bool
 probe_sample(Estimator *estimator, const CcfIndexPart *part)
 {
 	const CcfKeySample *sample = &estimator->sample;
 	Relation index = index_open(part->index->indexoid, NoLock);
-	CcfProbe *probe =
-		ccf_probe_create(ccf_view_open(index, NULL),
-						 ccf_clause_bind(part->clause, evaluate_early, estimator));
+	CcfView *view = ccf_view_open(index, NULL);
+	CcfPredicate *predicate = ccf_clause_bind(part->clause, evaluate_early, estimator);
+	CcfProbe *probe = ccf_probe_create(view, predicate);
+	bool cheap = ccf_compiles_cheaply(view, predicate);
 	bool *passed = estimator->passed;
 
-	for (int i = 0; i < sample->count; i++)
+	for (int i = 0; i < sample->count && cheap; i++)
 	{
 		if (sample->isnull[i] || passed[i])
 			continue;
@@ -177,6 +181,7 @@ probe_sample(Estimator *estimator, const CcfIndexPart *part)
 			passed[i] = ccf_probe_lookup(probe, sample->hashes[i]);
 	}
 	index_close(index, NoLock);
+	return cheap;
 }
 
 /* Privileges are checked only after planning, and an estimate can be seen before. */
@@ -232,7 +237,10 @@ refine_by_sample(Estimator *estimator, CcfEstimate *estimate)
 		return;
 	}
 	foreach(cell, estimator->parts)
-		probe_sample(estimator, lfirst(cell));
+	{
+		if (!probe_sample(estimator, lfirst(cell)))
+			return;
+	}
 	if (estimator->source->range != NIL)
 		estimate->in_range = apply_range(estimator, estimate->in_range);
 	for (int i = 0; i < count; i++)

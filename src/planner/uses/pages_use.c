@@ -26,7 +26,7 @@ read_map(const IndexOptInfo *index)
 {
 	Relation rel = index_open(index->indexoid, NoLock);
 	CcfView *view = ccf_view_open(rel, NULL);
-	BlockNumber pages = Min(ccf_ranges_pages(view), index->rel->pages);
+	BlockNumber pages = ccf_ranges_pages(view, index->rel->pages);
 	int count = (int) Min(pages, SPAN_SAMPLE);
 	CcfKeyRange ranges[SPAN_SAMPLE];
 	double logs = 0;
