@@ -7,7 +7,7 @@ use CcfTest;
 use PostgreSQL::Test::Cluster;
 use Test::More;
 
-my $node = new_node('incremental', "wal_consistency_checking = generic\n", allows_streaming => 1);
+my $node = new_node('incremental', "wal_keep_size = 1GB\n", allows_streaming => 1);
 my $join = 'SELECT count(*), sum(id) FROM wanted JOIN item USING (id) WHERE grp = 3';
 my $last = 0;
 
@@ -125,11 +125,13 @@ sql("DROP INDEX item_ccf; CREATE INDEX other ON item USING ccf (id); SELECT ccf_
 is(journal_files(), 0, 'any compaction removes the journal of a dropped index');
 
 # The rest is replayed by a standby.
+$node->append_conf('postgresql.conf', "wal_consistency_checking = generic\n");
+$node->restart;
 start_over(400, '(id, grp)');
 $node->backup('backup');
 my $standby = PostgreSQL::Test::Cluster->new('standby');
 $standby->init_from_backup($node, 'backup', has_streaming => 1);
-$standby->append_conf('postgresql.conf', "wal_retrieve_retry_interval = 50ms\n");
+$standby->append_conf('postgresql.conf', "wal_retrieve_retry_interval = 50ms\nmax_standby_streaming_delay = 1s\n");
 $standby->start;
 
 sub replicate
@@ -195,10 +197,12 @@ sql('DELETE FROM item WHERE id < 1000; VACUUM item');
 replicate();
 is($standby->safe_psql('postgres', $filters), 'f|', 'the standby filters after VACUUM');
 
-# A concurrent build cannot tell whose rows it left out.
+# A concurrent build cannot tell whose rows it left out.  It leaves dead rows in pg_index,
+# and pruning those would end the last reader, so give them a page with room.
+sql('DROP INDEX item_ccf; VACUUM FULL pg_index');
 my $deleter = $node->background_psql('postgres');
 $deleter->query_safe('BEGIN; SELECT txid_current()');
-sql('REINDEX INDEX CONCURRENTLY item_ccf');
+sql('CREATE INDEX CONCURRENTLY item_ccf ON item USING ccf (id, grp)');
 replicate();
 is($standby->safe_psql('postgres', $filters), 'f|', 'and after a concurrent build');
 $old->quit;
