@@ -1,6 +1,7 @@
 -- When compaction is due, what inserts cost, and how full a built index is.
 -- Temporary tables, so that no other session's snapshot keeps dead rows.
-CREATE TEMP TABLE kept AS SELECT i AS id, i % 10 AS grp, 0 AS pad FROM generate_series(1, 20000) i;
+CREATE TEMP TABLE kept (id int, grp int, pad int);
+INSERT INTO kept SELECT i, i % 10, 0 FROM generate_series(1, 20000) i;
 CREATE INDEX kept_ccf ON kept USING ccf (id, grp) WITH (key_bits = 16);
 CREATE TEMP VIEW state AS
 	SELECT round(entries, -2) AS entries, segments, compaction_due, range_pages > 0 AS has_ranges

@@ -13,6 +13,9 @@
 /* There is nothing to gain on a smaller table. */
 #define MIN_HEAP_PAGES 4
 
+/* Without a map, notes are used from here on.  The planner takes a new table to have 10. */
+#define MIN_UNMAPPED_PAGES 16
+
 /* A map that must be lengthened gets this share more, to save its extents. */
 #define SPARE_DIVISOR 8
 
@@ -36,7 +39,7 @@ ccf_ranges_pages(const CcfView *view, BlockNumber heap_pages)
 
 	if (meta->ranged_from <= Max(meta->ranges.heap_pages, MIN_HEAP_PAGES))
 	{
-		bool has_notes = view->nsegments > 0 && heap_pages >= MIN_HEAP_PAGES;
+		bool has_notes = view->nsegments > 0 && heap_pages >= MIN_UNMAPPED_PAGES;
 
 		return has_notes || meta->ranges.heap_pages > 0 ? heap_pages : 0;
 	}
