@@ -149,6 +149,18 @@ is($node->psql('postgres', $finder), 0, 'and no other');
 is_deeply(answers($_), $released{$_}, "each $_ answers as it did") for qw(index value);
 all_are_whole('as released');
 
+# The first of these writes the new metapage, and the last drops the old segments.
+for my $step (@STEPS)
+{
+	my @sessions = pause_at($node, $step, "SELECT ccf_compact('plain')");
+
+	add_items(10000 + $step, 10000 + $step);
+	$node->stop('immediate');
+	$_->{run}->kill_kill for @sessions;
+	$node->start;
+	all_are_whole("crash at step $step of a migration");
+}
+
 my $next = 3201;
 for my $stage ('SQL 1.0', 'after the update')
 {
