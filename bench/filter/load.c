@@ -63,7 +63,7 @@ load_at_first_failure(const CcfLayout *layout, const Duplicates *duplicates)
 			(edit.saturated && layout->params.variant == CCF_PLAIN))
 			break;
 		ccf_tile_apply(layout, tile, &edit);
-		entries += edit.added_entries;
+		entries += edit.new_entry;
 	}
 	return (double) entries / layout->nslots;
 }

@@ -458,12 +458,8 @@ static void
 add_sifted(CodeSet *set, const CcfPredicate *predicate)
 {
 	const CcfDictionary *dictionary = &set->codec->dictionary;
-	bool *pass = palloc(dictionary->count * sizeof(bool));
+	bool *pass = ccf_sift(predicate, set->codec);
 
-	memset(pass, true, dictionary->count * sizeof(bool));
-	if (dictionary->count > 0)
-		predicate->sieve(predicate->sieve_arg, dictionary->values, dictionary->count,
-						 pass);
 	for (int i = 0; i < dictionary->count; i++)
 	{
 		if (pass[i])
@@ -522,6 +518,19 @@ add_matches(CodeSet *set, const CcfPredicate *predicate)
 		add_sifted(set, predicate);
 	else
 		add_comparison(set, predicate);
+}
+
+bool *
+ccf_sift(const CcfPredicate *predicate, const CcfCodec *codec)
+{
+	const CcfDictionary *dictionary = &codec->dictionary;
+	bool *pass = palloc(dictionary->count * sizeof(bool));
+
+	memset(pass, true, dictionary->count * sizeof(bool));
+	if (dictionary->count > 0)
+		predicate->sieve(predicate->sieve_arg, dictionary->values, dictionary->count,
+						 pass);
+	return pass;
 }
 
 int

@@ -55,6 +55,9 @@ extern CcfPredicateKind ccf_strategy_kind(int strategy);
 extern bool ccf_classify_operator(const CcfColumn *column, Oid opno, Oid input_collation,
 								  CcfPredicateKind *kind, Oid *value_type);
 
+/* For each value in the dictionary, whether the predicate's sieve lets it pass. */
+extern bool *ccf_sift(const CcfPredicate *predicate, const CcfCodec *codec);
+
 /* How many constants the predicate asks a column to equal, or one of these. */
 #define CCF_UNNAMED (-1) /* it says nothing of the column */
 #define CCF_NOT_ONLY_EQUAL PG_INT32_MAX

@@ -225,12 +225,8 @@ compile_sieve(const CcfPredicate *predicate, const CcfCodec *codec)
 {
 	const CcfDictionary *dictionary = &codec->dictionary;
 	CcfWordSet rejected = empty_set(dictionary->count);
-	bool *pass = palloc(dictionary->count * sizeof(bool));
+	bool *pass = ccf_sift(predicate, codec);
 
-	memset(pass, true, dictionary->count * sizeof(bool));
-	if (dictionary->count > 0)
-		predicate->sieve(predicate->sieve_arg, dictionary->values, dictionary->count,
-						 pass);
 	for (int i = 0; i < dictionary->count; i++)
 	{
 		int64 word = ccf_datum_integer(dictionary->values[i], codec->column->typlen);

@@ -228,9 +228,9 @@ plan_insert(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 	edit->nwrites = 0;
 	edit->new_key = found == 0;
 	edit->saturated = group.saturated;
-	edit->added_entries = group.count > found;
+	edit->new_entry = group.count > found;
 
-	if (edit->added_entries > 0)
+	if (edit->new_entry)
 	{
 		group.entries[found].field[CCF_FIELD_FINGERPRINT] = pair.fingerprint;
 		return may_add &&
@@ -269,51 +269,6 @@ ccf_tile_covers(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 	CcfEdit edit;
 
 	return plan_insert(layout, tile, local, codes, false, &edit) == CCF_INSERT_COVERED;
-}
-
-bool
-ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
-					  CcfEdit *edit)
-{
-	CcfPair home = ccf_home_pair(layout, local);
-	uint32_t size = layout->params.bucket_size;
-	uint32_t victim[MAX_PAIR_SLOTS];
-	int most = 1;
-
-	if (layout->variant != &ccf_plain_variant)
-		return false;
-
-	for (uint32_t i = 0; i < 2 * size; i++)
-	{
-		uint32_t slots[MAX_PAIR_SLOTS];
-		CcfPair pair;
-		int count;
-
-		pair.left = i < size ? home.left : home.right;
-		pair.fingerprint =
-			fingerprint_at(layout, tile, pair.left * size + (i < size ? i : i - size));
-		pair.right = ccf_other_bucket(layout, pair.left, pair.fingerprint);
-		count = find_copies(layout, tile, pair, false, slots);
-		if (count > most)
-		{
-			most = count;
-			memcpy(victim, slots, count * sizeof(uint32_t));
-		}
-	}
-	if (most == 1)
-		return false;
-
-	edit->nwrites = 0;
-	edit->new_key = false;
-	edit->saturated = true;
-	edit->added_entries = 1 - most;
-	for (int i = 0; i < most; i++)
-		memset(add_write(edit, victim[i]), 0, sizeof(CcfEntry));
-
-	/* The key keeps its last slot, because the first is the one in the full pair. */
-	edit->writes[most - 1].entry.field[CCF_FIELD_FINGERPRINT] =
-		fingerprint_at(layout, tile, victim[0]);
-	return true;
 }
 
 void

@@ -23,7 +23,7 @@ typedef enum CcfInsertResult
 /* The slots that an insert overwrites, planned first so that they can be logged. */
 typedef struct CcfEdit
 {
-	int added_entries; /* negative from ccf_tile_plan_squeeze */
+	bool new_entry;
 	bool new_key;
 	bool saturated; /* a key now matches every predicate */
 	int nwrites;
@@ -46,15 +46,6 @@ extern CcfInsertResult ccf_tile_plan_insert(const CcfLayout *layout, const uint8
 /* Whether inserting the row would give CCF_INSERT_COVERED.  Cheaper than planning. */
 extern bool ccf_tile_covers(const CcfLayout *layout, const uint8_t *tile, uint32_t local,
 							const uint16_t *codes);
-
-/*
- * In the plain variant, a few keys with many rows can fill a pair while the tile
- * is nearly empty.  After CCF_INSERT_FULL, this plans to replace the entries of
- * the pair's largest key by one that matches every predicate.  Returns false if
- * that would free no slot.
- */
-extern bool ccf_tile_plan_squeeze(const CcfLayout *layout, const uint8_t *tile,
-								  uint32_t local, CcfEdit *edit);
 
 extern void ccf_tile_apply(const CcfLayout *layout, uint8_t *tile, const CcfEdit *edit);
 

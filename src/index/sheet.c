@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "lib/qunique.h"
+
 #include "filter/hash.h"
 #include "index/sheet.h"
 
@@ -24,9 +26,16 @@ typedef struct Sheet
 	int count;
 } Sheet;
 
+static inline int
+compare_keys(const void *a, const void *b)
+{
+	return (*(const uint64 *) a > *(const uint64 *) b) -
+		   (*(const uint64 *) a < *(const uint64 *) b);
+}
+
 #define ST_SORT sort_keys
 #define ST_ELEMENT_TYPE uint64
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
+#define ST_COMPARE(a, b) compare_keys(a, b)
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
@@ -458,15 +467,8 @@ ccf_sheet_split(CcfSheetLayout *layout, const uint8 *contents, uint32 child,
 int
 ccf_sort_keys(uint64 *keys, int count)
 {
-	int kept = 0;
-
 	sort_keys(keys, count);
-	for (int i = 0; i < count; i++)
-	{
-		if (kept == 0 || keys[i] != keys[kept - 1])
-			keys[kept++] = keys[i];
-	}
-	return kept;
+	return (int) qunique(keys, count, sizeof(uint64), compare_keys);
 }
 
 /* KEY if all the records pass any predicate already. */

@@ -93,25 +93,6 @@ ccf_vacuum_obstacle(const CcfView *view)
 												CCF_OBSTACLE_USER_CODE;
 }
 
-/* Those of the bases that are to stay. */
-static void
-recheck_witnesses(CcfView *view, Relation heap, const CcfUpkeep *upkeep, bool in_vacuum)
-{
-	int nbases = upkeep->worthwhile ? upkeep->first : view->nsegments;
-	CcfHeapScan *scan;
-
-	if (nbases == 0 || !view->segments[0].has_witnesses)
-		return;
-	scan = ccf_heap_scan_begin(heap, BuildIndexInfo(view->index), NULL);
-	ccf_heap_scan_for_compaction(scan, view->index, view->meta->horizon, in_vacuum);
-	for (int i = 0; i < nbases; i++)
-	{
-		if (view->segments[i].has_witnesses)
-			ccf_witnesses_recheck(view, &view->segments[i], scan, upkeep->changed);
-	}
-	ccf_heap_scan_end(scan);
-}
-
 static CcfUpkeep
 plan_upkeep(CcfView *view, Relation heap, bool just_compacted)
 {
@@ -119,16 +100,35 @@ plan_upkeep(CcfView *view, Relation heap, bool just_compacted)
 	return ccf_plan_upkeep(view, RelationGetNumberOfBlocks(heap), just_compacted);
 }
 
+/* Plans it again if the witnesses of the bases that were to stay have news. */
+static CcfUpkeep
+plan_checked_upkeep(CcfView *view, Relation heap, bool in_vacuum)
+{
+	CcfUpkeep upkeep = plan_upkeep(view, heap, false);
+	int nbases = upkeep.worthwhile ? upkeep.first : view->nsegments;
+	bool news = false;
+	CcfHeapScan *scan;
+
+	if (nbases == 0 || !view->segments[0].has_witnesses)
+		return upkeep;
+	scan = ccf_heap_scan_begin(heap, BuildIndexInfo(view->index), NULL);
+	ccf_heap_scan_for_compaction(scan, view->index, view->meta->horizon, in_vacuum);
+	for (int i = 0; i < nbases; i++)
+	{
+		if (view->segments[i].has_witnesses)
+			news |= ccf_witnesses_recheck(view, &view->segments[i], scan, upkeep.changed);
+	}
+	ccf_heap_scan_end(scan);
+	return news ? plan_upkeep(view, heap, false) : upkeep;
+}
+
 /* Compacts as much as is called for, or if "forced" as little as can be. */
 static CcfObstacle
 keep_up(CcfView *view, Relation heap, CcfCompaction compaction, bool forced)
 {
-	CcfUpkeep upkeep = plan_upkeep(view, heap, false);
-	bool wanted;
+	CcfUpkeep upkeep = plan_checked_upkeep(view, heap, compaction.in_vacuum);
+	bool wanted = upkeep.worthwhile || forced;
 
-	recheck_witnesses(view, heap, &upkeep, compaction.in_vacuum);
-	upkeep = plan_upkeep(view, heap, false);
-	wanted = upkeep.worthwhile || forced;
 	for (int round = 0; round < MAX_ROUNDS && wanted; round++)
 	{
 		CcfObstacle obstacle;
@@ -142,12 +142,9 @@ keep_up(CcfView *view, Relation heap, CcfCompaction compaction, bool forced)
 			return obstacle;
 
 		/* The rows that an earlier attempt read may have changed since. */
-		upkeep = plan_upkeep(view, heap, !compaction.resumed);
-		if (compaction.resumed)
-		{
-			recheck_witnesses(view, heap, &upkeep, compaction.in_vacuum);
-			upkeep = plan_upkeep(view, heap, false);
-		}
+		upkeep = compaction.resumed ?
+					 plan_checked_upkeep(view, heap, compaction.in_vacuum) :
+					 plan_upkeep(view, heap, true);
 		wanted = compaction.resumed ? upkeep.worthwhile : upkeep.too_stale;
 	}
 	ccf_shrink(heap, view->index, upkeep.stale);

@@ -336,7 +336,7 @@ look_for(CcfSchema *schema, CcfHeapScan *scan, CcfWitnessPage *page, const bool 
  * A block that is not all-visible may have dead rows that nobody has reported: VACUUM
  * skips the indexes if it finds few.
  */
-void
+bool
 ccf_witnesses_recheck(CcfView *view, const CcfSegment *base, CcfHeapScan *scan,
 					  const CcfBlockSet *changed)
 {
@@ -347,7 +347,7 @@ ccf_witnesses_recheck(CcfView *view, const CcfSegment *base, CcfHeapScan *scan,
 	CcfWitnessPage page;
 
 	if (!ccf_witnesses_read(view, base, &before))
-		return;
+		return false;
 	page = before;
 	for (int i = 0; i < ALL_WITNESSES; i++)
 	{
@@ -367,6 +367,8 @@ ccf_witnesses_recheck(CcfView *view, const CcfSegment *base, CcfHeapScan *scan,
 			wanted[i] = !wanted[i];
 		(void) look_for(view->schema, scan, &page, wanted);
 	}
-	if (memcmp(page.witnesses, before.witnesses, sizeof(page.witnesses)) != 0)
-		ccf_witnesses_write(view->index, base, &page);
+	if (memcmp(page.witnesses, before.witnesses, sizeof(page.witnesses)) == 0)
+		return false;
+	ccf_witnesses_write(view->index, base, &page);
+	return true;
 }

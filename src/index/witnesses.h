@@ -85,8 +85,8 @@ extern void ccf_witnesses_write(Relation index, const CcfSegment *base,
 extern void ccf_witnesses_suspect(CcfView *view, const CcfSegment *base,
 								  IndexBulkDeleteCallback is_dead, void *arg);
 
-/* Looks for those that are suspect, or in blocks that have changed. */
-extern void ccf_witnesses_recheck(CcfView *view, const CcfSegment *base,
+/* Looks for those that are suspect, or in blocks that have changed.  Returns whether it learned anything. */
+extern bool ccf_witnesses_recheck(CcfView *view, const CcfSegment *base,
 								  CcfHeapScan *scan, const CcfBlockSet *changed);
 
 /* The index stores no TIDs, so this asks the callback about all that a block can have. */

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "lib/qunique.h"
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 
@@ -11,9 +12,16 @@
 #include "sql/portable_columns.h"
 #include "sql/value_writer.h"
 
+static inline int
+compare_locals(const void *a, const void *b)
+{
+	return (*(const uint32 *) a > *(const uint32 *) b) -
+		   (*(const uint32 *) a < *(const uint32 *) b);
+}
+
 #define ST_SORT sort_locals
 #define ST_ELEMENT_TYPE uint32
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
+#define ST_COMPARE(a, b) compare_locals(a, b)
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
@@ -264,13 +272,6 @@ ccf_writer_finish(CcfWriter *writer)
 int
 ccf_sort_locals(uint32 *locals, int n)
 {
-	int kept = 0;
-
 	sort_locals(locals, n);
-	for (int i = 0; i < n; i++)
-	{
-		if (kept == 0 || locals[i] != locals[kept - 1])
-			locals[kept++] = locals[i];
-	}
-	return kept;
+	return (int) qunique(locals, n, sizeof(uint32), compare_locals);
 }

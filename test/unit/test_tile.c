@@ -107,26 +107,24 @@ shuffle(Row *rows, int n)
 
 /* Inserts into one tile until it is full; returns how many rows went in. */
 static int
-insert_rows(Filter *filter, const Row *rows, int n, bool squeeze)
+insert_rows(Filter *filter, const Row *rows, int n)
 {
 	const CcfLayout *layout = &filter->layout;
 	uint8_t *tile = filter->tiles[filter->ntiles++] = allocate(layout->bytes);
 
-	for (int i = 0; i < n;)
+	for (int i = 0; i < n; i++)
 	{
 		uint32_t local = ccf_signature(rows[i].hash, filter->universe);
 		CcfEdit edit;
 		CcfInsertResult result =
 			ccf_tile_plan_insert(layout, tile, local, rows[i].codes, &edit);
 
-		if (result != CCF_INSERT_FULL)
-			i++;
-		else if (!squeeze || !ccf_tile_plan_squeeze(layout, tile, local, &edit))
+		if (result == CCF_INSERT_FULL)
 			return i;
 		if (result == CCF_INSERT_COVERED)
 			continue;
 		ccf_tile_apply(layout, tile, &edit);
-		filter->entries += edit.added_entries;
+		filter->entries += edit.new_entry;
 		filter->keys += edit.new_key;
 	}
 	return n;
@@ -292,7 +290,7 @@ test_model(CcfVariantId variant, bool packed)
 		if (packed)
 			pack_rows(&filter, rows, n);
 		else
-			n = insert_rows(&filter, rows, n, round % 2);
+			n = insert_rows(&filter, rows, n);
 
 		check_query(&filter, rows, n, &key_only, &faults);
 		for (int i = 0; i < 4; i++)
@@ -325,7 +323,7 @@ test_load(int dupes, bool skewed)
 	{
 		init_filter(&filter, ccf_default_params(), 1, &bits, TILE_BYTES);
 		rows = make_rows(&filter.layout, 4000, CCF_MIN(dupes, 100), skewed);
-		insert_rows(&filter, rows, 4000, false);
+		insert_rows(&filter, rows, 4000);
 		load += filter.entries / filter.layout.nslots / 10;
 		free_filter(&filter);
 		free(rows);
@@ -400,7 +398,7 @@ test_cap(void)
 	for (int n = capacity; n <= capacity + 1; n++)
 	{
 		init_filter(&filter, params, 1, &bits, TILE_BYTES);
-		insert_rows(&filter, rows, n == capacity ? n : 199, false);
+		insert_rows(&filter, rows, n == capacity ? n : 199);
 		make_predicate(&pred, &filter.layout, &rows[199], 0);
 		ok(filter.entries == capacity &&
 			   contains(&filter, 0, &pred.query) == (n > capacity),
