@@ -78,6 +78,14 @@ BEGIN;
 SELECT ddl FROM ccf_advise(ARRAY[:'odd', :'single']) \gexec
 SELECT plan(:'odd') ~ 'CCF Collect' AS collects, plan(:'single') ~ 'CCF Scan' AS scans;
 SELECT * FROM advice(:'odd', :'single');
+
+-- It is scanned, for the statistics, by each run of a statement that ccf has changed at any level.
+PREPARE single AS :single;
+SELECT query, uses(query, 'sale_order_id_idx') FROM unnest(ARRAY[
+	'EXECUTE single', 'EXECUTE single', 'EXPLAIN EXECUTE single', 'SELECT (' || :'single' || ')',
+	'SELECT FROM sale LIMIT 1']) query;
+SET LOCAL ccf.pushdown = off;
+SELECT uses('EXECUTE single', 'sale_order_id_idx');
 ROLLBACK;
 
 -- The large table's own conditions do not hide what a filter saves.

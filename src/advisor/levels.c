@@ -9,11 +9,11 @@
 
 #include "catalog/catalog.h"
 #include "catalog/pg_class.h"
-#include "miscadmin.h"
 
 #include "advisor/levels.h"
 #include "planner/analyze/calls.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/roots.h"
 #include "planner/analyze/subqueries.h"
 #include "planner/cost/site.h"
 #include "planner/hooks.h"
@@ -33,53 +33,6 @@ typedef struct Saved
 	void **place;
 	void *value;
 } Saved;
-
-static List *
-min_max_aggregates(const PlannerInfo *root)
-{
-	ListCell *rel;
-	ListCell *path;
-
-	foreach(rel, root->upper_rels[UPPERREL_GROUP_AGG])
-	{
-		foreach(path, lfirst_node(RelOptInfo, rel)->pathlist)
-		{
-			if (IsA(lfirst(path), MinMaxAggPath))
-				return lfirst_node(MinMaxAggPath, path)->mmaggregates;
-		}
-	}
-	return NIL;
-}
-
-static List *
-add_roots(List *roots, PlannerInfo *root)
-{
-	ListCell *cell;
-
-	check_stack_depth();
-	if (root == NULL || list_member_ptr(roots, root))
-		return roots;
-	roots = lappend(roots, root);
-	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
-	{
-		if (root->simple_rel_array[relid] != NULL)
-			roots = add_roots(roots, root->simple_rel_array[relid]->subroot);
-	}
-	foreach(cell, min_max_aggregates(root))
-		roots = add_roots(roots, lfirst_node(MinMaxAggInfo, cell)->subroot);
-	return roots;
-}
-
-List *
-ccf_list_roots(PlannerInfo *top)
-{
-	List *roots = add_roots(NIL, top);
-	ListCell *cell;
-
-	foreach(cell, top->glob->subroots)
-		roots = add_roots(roots, lfirst(cell));
-	return roots;
-}
 
 static List *
 save(List *saved, void *place)
@@ -109,7 +62,7 @@ save_state(PlannerInfo *top)
 			if (rel != NULL && rel->fdwroutine != NULL)
 				saved = save(saved, &rel->fdwroutine);
 		}
-		foreach(aggregate, min_max_aggregates(root))
+		foreach(aggregate, ccf_min_max_aggregates(root))
 			saved = save(saved, &lfirst_node(MinMaxAggInfo, aggregate)->path);
 	}
 	return saved;

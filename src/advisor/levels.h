@@ -20,9 +20,6 @@ typedef struct CcfLevelTimes
 #define CCF_LEVEL_TIMES_SIZE(count) \
 	(offsetof(CcfLevelTimes, times) + sizeof(double) * (count))
 
-/* The top level's PlannerInfo, and all below it. */
-extern List *ccf_list_roots(PlannerInfo *top);
-
 /*
  * Makes the planner's walks, with levels like the model.  The visitor tells "timer" of the
  * scans that it replaces.  The planner's state is left as it was.

@@ -22,6 +22,7 @@
 #include "advisor/proposals.h"
 #include "advisor/survey.h"
 #include "plan/expr.h"
+#include "planner/analyze/roots.h"
 
 typedef struct Survey
 {

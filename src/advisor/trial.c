@@ -11,6 +11,7 @@
 #include "advisor/imagine.h"
 #include "advisor/levels.h"
 #include "advisor/trial.h"
+#include "planner/analyze/roots.h"
 #include "planner/scan.h"
 #include "planner/sources/index_parts.h"
 

@@ -6,10 +6,16 @@
 
 #include <math.h>
 
+#include "access/parallel.h"
+#include "access/relation.h"
 #include "access/xact.h"
+#include "executor/executor.h"
 #include "executor/instrument.h"
 #include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/lmgr.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
 
 #include "executor/statement.h"
@@ -328,6 +334,22 @@ ccf_source_confirm(CcfSourceState *source)
 		turn_to_sets(source, CCF_IF_POSSIBLE);
 }
 
+/* No statement should wait for a lock only to be counted. */
+static void
+count_scan(Oid index)
+{
+	Relation rel;
+
+	if (!OidIsValid(index) || !ConditionalLockRelationOid(index, AccessShareLock))
+		return;
+	if ((rel = try_relation_open(index, NoLock)) != NULL)
+	{
+		pgstat_count_index_scan(rel);
+		relation_close(rel, NoLock);
+	}
+	UnlockRelationOid(index, AccessShareLock);
+}
+
 static void
 begin_sources(CustomScanState *state, EState *estate, int flags)
 {
@@ -335,6 +357,9 @@ begin_sources(CustomScanState *state, EState *estate, int flags)
 
 	((SourcesNode *) state)->statement = statement;
 	statement->tally = ccf_tally_begin(estate, statement->plan, flags);
+	if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0 && !IsParallelWorker() &&
+		ccf_statement_may_filter(statement))
+		count_scan(ccf_sources_switch(statement->plan));
 }
 
 static TupleTableSlot *

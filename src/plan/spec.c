@@ -21,6 +21,7 @@ enum
 	SOURCES_PARAM,
 	SOURCES_SLOTS,
 	SOURCES_TALLY,
+	SOURCES_SWITCH,
 	SOURCES_FIRST
 };
 
@@ -81,7 +82,7 @@ clamp_to_int(double value)
 void
 ccf_sources_start(CustomScan *plan, int param)
 {
-	plan->custom_private = list_make3(makeInteger(param), makeInteger(0), NIL);
+	plan->custom_private = list_make4(makeInteger(param), makeInteger(0), NIL, NIL);
 }
 
 int
@@ -123,6 +124,20 @@ ccf_sources_tally(const CustomScan *plan)
 	List *handle = list_nth(plan->custom_private, SOURCES_TALLY);
 
 	return handle != NIL ? linitial_oid(handle) : DSM_HANDLE_INVALID;
+}
+
+void
+ccf_sources_set_switch(CustomScan *plan, Oid index)
+{
+	lfirst(list_nth_cell(plan->custom_private, SOURCES_SWITCH)) = list_make1_oid(index);
+}
+
+Oid
+ccf_sources_switch(const CustomScan *plan)
+{
+	List *index = list_nth(plan->custom_private, SOURCES_SWITCH);
+
+	return index != NIL ? linitial_oid(index) : InvalidOid;
 }
 
 static List *

@@ -74,6 +74,10 @@ extern int ccf_sources_slots(const CustomScan *plan);
 extern CustomScan *ccf_sources_with_tally(const CustomScan *plan, dsm_handle handle);
 extern dsm_handle ccf_sources_tally(const CustomScan *plan);
 
+/* The empty index that each run counts as a scan of; InvalidOid for none. */
+extern void ccf_sources_set_switch(CustomScan *plan, Oid index);
+extern Oid ccf_sources_switch(const CustomScan *plan);
+
 /* Returns the source's number.  If "plan" has its like already, the two become one. */
 extern int ccf_source_spec_add(CustomScan *plan, const CcfSourceSpec *spec);
 

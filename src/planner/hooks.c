@@ -18,6 +18,7 @@
 #include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/hooks.h"
+#include "planner/paths/subplans.h"
 #include "planner/scan.h"
 #include "planner/sublinks.h"
 #include "planner/trace/notes.h"
@@ -162,7 +163,8 @@ replace_path(PlannerInfo *root, RelOptInfo *rel, Path *stock, Path *filtered, Co
 	}
 }
 
-static void
+/* Returns whether it has changed the plan. */
+static bool
 filter_level(PlannerInfo *root, RelOptInfo *rel)
 {
 	CcfLevel level = {.root = root,
@@ -180,11 +182,12 @@ filter_level(PlannerInfo *root, RelOptInfo *rel)
 		ccf_report_notes(&level);
 	saved = ccf_walk_sublinks(&level);
 	if (filtered == stock && saved <= 0)
-		return;
+		return false;
 
 	/* The InitPlans of the top node must not be handed to a worker with it. */
 	filtered->parallel_safe &= !level.has_prescan || root->parent_root != NULL;
 	replace_path(root, rel, stock, filtered, saved);
+	return true;
 }
 
 /* The commonest statement plans so fast that even a walk of its one node would show. */
@@ -201,6 +204,7 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 				   RelOptInfo *output, void *extra)
 {
 	const Inspection *inspection;
+	bool filtered = false;
 
 	if (previous_upper_hook)
 		previous_upper_hook(root, stage, input, output, extra);
@@ -221,11 +225,14 @@ create_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input
 	{
 		if (root->parent_root == NULL)
 			inspection->inspect(root, inspection->arg);
+		return;
 	}
-	else if (ccf_pushdown == CCF_PUSHDOWN_ALWAYS ||
-			 (ccf_pushdown == CCF_PUSHDOWN_AUTO &&
-			  !is_point_query(root, linitial(output->pathlist))))
-		filter_level(root, output);
+	if (ccf_pushdown == CCF_PUSHDOWN_ALWAYS ||
+		(ccf_pushdown == CCF_PUSHDOWN_AUTO &&
+		 !is_point_query(root, linitial(output->pathlist))))
+		filtered = filter_level(root, output);
+	if (root->parent_root == NULL)
+		ccf_credit_switch(root, filtered);
 }
 
 void

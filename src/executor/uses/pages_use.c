@@ -198,7 +198,16 @@ end_use(CcfUseState *use)
 		index_close(skipper->index, NoLock);
 }
 
+static void
+explain_use(CcfUseState *use, ExplainState *es)
+{
+	ccf_explain_indexes("CCF Skips Pages By",
+						list_make1_oid((Oid) list_nth_int(use->details, CCF_PAGES_INDEX)),
+						es);
+}
+
 const CcfUseExecutor ccf_pages_use_executor = {.begin = begin_use,
 											   .admits_scan = admits_scan,
 											   .admits_block = admits_block,
-											   .end = end_use};
+											   .end = end_use,
+											   .explain = explain_use};

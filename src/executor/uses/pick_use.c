@@ -11,7 +11,6 @@
 #include "access/relation.h"
 #include "access/stratnum.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
@@ -317,20 +316,10 @@ explain_use(CcfUseState *use, ExplainState *es)
 {
 	const Picker *pickers = use->private;
 	List *indexes = NIL;
-	List *names = NIL;
-	ListCell *cell;
 
 	for (int i = 0; i < list_length(use->filters); i++)
 		indexes = list_append_unique_oid(indexes, pickers[i].spec.index);
-	foreach(cell, indexes)
-	{
-		const char *name = get_rel_name(lfirst_oid(cell));
-
-		names = lappend(
-			names,
-			pstrdup(es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name));
-	}
-	ExplainPropertyList("CCF Picks Rows By", names, es);
+	ccf_explain_indexes("CCF Picks Rows By", indexes, es);
 	if (es->analyze && use->node->ps.instrument != NULL)
 		ExplainPropertyUInteger("Index Look-ups by CCF", NULL,
 								((CcfNode *) use->node)->counts.index_look_ups, es);

@@ -63,6 +63,9 @@ struct CcfUseState
 	void *private;
 };
 
+/* For "explain": a property that lists the indexes with these OIDs. */
+extern void ccf_explain_indexes(const char *label, List *indexes, ExplainState *es);
+
 #define CCF_DECLARE_USE_EXECUTOR(NAME, name) \
 	extern const CcfUseExecutor ccf_##name##_use_executor;
 

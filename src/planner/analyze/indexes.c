@@ -20,6 +20,7 @@
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/imagined.h"
 #include "planner/analyze/indexes.h"
+#include "planner/analyze/roots.h"
 
 bool
 ccf_has_index(PlannerInfo *root)
@@ -99,6 +100,40 @@ ccf_statement_has_index(PlannerInfo *root)
 			return true;
 	}
 	return false;
+}
+
+static bool
+is_switch(const IndexOptInfo *index)
+{
+	return ccf_is_index_info(index) && list_length(index->indpred) == 1 &&
+		   IsA(linitial(index->indpred), Const);
+}
+
+Oid
+ccf_find_switch(PlannerInfo *top)
+{
+	ListCell *level;
+	ListCell *cell;
+
+	foreach(level, ccf_list_roots(top))
+	{
+		const PlannerInfo *root = lfirst(level);
+
+		for (int relid = 1; relid < root->simple_rel_array_size; relid++)
+		{
+			const RelOptInfo *rel = root->simple_rel_array[relid];
+
+			/* A partitioned index has no statistics. */
+			foreach(cell, rel != NULL && !root->simple_rte_array[relid]->inh ?
+							  rel->indexlist :
+							  NIL)
+			{
+				if (is_switch(lfirst(cell)))
+					return lfirst_node(IndexOptInfo, cell)->indexoid;
+			}
+		}
+	}
+	return InvalidOid;
 }
 
 static bool

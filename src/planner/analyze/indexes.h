@@ -16,6 +16,9 @@ extern bool ccf_has_index(PlannerInfo *root);
 /* Whether any table that the statement reads has one. */
 extern bool ccf_statement_has_index(PlannerInfo *root);
 
+/* The first with "WHERE false" on a table of a planned statement, or InvalidOid. */
+extern Oid ccf_find_switch(PlannerInfo *top);
+
 /* The OIDs of a locked table's ccf indexes, even of those that the planner may not use. */
 extern List *ccf_table_indexes(Oid table);
 

@@ -14,6 +14,7 @@
 
 #include "plan/expr.h"
 #include "planner/analyze/exprs.h"
+#include "planner/analyze/indexes.h"
 #include "planner/paths/subplans.h"
 
 /* A subplan counts as a query level of its own; ours have no tables. */
@@ -41,21 +42,33 @@ make_plan(const char *name)
 	return plan;
 }
 
-/* Returns the plan_id of the statement's sources.  The first call adds that subplan. */
+/* The plan_id of the statement's sources, or 0. */
 static int
-sources_plan_id(PlannerInfo *root)
+find_sources_plan(const PlannerGlobal *glob)
 {
-	PlannerGlobal *glob = root->glob;
-	CustomScan *plan;
 	ListCell *cell;
 
 	foreach(cell, glob->subplans)
 	{
-		plan = lfirst(cell);
+		CustomScan *plan = lfirst(cell);
+
 		if (plan != NULL && IsA(plan, CustomScan) &&
 			strcmp(plan->methods->CustomName, CCF_SOURCES_NAME) == 0)
 			return foreach_current_index(cell) + 1;
 	}
+	return 0;
+}
+
+/* The same, but the first call adds that subplan. */
+static int
+sources_plan_id(PlannerInfo *root)
+{
+	PlannerGlobal *glob = root->glob;
+	int id = find_sources_plan(glob);
+	CustomScan *plan;
+
+	if (id != 0)
+		return id;
 
 	/* Workers get all of it, and touch only the sources that their nodes name. */
 	plan = make_plan(CCF_SOURCES_NAME);
@@ -67,6 +80,19 @@ sources_plan_id(PlannerInfo *root)
 	glob->subpaths = lappend(glob->subpaths, NULL);
 #endif
 	return list_length(glob->subplans);
+}
+
+void
+ccf_credit_switch(PlannerInfo *top, bool filtered)
+{
+	Oid index =
+		filtered || find_sources_plan(top->glob) != 0 ? ccf_find_switch(top) : InvalidOid;
+	int id;
+
+	if (!OidIsValid(index))
+		return;
+	id = sources_plan_id(top);
+	ccf_sources_set_switch(list_nth(top->glob->subplans, id - 1), index);
 }
 
 static void

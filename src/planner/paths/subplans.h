@@ -2,12 +2,18 @@
  * subplans.h
  *		The subplans that ccf adds to a statement: its sources, prescans, and values for shards.
  *
- * Call these while paths are being turned into plans.
+ * Call these, but for the first, while paths are being turned into plans.
  */
 #ifndef CCF_PLANNER_PATHS_SUBPLANS_H
 #define CCF_PLANNER_PATHS_SUBPLANS_H
 
 #include "planner/sources/source.h"
+
+/*
+ * If ccf has changed the top level, as "filtered" says, or a subplan, has each run of the
+ * statement count as a scan of an empty index that it has, which would else look unused.
+ */
+extern void ccf_credit_switch(PlannerInfo *top, bool filtered);
 
 /*
  * Makes a node of that name with the filters, and adds their sources to the statement's.
