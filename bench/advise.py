@@ -1,11 +1,13 @@
 """Creates the indexes that ccf_advise names for a file of queries, in place of its last advice."""
 
 import argparse
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
+
+from psycopg2.extensions import QueryCanceledError
 
 from compare import warm
 from harness import Database, markdown_table, parse_settings, read_queries, run_main, say
@@ -16,12 +18,10 @@ MARK = "advised for a benchmark"
 
 @dataclass
 class Index:
-    """That of a partitioned table has a name and a table for each partition."""
+    """That of a partitioned table has a name for each partition."""
 
     names: list[str]
-    tables: list[str]
     size: int
-    has_ranges: bool
 
 
 def ccf_indexes(db: Database) -> dict[str, str | None]:
@@ -53,11 +53,9 @@ def create(db: Database, ddl: str) -> Index:
         db.run(f"COMMENT ON INDEX {name} IS '{MARK}'")
     db.run("COMMIT")
     parts = db.run(
-        'SELECT index::text, "table"::text, bytes, (ccf_stats(index)).range_pages > 0'
-        " FROM unnest(%s::regclass[]) i, ccf_indexes"
+        "SELECT index::text, bytes FROM unnest(%s::regclass[]) i, ccf_indexes"
         " WHERE index = i OR index IN (SELECT relid FROM pg_partition_tree(i))", made)
-    return Index([part[0] for part in parts], [part[1] for part in parts],
-                 sum(part[2] for part in parts), any(part[3] for part in parts))
+    return Index([name for name, _ in parts], sum(size for _, size in parts))
 
 
 def follow(db: Database, texts: list[str], role: str | None) -> None:
@@ -71,26 +69,40 @@ def follow(db: Database, texts: list[str], role: str | None) -> None:
         create(db, ddl)
 
 
-def plan_of(db: Database, text: str, options: str = "") -> str:
-    return "\n".join(line for line, in db.run(f"EXPLAIN ({options} COSTS OFF) {text}"))
+def plan_of(db: Database, text: str) -> str:
+    return "\n".join(line for line, in db.run(f"EXPLAIN (COSTS OFF) {text}"))
 
 
-def filters_scan(plan: str, tables: list[str], below: str = "CCF (Page )?Filter") -> bool:
-    """Whether a CCF Scan of one of the tables has such a line."""
-    return any(re.search(rf"CCF Scan\) on {re.escape(table)}\b", node) and re.search(below, node)
-               for node in plan.split("->") for table in tables)
+def median_time(db: Database, text: str, repeat: int) -> float:
+    return median(db.timed(text)[0] for _ in range(repeat))
 
 
-def count_uses(db: Database, texts: list[str], plans: list[str], index: Index) -> int:
-    """A plan does not name the index that it skips pages by, so those are run to see."""
-    return sum(not set(re.findall(r"\w+", plan)).isdisjoint(index.names) or
-               (index.has_ranges and filters_scan(plan, index.tables) and
-                filters_scan(plan_of(db, text, "ANALYZE, TIMING OFF,"), index.tables,
-                             "Pages Skipped by CCF: [1-9]"))
-               for text, plan in zip(texts, plans))
+def indexes_used(db: Database, text: str, indexes: list[Index]) -> list[bool]:
+    """By the counts behind idx_scan, which stay in this backend until the transaction ends."""
+    def count_scans() -> list[int]:
+        return [db.value("SELECT sum(pg_stat_get_xact_numscans(i)) FROM unnest(%s::regclass[]) i",
+                         index.names) for index in indexes]
+
+    db.run("BEGIN")
+    before = count_scans()
+    db.run(text)
+    used = [new > old for old, new in zip(before, count_scans())]
+    db.run("ROLLBACK")
+    return used
 
 
-def check(db: Database, texts: list[str], role: str | None) -> None:
+def quick_ones(db: Database, texts: list[str], seconds: float) -> list[str]:
+    quick = []
+    db.set("statement_timeout", round(seconds * 1000))
+    for text in texts:
+        with suppress(QueryCanceledError):
+            db.run(text)
+            quick.append(text)
+    db.set("statement_timeout", 0)
+    return quick
+
+
+def check(db: Database, texts: list[str], role: str | None, repeat: int) -> None:
     """Follows the advice from pg_stat_statements, and times what each index adds."""
     db.run("CREATE EXTENSION IF NOT EXISTS pg_stat_statements")
     with acting_as(db, role):
@@ -98,27 +110,30 @@ def check(db: Database, texts: list[str], role: str | None) -> None:
     db.run("SELECT pg_stat_statements_reset(0, oid, 0) FROM pg_database"
            " WHERE datname = current_database()")
     with acting_as(db, role):
-        times = [db.timed(text)[0] for text in texts]
+        times = [median_time(db, text, repeat) for text in texts]
     before = sum(times)
     seconds, advice = db.timed("SELECT ddl, estimated_bytes, estimated_gain FROM ccf_advise()")
     pass_on_notices(db)
 
-    made = []
+    indexes, gains = [], []
     for ddl, _, _ in advice:
-        index, total = create(db, ddl), sum(times)
+        indexes.append(create(db, ddl))
+        total = sum(times)
         with acting_as(db, role):
             for i, text in enumerate(texts):
-                plan = plan_of(db, text)
-                if plan != plans[i] or (index.has_ranges and filters_scan(plan, index.tables)):
-                    plans[i], times[i] = plan, db.timed(text)[0]
-        made.append((index, (total - sum(times)) * 1000))
+                if (plan := plan_of(db, text)) != plans[i]:
+                    plans[i], times[i] = plan, median_time(db, text, repeat)
+        gains.append(total - sum(times))
 
     with acting_as(db, role):
-        rows = [(ddl, count_uses(db, texts, plans, index), size // 1024, index.size // 1024,
-                 round(estimate), round(gain))
-                for (ddl, size, estimate), (index, gain) in zip(advice, made)]
+        uses = map(sum, zip(*(indexes_used(db, text, indexes)
+                              for text, plan in zip(texts, plans) if "CCF" in plan)))
+    rows = [(ddl, next(uses, 0), size // 1024, index.size // 1024, round(estimate / repeat),
+             round(gain * 1000))
+            for (ddl, size, estimate), index, gain in zip(advice, indexes, gains)]
     print(markdown_table(["index", "queries", "estimated kB", "kB", "estimated ms", "ms"], rows))
-    print(f"advised in {seconds:.1f} s; the queries took {before:.2f} s, now {sum(times):.2f} s")
+    print(f"advised in {seconds:.1f} s; {len(texts)} queries took {before:.2f} s,"
+          f" now {sum(times):.2f} s")
 
 
 def main() -> None:
@@ -129,6 +144,9 @@ def main() -> None:
     parser.add_argument("--check", action="store_true",
                         help="run the queries, ask about pg_stat_statements, which is reset for"
                         " this database, and compare each estimated gain with a measured one")
+    parser.add_argument("--repeat", type=int, default=3, help="with --check: runs of each query")
+    parser.add_argument("--timeout", type=float, metavar="SECONDS",
+                        help="with --check: leave out the queries that take longer")
     args = parser.parse_args()
     queries = read_queries(args.queries)
     db = Database(**parse_settings(args.set))
@@ -136,9 +154,15 @@ def main() -> None:
     for name, comment in ccf_indexes(db).items():
         if comment == MARK:
             db.run(f"DROP INDEX {name}")
-    if args.check:
-        warm(db, queries)
-    (check if args.check else follow)(db, [query.sql for query in queries], args.role)
+    texts = [query.sql for query in queries]
+    if not args.check:
+        follow(db, texts, args.role)
+        return
+    warm(db, queries)
+    if args.timeout:
+        with acting_as(db, args.role):
+            texts = quick_ones(db, texts, args.timeout)
+    check(db, texts, args.role, args.repeat)
 
 
 if __name__ == "__main__":
