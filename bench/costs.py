@@ -62,6 +62,7 @@ ALWAYS = "SET LOCAL ccf.pushdown = always;" + HASH
 AFRESH = "SET LOCAL ccf.cache_filters = off;"
 SAMPLED = "SELECT count(*) FROM fact TABLESAMPLE system (100)"
 BY_CALL = """SELECT count(*) FROM asked WHERE ccf_contains('many_ccf', k, '{"grp": 7}')"""
+BY_KEY = "SELECT count(*) FROM asked WHERE ccf_contains('many_ccf', k)"
 HASHES_WORDS = "SELECT count(*) FROM (near TABLESAMPLE system (1) CROSS JOIN seems_large())" \
     " JOIN words USING (k) WHERE words.k > 0"
 COLLECTING = "SET LOCAL ccf.runtime_filters = 'all'; SET LOCAL join_collapse_limit = 1;"
@@ -93,6 +94,7 @@ QUERIES = {
     "built sets": ALWAYS + AFRESH + BY_CALL,
     "caching sets": ALWAYS + BY_CALL,
     "cached sets": ALWAYS + BY_CALL,
+    "full sets": ALWAYS + AFRESH + BY_KEY,
     "no sets": ALWAYS + AFRESH + "SET LOCAL work_mem = 64;"
     " SELECT count(*) FROM words WHERE ccf_contains('many_ccf', k)",
     "stock plan": "SET LOCAL ccf.pushdown = off;" + SHORT_JOIN,
@@ -171,6 +173,7 @@ def derive(db: Database, t: dict[str, float]) -> dict[str, float]:
         "HASH_CALL": (t["citext key"] - t["integer key"]) / TEXT_ROWS,
         "INDEX_PROBE": (t["no sets"] - t["integer key"]) / TEXT_ROWS,
         "INDEX_PAGE": (t["built sets"] - t["cached sets"]) / count_pages(db, "many_ccf"),
+        "SET_KEY": (t["full sets"] - t["built sets"]) / ROWS,
         "SHARD_BYTE": (large[0] - small[0]) / (large[1] - small[1]),
         "PLAN_SCAN": t["filtered plan"] - t["stock plan"],
     }

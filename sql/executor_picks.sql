@@ -140,6 +140,28 @@ ANALYZE big, chosen;
 SELECT picks('SELECT sum(n) FROM big JOIN chosen ON id = k WHERE rare = 7');
 SELECT picks('SELECT sum(n) FROM big JOIN chosen ON id = k WHERE fifth = 1') ~ ' 0 look-ups|none';
 
+-- A source's partitions have a set each.  The first is a bitmap, and the others are hashed.
+SET ccf.pushdown = always;
+SET ccf.runtime_filters = off;
+CREATE TABLE visit (id integer, grp integer) PARTITION BY RANGE (id);
+CREATE TABLE visit_0 PARTITION OF visit FOR VALUES FROM (0) TO (1000);
+CREATE TABLE visit_1 PARTITION OF visit FOR VALUES FROM (1000) TO (40000);
+CREATE TABLE visit_2 PARTITION OF visit FOR VALUES FROM (40000) TO (80000);
+INSERT INTO visit SELECT i * 40, i % 100 FROM generate_series(0, 1999) i;
+CREATE INDEX ON visit USING ccf (id, grp) WITH (key_bits = 16);
+CREATE TABLE bill AS SELECT 'payer ' || i % 7 AS payer, 'code ' || i % 3 AS code, i * 40 AS k FROM generate_series(0, 1999) i;
+CREATE INDEX bill_k ON bill (k);
+ANALYZE visit, bill;
+\set bills 'SELECT k FROM bill JOIN visit ON id = k WHERE grp IN (0, 99)'
+SELECT picks(:'bills');
+
+-- So many sets are tested after a column that must be searched for.
+SET enable_bitmapscan = off;
+SELECT node #> '{CCF Filters, 0, Rows Probed}' FROM plan_nodes(:'bills' || $$ AND code = 'code 0'$$) node
+WHERE node->>'Relation Name' = 'bill';
+RESET enable_bitmapscan;
+SET ccf.runtime_filters = 'all';
+
 -- In place of a Bitmap Heap Scan, the bitmap is not made if it would have every page.
 CREATE FUNCTION bitmaps(query text) RETURNS text LANGUAGE sql AS $$
 	SELECT count(*) FROM verify(query);

@@ -71,12 +71,13 @@ RESET enable_nestloop;
 
 -- A large index is not read for a small scan, unless each row is worth a look-up in it.
 CREATE TABLE large WITH (autovacuum_enabled = off) AS
-SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 299999) i;
+SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 899999) i;
 CREATE INDEX large_ccf ON large USING ccf (id, pct);
-ANALYZE large;
+CREATE TABLE lesser WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 4000;
+ANALYZE large, lesser;
 \set by_large 'SELECT count(*) FROM %s JOIN large ON id = k WHERE pct < %s'
-SELECT shape(format(:'by_large', 'small', 80));
-SELECT shape(format(:'by_large', 'fact', 50));
+SELECT shape(format(:'by_large', 'lesser', 1));
+SELECT shape(format(:'by_large', 'fact', 3));
 CREATE TABLE few WITH (autovacuum_enabled = off) AS SELECT i * 20 AS k FROM generate_series(0, 49) i;
 ANALYZE few;
 ALTER FUNCTION dear COST 2100;
@@ -84,6 +85,9 @@ SET enable_nestloop = off;
 SELECT shape(format(:'by_large', 'few', 50) || ' AND dear(k)');
 SELECT shape(format(:'by_large', 'few', 90) || ' AND dear(k)');
 RESET enable_nestloop;
+
+-- Nor is it if many of its keys would have to be put in a set.
+SELECT shape(format(:'by_large', 'fact', 30));
 
 -- A table's own index is read if the pages that it rules out take longer.
 CREATE TABLE wide WITH (autovacuum_enabled = off, fillfactor = 10) AS

@@ -172,7 +172,14 @@ ccf_filter_test(CcfFilterState *filter, const uint64 *keys, int count, uint8 *pa
 	}
 
 	foreach(cell, source->sets)
-		ccf_keyset_probe(lfirst(cell), (CcfKeyBatch){keys, count, filter->integer}, pass);
+	{
+		CcfKeyBatch batch = {keys, count, filter->integer};
+
+		if (filter->integer && list_length(source->sets) > CCF_FEW_SETS)
+			ccf_keyset_probe_within(lfirst(cell), batch, pass);
+		else
+			ccf_keyset_probe(lfirst(cell), batch, pass);
+	}
 	if (range.min == PG_INT64_MIN && range.max == PG_INT64_MAX)
 		return;
 	Assert(filter->integer);

@@ -8,6 +8,9 @@
 #include "executor/backoff.h"
 #include "executor/statement.h"
 
+/* A source with more sets, as one with partitions may have, is slow to test. */
+#define CCF_FEW_SETS 2
+
 typedef struct CcfFilterCounts
 {
 	uint64 probed;

@@ -58,6 +58,8 @@ ccf_keyset_init(void *memory, uint64_t universe, uint64_t nblocks, int64_t dense
 	set->nblocks = nblocks;
 	set->dense_first = dense_first;
 	set->dense_count = dense_count;
+	set->min_key = INT64_MIN;
+	set->max_key = INT64_MAX;
 	return set;
 }
 
@@ -314,6 +316,42 @@ ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
 	}
 }
 
+static inline bool
+is_within(const CcfKeySet *set, uint64_t key)
+{
+	return key - (uint64_t) set->min_key <=
+		   (uint64_t) set->max_key - (uint64_t) set->min_key;
+}
+
+void
+ccf_keyset_probe_within(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass)
+{
+	ccf_assert(batch.integers && set->min_key <= set->max_key);
+	if (set->nblocks == 0)
+	{
+		ccf_keyset_probe(set, batch, pass);
+		return;
+	}
+	for (int next = 0; next < batch.count;)
+	{
+		uint64_t keys[CHUNK];
+		int places[CHUNK];
+		uint8_t passed[CHUNK] = {0};
+		int count = 0;
+
+		for (; next < batch.count && count < CHUNK; next++)
+		{
+			keys[count] = batch.keys[next];
+			places[count] = next;
+			count += is_within(set, batch.keys[next]) & !pass[next];
+		}
+		if (count > 0)
+			ccf_keyset_probe(set, (CcfKeyBatch){keys, count, true}, passed);
+		for (int i = 0; i < count; i++)
+			pass[places[i]] = passed[i];
+	}
+}
+
 uint64_t
 ccf_keyset_probe_run(const CcfKeySet *set, int64_t first, uint64_t wanted)
 {
@@ -339,7 +377,8 @@ ccf_keyset_probe_run(const CcfKeySet *set, int64_t first, uint64_t wanted)
 		inside <<= -offset;
 	}
 
-	if (set->nblocks > 0 && (wanted & ~inside) != 0)
+	if (set->nblocks > 0 && (wanted & ~inside) != 0 &&
+		(is_within(set, first) || (uint64_t) set->min_key - (uint64_t) first < 64))
 		passed |= probe_hashed_run(set, (uint64_t) first, wanted & ~inside);
 	return passed & wanted;
 }

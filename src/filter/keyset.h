@@ -27,7 +27,9 @@ typedef struct CcfKeySet
 	uint64_t nblocks;
 	int64_t dense_first;
 	uint64_t dense_count;
-	uint64_t padding[4]; /* keeps blocks within cache lines */
+	int64_t min_key; /* its maker may tell that no integer outside these need pass */
+	int64_t max_key;
+	uint64_t padding[2]; /* keeps blocks within cache lines */
 	uint64_t words[];	 /* the blocks, then the bitmap */
 } CcfKeySet;
 
@@ -79,6 +81,13 @@ extern void ccf_keyset_fill_dense(CcfKeySet *set, const CcfKeySet *source,
 
 /* Sets pass[i] to 1 if key i passes, and otherwise leaves it alone. */
 extern void ccf_keyset_probe(const CcfKeySet *set, CcfKeyBatch batch, uint8_t *pass);
+
+/*
+ * The same for integers, but tests only those that are within the set's bounds and have
+ * not passed yet.  That is quicker where each of many sets has its own range of keys.
+ */
+extern void ccf_keyset_probe_within(const CcfKeySet *set, CcfKeyBatch batch,
+									uint8_t *pass);
 
 /* Which of the integer keys first + i, for the bits i of "wanted", pass. */
 extern uint64_t ccf_keyset_probe_run(const CcfKeySet *set, int64_t first,

@@ -24,6 +24,7 @@ struct CcfProbe
 	CcfView *view;
 	const CcfPredicate *predicate;
 	MemoryContext context;
+	bool always_by_bounds;
 	SegmentProbe *segments[CCF_MAX_SEGMENTS];
 };
 
@@ -51,6 +52,12 @@ ccf_probe_create(CcfView *view, const CcfPredicate *predicate)
 	probe->predicate = predicate;
 	probe->context = CurrentMemoryContext;
 	return probe;
+}
+
+void
+ccf_probe_use_bounds(CcfProbe *probe)
+{
+	probe->always_by_bounds = true;
 }
 
 /* Returns NULL if the segment is gone. */
@@ -163,7 +170,7 @@ look_up(CcfProbe *probe, uint64 hash, const int64 *key)
 	{
 		const CcfSegment *segment = &view->segments[position];
 		bool is_outside = key != NULL && ccf_is_base(segment) &&
-						  ccf_probes_by_bounds(view) &&
+						  (probe->always_by_bounds || ccf_probes_by_bounds(view)) &&
 						  (*key < segment->min_key || *key > segment->max_key);
 
 		position = is_outside || search_segment(probe, position, hash, &found) ?

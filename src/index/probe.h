@@ -46,4 +46,7 @@ ccf_probes_by_bounds(const CcfView *view)
 	return view->nsegments > 1 && !ccf_is_of_format_1(view->segments);
 }
 
+/* Has it skip them anyway: for a join's filter, whose index may be one partition's. */
+extern void ccf_probe_use_bounds(CcfProbe *probe);
+
 #endif /* CCF_INDEX_PROBE_H */

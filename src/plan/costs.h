@@ -71,6 +71,9 @@
 /* Per index page read into a key set: a small scan with a large source. */
 #define CCF_NS_INDEX_PAGE 2900.0
 
+/* Per key that goes into that set: the same, if every key does. */
+#define CCF_NS_SET_KEY 8.0
+
 /* Per byte of a filter for a shard, made, sent and read: a small scan, a large filter. */
 #define CCF_NS_SHARD_BYTE 70.0
 

@@ -18,7 +18,8 @@ enum
 	INDEX_NEXPECTED,
 	INDEX_PRUNED_TABLES,
 	INDEX_PRUNING_STEPS, /* as text, since equal() does not know them */
-	INDEX_LINEAGES
+	INDEX_LINEAGES,
+	INDEX_SHARE
 };
 
 /* A clause that repeats the one before it is written as a Boolean, and so held once. */
@@ -67,10 +68,11 @@ ccf_index_spec_write(const CcfIndexSpec *index, CcfSourceSpec *source)
 	source->details =
 		list_make5(makeInteger(index->nkeys), makeBoolean(index->range_only),
 				   index->indexes, clauses, range);
-	source->details = list_concat(
-		source->details, list_make4(makeInteger(index->nexpected), index->pruning.tables,
-									makeString(nodeToString(index->pruning.steps)),
-									index->pruning.lineages));
+	source->details =
+		list_concat(source->details,
+					list_make5(makeInteger(index->nexpected), index->pruning.tables,
+							   makeString(nodeToString(index->pruning.steps)),
+							   index->pruning.lineages, ccf_write_amount(index->share)));
 }
 
 CcfIndexSpec
@@ -83,6 +85,7 @@ ccf_index_spec_read(const CcfSourceSpec *source)
 		.nkeys = intVal(list_nth(details, INDEX_NKEYS)),
 		.range_only = boolVal(list_nth(details, INDEX_RANGE_ONLY)),
 		.nexpected = intVal(list_nth(details, INDEX_NEXPECTED)),
+		.share = floatVal(list_nth(details, INDEX_SHARE)),
 		.pruning = {list_nth(details, INDEX_PRUNED_TABLES),
 					stringToNode(strVal(list_nth(details, INDEX_PRUNING_STEPS))),
 					source->operands, list_nth(details, INDEX_LINEAGES)},

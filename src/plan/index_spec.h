@@ -19,6 +19,7 @@ typedef struct CcfIndexSpec
 	CcfPruning
 		pruning; /* with a leaf for each index; its operands come first in the source's */
 	int nexpected;	 /* the indexes that it was expected to leave */
+	double share;	 /* of their keys that are expected to pass */
 	bool range_only; /* the indexes are known to have every key that will be asked for */
 } CcfIndexSpec;
 

@@ -135,6 +135,41 @@ test_added_keys(int64_t first, bool dense, uint64_t universe)
 	free(set);
 }
 
+/* A set with bounds, among others that have passed every seventh key. */
+static void
+test_bounds(int64_t first)
+{
+	static bool members[DOMAIN];
+	static uint64_t keys[DOMAIN];
+	uint8_t pass[DOMAIN];
+	CcfKeySet *set;
+	int lost = 0;
+	int extra = 0;
+
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		members[i] = i % 5 == 0 || i == DOMAIN / 4 || i == DOMAIN / 2;
+		keys[i] = (uint64_t) first + i;
+		pass[i] = i % 7 == 0;
+	}
+	set = make_set(first, members, 0);
+	set->min_key = first + DOMAIN / 4;
+	set->max_key = first + DOMAIN / 2;
+	ccf_keyset_probe_within(set, (CcfKeyBatch){keys, DOMAIN, true}, pass);
+	for (int i = 0; i < DOMAIN; i++)
+	{
+		bool within = i >= DOMAIN / 4 && i <= DOMAIN / 2;
+
+		lost += ((within && members[i]) || i % 7 == 0) && !pass[i];
+		extra += !within && i % 7 != 0 && pass[i];
+		for (int bit = 0; bit < 64 && bit <= i && within && members[i]; bit++)
+			lost += ccf_keyset_probe_run(set, first + i - bit, UINT64_C(1) << bit) == 0;
+	}
+	ok(lost == 0 && extra == 0, "bounds from %lld: %d lost, %d outside pass",
+	   (long long) first, lost, extra);
+	free(set);
+}
+
 /* A vector hash that differed in one bit would lose rows. */
 static void
 test_locate(void)
@@ -263,6 +298,9 @@ main(void)
 	test_added_keys(INT64_MIN, true, CCF_OF_INTEGERS);
 	test_added_keys(INT64_MAX - DOMAIN + 1, true, CCF_OF_INTEGERS);
 	ok(ccf_keyset_blocks(1e6, 1 << 16) == 0, "a set that would be useless is refused");
+	test_bounds(-DOMAIN / 3);
+	test_bounds(INT64_MIN);
+	test_bounds(INT64_MAX - DOMAIN);
 	test_locate();
 	test_checksum();
 	test_integer_kernels(DOMAIN / 32);

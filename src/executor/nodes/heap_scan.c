@@ -180,8 +180,8 @@ apply_filters(CcfScan *scan)
 
 /*
  * The cheapest tests come first: quals on a column at a fixed offset, then integer keys
- * in sets, quals on a column that must be searched for, and keys that must be hashed or
- * looked up.  But a policy comes before any filter.
+ * in a few sets, quals on a column that must be searched for, and all other keys.  But a
+ * policy comes before any filter.
  */
 static void
 thin_page(CcfScan *scan)
@@ -194,7 +194,8 @@ thin_page(CcfScan *scan)
 		const CcfFilterState *filter = &node->filters[i];
 
 		dear |= filter->usable && ccf_filter_has_use(filter, CCF_USE_ROWS) &&
-				(!filter->integer || filter->source->mode != CCF_KEYS_IN_SETS);
+				(!filter->integer || filter->source->mode != CCF_KEYS_IN_SETS ||
+				 list_length(filter->source->sets) > CCF_FEW_SETS);
 	}
 
 	ccf_page_tests_prepare(&scan->tests);

@@ -66,6 +66,8 @@ ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes, int 
 			source->look_up_time += CCF_NS_INDEX_PROBE;
 			source->sets_time += CCF_NS_INDEX_PAGE * count_pages(member->view, i);
 			group->has_rows = true;
+			if (ccf_is_base(&member->view->segments[i]))
+				group->keys += (double) member->view->segments[i].keys;
 		}
 	}
 	return group->count > 0;

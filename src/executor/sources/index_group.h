@@ -24,9 +24,10 @@ typedef struct CcfIndexGroup
 	int count;
 	CcfGroupMember *members;
 	bool has_rows;
+	double keys; /* in its bases */
 } CcfIndexGroup;
 
-/* Sets the source's two times.  Returns false if an index cannot be relied on. */
+/* Sets the source's two times, as if no key passed.  Returns false if an index cannot be relied on. */
 extern bool ccf_group_open(CcfIndexGroup *group, CcfSourceState *source, List *indexes,
 						   int nkeys);
 extern void ccf_group_close(CcfIndexGroup *group);

@@ -115,6 +115,7 @@ open_source(CcfSourceState *source)
 		source->range =
 			ccf_bind_bounds(index->spec.range, operand_value, &source->operands);
 	}
+	source->sets_time += index->group.keys * index->spec.share * CCF_NS_SET_KEY;
 	if (index->spec.range_only)
 		source->sets_time = INFINITY;
 	return true;
@@ -134,6 +135,8 @@ bound_group(CcfSourceState *source)
 			predicate =
 				ccf_clause_bind(list_nth(clauses, i), operand_value, &source->operands);
 		ccf_group_set_predicate(&index->group, i, predicate);
+		if (index->group.members[i].probe != NULL)
+			ccf_probe_use_bounds(index->group.members[i].probe);
 	}
 	index->bound = true;
 	return &index->group;

@@ -110,6 +110,22 @@ select_keys(const CcfSetRequest *request, CcfKeySet *set)
 	return found * segment->ntiles / Max(done, 1);
 }
 
+static bool
+has_bounds(const CcfSetRequest *request)
+{
+	const CcfSegment *base = request->query->segment;
+
+	return ccf_has_integer_key(request->view->schema) && ccf_is_base(base) &&
+		   base->min_key <= base->max_key;
+}
+
+static void
+set_bounds(CcfKeySet *set, CcfKeyRange range)
+{
+	set->min_key = range.min;
+	set->max_key = range.max;
+}
+
 /*
  * How many integers, from a base's least key, to list in a bitmap; or 0.  Listing one
  * costs a probe.  The bitmap is worth more if it may serve again.
@@ -121,8 +137,7 @@ dense_count(const CcfSetRequest *request)
 	double count = (double) base->max_key - (double) base->min_key + 1;
 	double worth = request->probes * (is_cacheable(request) ? 2 : 0.5);
 
-	if (!ccf_has_integer_key(request->view->schema) || !ccf_is_base(base) ||
-		base->min_key > base->max_key || count > worth ||
+	if (!has_bounds(request) || count > worth ||
 		count / BITS_PER_BYTE > (double) request->max_bytes / 2)
 		return 0;
 	return (uint64) base->max_key - (uint64) base->min_key + 1;
@@ -161,6 +176,8 @@ build_from_tiles(const CcfSetRequest *request, MemoryContext context, CcfKeySet 
 				  ccf_keyset_create(segment->universe, 0, first, dense) :
 				  hashed;
 	MemoryContextSwitchTo(scratch);
+	if (has_bounds(request) && !request->exhaustive)
+		set_bounds(*result, (CcfKeyRange){segment->min_key, segment->max_key});
 
 	for (uint64 done = 0; done < dense; done += DENSE_STEP)
 	{
@@ -273,6 +290,8 @@ build_from_sheets(const CcfSetRequest *request, MemoryContext context, CcfKeySet
 	*result = ccf_keyset_create(integers ? CCF_OF_INTEGERS : CCF_SHEET_UNIVERSE, nblocks,
 								found.range.min, dense);
 	MemoryContextSwitchTo(scratch);
+	if (integers && found.count > 0)
+		set_bounds(*result, found.range);
 
 	if (found.count <= found.capacity)
 		add_delta_keys(*result, found.keys, found.count, integers);

@@ -13,6 +13,9 @@
 
 #define WORD_KEYS 64
 
+/* Trying so many keys in a hashed set takes a small part of the time of a look-up. */
+#define HASHED_KEYS_PER_SPAN 8
+
 /* Ranges come in rising order.  Returns false if there is no room. */
 static bool
 add_range(CcfKeySpans *spans, int max_count, CcfKeyRange range)
@@ -30,45 +33,41 @@ add_range(CcfKeySpans *spans, int max_count, CcfKeyRange range)
 	return true;
 }
 
-/* The run of integers that every bitmap among the sets lies in; empty if one has none. */
+/* Returns the range that the sets' keys lie in.  Adds up the ranges of those that are hashed. */
 static CcfKeyRange
-dense_run(const CcfSourceState *source, bool *open_ended)
+find_bounds(const CcfSourceState *source, double *hashed)
 {
-	CcfKeyRange run = CCF_EMPTY_RANGE;
+	CcfKeyRange bounds = CCF_EMPTY_RANGE;
 	ListCell *cell;
 
-	*open_ended = false;
+	*hashed = 0;
 	foreach(cell, source->sets)
 	{
 		const CcfKeySet *set = lfirst(cell);
-		int64 last = (int64) ((uint64) set->dense_first + set->dense_count - 1);
+		CcfKeyRange own = {set->dense_first,
+						   (int64) ((uint64) set->dense_first + set->dense_count - 1)};
 
-		*open_ended |= set->nblocks > 0;
-		if (set->dense_count > 0)
-			run = run.min > run.max ?
-					  (CcfKeyRange){set->dense_first, last} :
-					  (CcfKeyRange){Min(run.min, set->dense_first), Max(run.max, last)};
+		if (set->nblocks > 0)
+		{
+			own = (CcfKeyRange){set->min_key, set->max_key};
+			*hashed += (double) own.max - (double) own.min + 1;
+		}
+		else if (set->dense_count == 0)
+			continue;
+		ccf_range_add(&bounds, own.min);
+		ccf_range_add(&bounds, own.max);
 	}
-	return run;
+	return ccf_range_intersect(bounds, source->range);
 }
 
-/*
- * Tries each key of the bitmaps.  Rows that came after an index was built are in a hashed
- * set, which may have keys on either side of those too.
- */
+/* Tries each key of the run. */
 static bool
-scan_bitmaps(const CcfFilterState *filter, int max_count, CcfKeySpans *spans)
+scan_sets(const CcfFilterState *filter, CcfKeyRange run, int max_count,
+		  CcfKeySpans *spans)
 {
-	CcfKeyRange allowed = filter->source->range;
-	bool open_ended;
-	CcfKeyRange run =
-		ccf_range_intersect(dense_run(filter->source, &open_ended), allowed);
 	uint64 last = (uint64) run.max - (uint64) run.min;
 
 	if (run.min > run.max || last / WORD_KEYS > (uint64) max_count * WORD_KEYS)
-		return false;
-	if (open_ended && run.min > allowed.min &&
-		!add_range(spans, max_count, (CcfKeyRange){allowed.min, run.min - 1}))
 		return false;
 	for (uint64 done = 0; done <= last; done += WORD_KEYS)
 	{
@@ -87,8 +86,7 @@ scan_bitmaps(const CcfFilterState *filter, int max_count, CcfKeySpans *spans)
 				return false;
 		}
 	}
-	return !open_ended || run.max == allowed.max ||
-		   add_range(spans, max_count, (CcfKeyRange){run.max + 1, allowed.max});
+	return true;
 }
 
 #define ST_SORT sort_integers
@@ -130,18 +128,17 @@ find_ranges(const CcfFilterState *filter, int max_count, bool or_bounds,
 			CcfKeySpans *spans)
 {
 	const CcfSourceState *source = filter->source;
-	const CcfKeySet *first = linitial(source->sets);
-	bool open_ended;
-	CcfKeyRange run = dense_run(source, &open_ended);
+	double hashed;
+	CcfKeyRange run = find_bounds(source, &hashed);
 
 	spans->ranges = palloc(sizeof(CcfKeyRange) * max_count);
-	if (ccf_source_is_collected(source) && open_ended ?
+	if (ccf_source_is_collected(source) && hashed > 0 ?
 			read_lists(ccf_collected_collections(source), max_count, spans) :
-			first->dense_count > 0 && scan_bitmaps(filter, max_count, spans))
+			hashed <= (double) max_count * HASHED_KEYS_PER_SPAN &&
+				scan_sets(filter, run, max_count, spans))
 		return true;
 	*spans = (CcfKeySpans){.count = 1, .ranges = spans->ranges, .bounds = true};
-	spans->ranges[0] =
-		open_ended ? source->range : ccf_range_intersect(run, source->range);
+	spans->ranges[0] = run;
 	return or_bounds;
 }
 

@@ -32,6 +32,7 @@ typedef struct CcfIndexSource
 	List *range;	   /* CcfClauses that bound a key of one integer */
 	List *range_quals; /* that they stand for */
 	bool range_only;
+	double share;	/* of the indexes' keys that pass */
 	double nvalues; /* in its operands, each member of an array counted */
 
 	double value_bytes; /* as a value for a shard; 0 until asked for */

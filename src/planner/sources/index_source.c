@@ -51,6 +51,26 @@ count_values(List *operands)
 	return count;
 }
 
+static void
+time_sets(PlannerInfo *root, CcfIndexSource *index)
+{
+	CcfKeyCounts total = {0};
+	ListCell *cell;
+
+	foreach(cell, index->parts)
+	{
+		const CcfIndexPart *part = lfirst(cell);
+		CcfKeyCounts keys =
+			ccf_count_part_keys(root, part->index, part->quals, index->schema->nkeys);
+
+		total.all += keys.all;
+		total.passing += keys.passing;
+		index->source.sets_time +=
+			part->index->pages * CCF_NS_INDEX_PAGE + keys.passing * CCF_NS_SET_KEY;
+	}
+	index->share = total.passing / Max(total.all, 1);
+}
+
 /* Works out what every kind of source must tell, from the parts and the range. */
 static CcfSource *
 finish_source(PlannerInfo *root, CcfIndexSource *index)
@@ -87,9 +107,8 @@ finish_source(PlannerInfo *root, CcfIndexSource *index)
 		/* Not so for a temporary table, or for one with a restricted condition. */
 		source->parallel_safe &= part->index->rel->consider_parallel;
 	}
-	foreach(cell, index->range_only ? NIL : index->parts)
-		source->sets_time +=
-			((CcfIndexPart *) lfirst(cell))->index->pages * CCF_NS_INDEX_PAGE;
+	if (!index->range_only)
+		time_sets(root, index);
 	source->operands = list_copy(index->pruning.operands);
 	foreach(cell, conjuncts)
 		source->operands = ccf_clause_values(source->operands, lfirst(cell));
@@ -420,6 +439,7 @@ write_spec(const CcfSource *source, CcfSourceSpec *spec)
 							.range = index->range,
 							.pruning = index->pruning,
 							.nexpected = list_length(index->parts),
+							.share = index->share,
 							.range_only = index->range_only};
 	ListCell *cell;
 
