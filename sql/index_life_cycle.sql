@@ -50,6 +50,14 @@ COMMIT;
 REINDEX INDEX ratios_ccf;
 SELECT ccf_check('ratios_ccf'), ccf_contains('ratios_ccf', 10), ccf_contains('ratios_ccf', 20);
 
+-- A concurrent build leaves nothing to compact, even with a large dictionary.
+CREATE TABLE quiet AS SELECT i AS id, md5((i % 3000)::text) AS tag FROM generate_series(1, 9000) i;
+CREATE INDEX CONCURRENTLY quiet_id ON quiet USING ccf (id);
+CREATE INDEX CONCURRENTLY quiet_tag ON quiet USING ccf (id, tag ccf_ops (encoding = dictionary, bits = 12));
+SELECT index, segments, changed_pages, compaction_due, ccf_check(index)
+FROM ccf_indexes WHERE "table" = 'quiet'::regclass ORDER BY 1;
+DROP TABLE quiet;
+
 -- An index that failed to build is refused, and VACUUM leaves it alone.
 CREATE INDEX CONCURRENTLY failed_ccf ON life USING ccf ((1 / (id - 8)));
 SELECT ccf_check('failed_ccf');

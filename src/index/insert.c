@@ -16,7 +16,9 @@
 #include "index/delta_rows.h"
 #include "index/insert.h"
 #include "index/notes.h"
+#include "index/ranges.h"
 #include "index/row_coverage.h"
+#include "index/segment.h"
 
 /* To ask a base with a larger directory, a new connection would have too much to read. */
 #define MAX_ASKED_DIRECTORY_BYTES (4 * CCF_PAGE_CAPACITY)
@@ -26,6 +28,11 @@ typedef struct Inserter
 {
 	CcfView *view;
 	MemoryContext row_context;
+
+	/* For the validation of a concurrent build */
+	CcfBlockSet *built_blocks; /* NULL for any other insert */
+	BlockNumber block;		   /* of the last row */
+	CcfKeyRange range;		   /* of that */
 } Inserter;
 
 /*
@@ -110,6 +117,27 @@ try_insert(CcfView *view, const CcfRow *row, BlockNumber block)
 	return outcome == CCF_DONE;
 }
 
+/*
+ * Validation inserts every row again, and no compaction can run meanwhile.  One that the
+ * build has seen must not make its block count as changed.
+ */
+static bool
+was_built(Inserter *inserter, const CcfRow *row, BlockNumber block)
+{
+	CcfView *view = inserter->view;
+
+	if (inserter->built_blocks == NULL || view->blind ||
+		!ccf_blockset_have(inserter->built_blocks, block))
+		return false;
+	if (block != inserter->block)
+		ccf_ranges_read(view, block, 1, &inserter->range);
+	inserter->block = block;
+	return (!ccf_has_integer_key(view->schema) ||
+			ccf_range_holds(inserter->range,
+							ccf_integer_key(view->schema, row->values))) &&
+		   ccf_row_coverage(row, view, ccf_view_base(view), NULL) == CCF_ROW_COVERED;
+}
+
 /* Returns the statement's Inserter, with its view refreshed. */
 static Inserter *
 get_inserter(Relation index, IndexInfo *info)
@@ -125,10 +153,15 @@ get_inserter(Relation index, IndexInfo *info)
 	}
 
 	caller = MemoryContextSwitchTo(info->ii_Context);
-	inserter = palloc(sizeof(Inserter));
+	inserter = palloc0(sizeof(Inserter));
 	inserter->view = ccf_view_open(index, NULL);
 	inserter->row_context =
 		AllocSetContextCreate(info->ii_Context, "ccf insert", ALLOCSET_DEFAULT_SIZES);
+	inserter->block = InvalidBlockNumber;
+	if (info->ii_Concurrent && !inserter->view->outdated &&
+		ccf_view_base(inserter->view) != NULL)
+		inserter->built_blocks =
+			ccf_read_blocks(inserter->view, ccf_view_base(inserter->view));
 	info->ii_AmCache = inserter;
 	MemoryContextSwitchTo(caller);
 	return inserter;
@@ -144,7 +177,8 @@ ccf_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relatio
 
 	/* A type that has changed may no longer have a hash. */
 	if (inserter->view->outdated ||
-		ccf_row_init(&row, inserter->view->schema, values, isnull))
+		(ccf_row_init(&row, inserter->view->schema, values, isnull) &&
+		 !was_built(inserter, &row, ItemPointerGetBlockNumber(tid))))
 	{
 		while (!try_insert(inserter->view, &row, ItemPointerGetBlockNumber(tid)))
 		{
