@@ -47,6 +47,9 @@ SELECT why(:'join' || $$ WHERE lower(kind) = 'k1'$$);
 SELECT why(:'join' || $$ WHERE kind LIKE '%1'$$);
 SELECT why(:'join' || $$ WHERE name LIKE '%11'$$);
 
+-- A column is not asked for if it would not help.
+SELECT why(:'join' || $$ WHERE name <> 'shop 8'$$);
+
 -- Settings.
 SET ccf.runtime_filters = off;
 SELECT why(:'join' || $$ WHERE name > 'shop 8'$$);
@@ -71,6 +74,7 @@ SELECT why('SELECT n FROM sale JOIN shop ON id = shop_id + (random() * 0)::int W
 SELECT why('SELECT n FROM sale JOIN shop ON id::money = shop_id::money WHERE region = 3');
 SELECT why('SELECT n FROM sale JOIN shop ON id = 2000 / shop_id WHERE region = 3');
 SELECT why('SELECT a.n FROM sale a JOIN sale b ON a.n = b.n, (SELECT FROM shop LIMIT 1) s');
+SELECT why('SELECT n FROM shop, LATERAL (SELECT max(n) n FROM sale WHERE shop_id = id) s WHERE region = 3');
 
 -- Subqueries.  A filter does go into the first.
 \set outer ' s JOIN shop ON id = shop_id WHERE region = 3'

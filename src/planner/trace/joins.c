@@ -157,6 +157,9 @@ ccf_why_unlinked(PlannerInfo *root, Index source, const RelOptInfo *target)
 		if (bms_is_member((int) target->relid,
 						  root->simple_rel_array[source]->lateral_relids))
 			return (CcfReason){"it is LATERAL, and is run for each of those rows"};
+		if (bms_is_member((int) source, target->lateral_relids))
+			return (CcfReason){
+				"a LATERAL subquery is run for each of its rows, with that row's values"};
 		return (CcfReason){
 			"they are not joined by an equality",
 			"A filter needs \"=\", not within an OR, and not IS NOT DISTINCT FROM."};

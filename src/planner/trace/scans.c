@@ -27,6 +27,10 @@
 /* If more keys than this pass, that is why a filter does not pay. */
 #define MANY_PASS 0.5
 
+/* Conditions that keep more rows than this are not worth a column. */
+#define NEARLY_ALL_PASS 0.9
+
+#define FILTERED_HINT "Little is lost as it is: another filter has that table's keys."
 #define COMPARE_HINT \
 	"If that share is wrong, run ANALYZE. ccf.pushdown = always shows what the filter would do."
 
@@ -69,7 +73,9 @@ why_index_passes(const CcfFilter *filter)
 		(pass > MANY_PASS || table->rows < table->tuples * pass / 2))
 		return (CcfReason){
 			psprintf("%s, and %.0f%% of keys would pass", reason.text, pass * 100),
-			reason.hint};
+			table->rows > table->tuples * NEARLY_ALL_PASS ?
+				"No index would help, since nearly all rows of its table meet the conditions." :
+				reason.hint};
 	if (table->baserestrictinfo == NIL && part->clause == NULL && pass > MANY_PASS)
 		return (CcfReason){psprintf(
 			"its table has no condition, and %.0f%% of keys would pass", pass * 100)};
@@ -91,11 +97,13 @@ why_refused(const CcfFilter *filter)
 		return (CcfReason){"a scan of this kind cannot apply it"};
 	if (filter->pass > MANY_PASS && filter->estimate.pass <= MANY_PASS)
 		return (CcfReason){"other filters remove most of the rows that it would"};
-	return (CcfReason){psprintf("it would %s, with %.0f%% of keys passing",
-								filter->pass > MANY_PASS ? "remove too few rows" :
-														   "cost more than it saves",
-								filter->pass * 100),
-					   COMPARE_HINT};
+	return (CcfReason){
+		psprintf(
+			filter->pass > MANY_PASS ?
+				"it would remove too few rows, with %.0f%% of keys passing" :
+				"it would cost more than it saves, though only %.0f%% of keys would pass",
+			Max(filter->pass * 100, 1)),
+		COMPARE_HINT};
 }
 
 /* Of a relation's filters of one sort, the one that came nearest to being chosen. */
@@ -121,12 +129,20 @@ best_filter(const CcfJoinedPair *pair, List *filters, bool collected)
 	return best;
 }
 
+/* "filtered" says that another filter has the relation's keys. */
 static void
-note_refusal(const CcfJoinedPair *pair, const CcfFilter *filter)
+note_refusal(const CcfJoinedPair *pair, const CcfFilter *filter, bool filtered)
 {
-	if (filter->uses == 0)
-		ccf_add_pair_note(pair, filter->source->methods->name(filter->source),
-						  why_refused(filter));
+	CcfReason reason;
+
+	if (filter->uses != 0)
+		return;
+	reason = why_refused(filter);
+	if (filtered)
+		reason.hint = reason.hint != NULL ?
+						  psprintf("%s %s", reason.hint, FILTERED_HINT) :
+						  FILTERED_HINT;
+	ccf_add_pair_note(pair, filter->source->methods->name(filter->source), reason);
 }
 
 /* Whether a filter that was chosen draws on the relation, as a sieve or a chain does. */
@@ -247,13 +263,13 @@ trace_pair(const CcfJoinedPair *pair, List *filters)
 
 	/* An index that goes unused is worth a word even if collected keys stand in for it. */
 	if (indexed != NULL)
-		note_refusal(pair, indexed);
+		note_refusal(pair, indexed, filtered);
 	if (filtered || (indexed == NULL && collected == NULL && trace_join(pair, links)))
 		return;
 	if (indexed == NULL && links != NIL)
 		ccf_trace_unused_indexes(pair, links);
 	if (collected != NULL)
-		note_refusal(pair, collected);
+		note_refusal(pair, collected, false);
 	else if (!target->well_indexed)
 		ccf_add_pair_note(
 			pair,
