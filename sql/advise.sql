@@ -156,6 +156,7 @@ SELECT ddl, reason FROM ccf_advise(ARRAY[:'parted']);
 CREATE INDEX parted_ccf ON parted USING ccf (id, size);
 SELECT ddl, reason FROM ccf_advise(ARRAY[:'parted']);
 CREATE INDEX ON even USING ccf (id, color);
+SELECT ddl, reason FROM ccf_advise(ARRAY[:'parted']);
 CREATE INDEX ON odd USING ccf (id, color);
 SELECT ddl, reason FROM ccf_advise(ARRAY[:'parted']);
 

@@ -3,11 +3,14 @@
  *		ccf_concurrently: the statements that build an index without blocking writes.
  *
  * PostgreSQL cannot do that for a partitioned table.  So the index is created on that table
- * alone, and each partition's is built concurrently and attached.
+ * alone, and each partition's is built concurrently and attached.  If such a script was broken
+ * off, the next has only the steps that are left.
  */
 #include "postgres.h"
 
+#include "catalog/index.h"
 #include "catalog/namespace.h"
+#include "catalog/partition.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "commands/defrem.h"
@@ -18,6 +21,7 @@
 #include "parser/scanner.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/tuplestore.h"
 
 #include "advisor/report.h"
 #include "filter/hash.h"
@@ -60,12 +64,24 @@ find_definition(const char *ddl, const RawStmt *raw)
 	return pnstrdup(ddl + location, end - location);
 }
 
+/* The table's index of this name, if an unfinished script may have left it. */
+static Oid
+find_leftover(Oid table, const char *name, bool is_top)
+{
+	Oid index = get_relname_relid(name, get_rel_namespace(table));
+
+	if (!OidIsValid(index) || IndexGetRelation(index, true) != table ||
+		get_rel_relispartition(index) || (is_top && get_index_isvalid(index)))
+		return InvalidOid;
+	return index;
+}
+
 /*
  * An index that is to be attached needs a name.  A hash of its definition keeps it from
  * those of other scripts that have yet to be run.
  */
 static char *
-choose_name(Script *script, Oid table, const char *table_name)
+choose_name(Script *script, Oid table, const char *table_name, bool is_top)
 {
 	char *whole = psprintf("%s %s", table_name, script->definition);
 
@@ -75,44 +91,74 @@ choose_name(Script *script, Oid table, const char *table_name)
 			makeObjectName(table_name, NULL, psprintf("ccf_%06x", hash & 0xFFFFFF));
 
 		CHECK_FOR_INTERRUPTS();
-		if (!OidIsValid(get_relname_relid(name, get_rel_namespace(table))) &&
+		if ((!OidIsValid(get_relname_relid(name, get_rel_namespace(table))) ||
+			 OidIsValid(find_leftover(table, name, is_top))) &&
 			!list_member(script->names, makeString(name)))
 			return name;
 	}
 }
 
-/* Returns the qualified name of the table's index, or NULL if it is to have none. */
+/* The index of a partition that is attached to the parent's, which may not exist yet. */
+static Oid
+find_attached(Oid table, Oid parent_index)
+{
+	ListCell *cell;
+
+	foreach(cell, OidIsValid(parent_index) ?
+					  find_inheritance_children(parent_index, NoLock) :
+					  NIL)
+	{
+		if (IndexGetRelation(lfirst_oid(cell), true) == table)
+			return lfirst_oid(cell);
+	}
+	return InvalidOid;
+}
+
+/* Returns the qualified name of the table's index, or NULL if it has none to attach. */
 static char *
-add_table(Script *script, Oid table, char *name)
+add_table(Script *script, Oid table, char *name, Oid parent_index)
 {
 	char *table_name = get_rel_name(table);
 	char *qualified = ccf_qualified_name(table);
 	char *schema = get_namespace_name_or_temp(get_rel_namespace(table));
 	bool partitioned = get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE;
+	bool is_top = script->names == NIL;
+	Oid attached = find_attached(table, parent_index);
+	Oid present;
 	char *index;
 	ListCell *cell;
 
 	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
 	if (table_name == NULL || qualified == NULL || schema == NULL ||
 		get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
 		return NULL;
+	if (OidIsValid(attached))
+		name = get_rel_name(attached);
 	if (name == NULL)
-		name = choose_name(script, table, table_name);
+		name = choose_name(script, table, table_name, is_top);
 	script->names = lappend(script->names, makeString(name));
 	index = quote_qualified_identifier(schema, name);
-	add_statement(script,
-				  psprintf(partitioned ? "CREATE INDEX %s ON ONLY %s %s;" :
-										 "CREATE INDEX CONCURRENTLY %s ON %s %s;",
-						   quote_identifier(name), qualified, script->definition));
+
+	present = OidIsValid(attached)	 ? attached :
+			  partitioned || !is_top ? find_leftover(table, name, is_top) :
+									   InvalidOid;
+	if (!OidIsValid(present))
+		add_statement(script,
+					  psprintf(partitioned ? "CREATE INDEX %s ON ONLY %s %s;" :
+											 "CREATE INDEX CONCURRENTLY %s ON %s %s;",
+							   quote_identifier(name), qualified, script->definition));
+	else if (!partitioned && !get_index_isvalid(present))
+		add_statement(script, psprintf("REINDEX INDEX CONCURRENTLY %s;", index));
 	foreach(cell, partitioned ? find_inheritance_children(table, NoLock) : NIL)
 	{
-		char *child = add_table(script, lfirst_oid(cell), NULL);
+		char *child = add_table(script, lfirst_oid(cell), NULL, present);
 
 		if (child != NULL)
 			add_statement(script,
 						  psprintf("ALTER INDEX %s ATTACH PARTITION %s;", index, child));
 	}
-	return index;
+	return OidIsValid(attached) ? NULL : index;
 }
 
 static void
@@ -127,7 +173,9 @@ add_index(Script *script, const IndexStmt *statement)
 						errmsg("relation \"%s\" cannot have a ccf index",
 							   statement->relation->relname)));
 	if (statement->if_not_exists &&
-		OidIsValid(get_relname_relid(statement->idxname, get_rel_namespace(table))))
+		OidIsValid(get_relname_relid(statement->idxname, get_rel_namespace(table))) &&
+		(relkind != RELKIND_PARTITIONED_TABLE ||
+		 !OidIsValid(find_leftover(table, statement->idxname, true))))
 		return;
 
 	if (relkind != RELKIND_PARTITIONED_TABLE && statement->idxname == NULL &&
@@ -135,7 +183,7 @@ add_index(Script *script, const IndexStmt *statement)
 		add_statement(script, psprintf("CREATE INDEX CONCURRENTLY ON %s %s;",
 									   ccf_qualified_name(table), script->definition));
 	else
-		(void) add_table(script, table, statement->idxname);
+		(void) add_table(script, table, statement->idxname, InvalidOid);
 }
 
 PG_FUNCTION_INFO_V1(ccf_concurrently);

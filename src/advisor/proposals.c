@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include <limits.h>
+
 #include "access/sysattr.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
@@ -98,14 +100,20 @@ restricted_columns(const Subject *subject)
 	return restricted;
 }
 
-/* The first partition speaks for the others. */
-static void
-compare_with_present(const Subject *subject, CcfProposal *proposal)
+typedef enum Presence
 {
-	List *leaves = ccf_add_leaves(NIL, subject->root, subject->rel, 0);
+	NO_INDEX,
+	NARROWER_INDEX,
+	COVERING_INDEX
+} Presence;
+
+static Presence
+find_present(const Subject *subject, const RelOptInfo *leaf, const CcfProposal *proposal)
+{
+	Presence presence = NO_INDEX;
 	ListCell *cell;
 
-	foreach(cell, leaves != NIL ? linitial_node(RelOptInfo, leaves)->indexlist : NIL)
+	foreach(cell, leaf->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
 		Bitmapset *columns[2] = {NULL, NULL};
@@ -123,10 +131,29 @@ compare_with_present(const Subject *subject, CcfProposal *proposal)
 		if (bms_num_members(columns[0]) != nkeys ||
 			!bms_equal(table_columns(subject, index->rel, columns[0]), proposal->keys))
 			continue;
-		proposal->indexed = true;
-		proposal->covered |= bms_is_subset(
-			proposal->attrs, table_columns(subject, index->rel, columns[1]));
+		if (bms_is_subset(proposal->attrs,
+						  table_columns(subject, index->rel, columns[1])))
+			return COVERING_INDEX;
+		presence = NARROWER_INDEX;
 	}
+	return presence;
+}
+
+/* A script that was broken off leaves some partitions with an index, and some without. */
+static void
+compare_with_present(const Subject *subject, CcfProposal *proposal)
+{
+	List *leaves = ccf_add_leaves(NIL, subject->root, subject->rel, INT_MAX);
+	Presence least = leaves != NIL ? COVERING_INDEX : NO_INDEX;
+
+	for (int i = 0; i < list_length(leaves) && least != NO_INDEX; i++)
+	{
+		Presence own = find_present(subject, list_nth(leaves, i), proposal);
+
+		least = Min(least, own);
+	}
+	proposal->indexed = least != NO_INDEX;
+	proposal->covered = least == COVERING_INDEX;
 }
 
 static void

@@ -11,6 +11,9 @@
 
 #include "advisor/report.h"
 
+/* The first are those that took longest, if that is known. */
+#define MAX_NAMED_QUERIES 5
+
 static const char *const service_names[CCF_NUM_SERVICES] = {
 	[CCF_FILTERS] = "filters",
 	[CCF_SKIPS_PAGES] = "skips pages of",
@@ -85,25 +88,32 @@ write_ddl(CcfAdvice *advice, const CcfWorkload *workload, const CcfCandidate *in
 					  write_creation(index);
 }
 
-/* Appends "query 4" or "3 queries".  The statements of one text are neighbours. */
+/* Appends "query 4" or "3 queries (2, 4, 5)".  The statements of one text are neighbours. */
 static void
 append_queries(StringInfo text, List *statements, const Bitmapset *numbers)
 {
+	StringInfoData labels;
 	int64 label = 0;
 	int count = 0;
 
+	initStringInfo(&labels);
 	for (int number = -1; (number = bms_next_member(numbers, number)) >= 0;)
 	{
 		const CcfAdvisedStatement *statement = list_nth(statements, number);
 
-		count +=
-			count == 0 || statement->label != label || statement->standing == CCF_HIDDEN;
+		if (count > 0 && statement->label == label && statement->standing != CCF_HIDDEN)
+			continue;
 		label = statement->label;
+		if (++count <= MAX_NAMED_QUERIES)
+			appendStringInfo(&labels, "%s%lld", count > 1 ? ", " : "", (long long) label);
 	}
-	if (count == 1 && label != 0)
-		appendStringInfo(text, "query %lld", (long long) label);
-	else
+	if (label == 0)
 		appendStringInfo(text, count == 1 ? "%d query" : "%d queries", count);
+	else if (count == 1)
+		appendStringInfo(text, "query %s", labels.data);
+	else
+		appendStringInfo(text, "%d queries (%s%s)", count, labels.data,
+						 count > MAX_NAMED_QUERIES ? ", ..." : "");
 }
 
 /* Appends, say, "filters play, starter in 3 queries", if the index does so. */

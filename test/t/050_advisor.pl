@@ -83,8 +83,8 @@ sql(q{
 	SELECT park / 2, count(*) FROM play JOIN game ON id = game_id
 		WHERE year = integer '5' GROUP BY park / 2});
 is_deeply(
-	[ try_sql('SELECT reason FROM ccf_advise()') ],
-	[ 'filters play in 3 queries', '' ],
+	[ try_sql(q{SELECT regexp_replace(reason, '-?\d{4,}', 'N', 'g') FROM ccf_advise()}) ],
+	[ 'filters play in 3 queries (N, N, N)', '' ],
 	'PREPARE, COPY and replaced constants are understood');
 
 # A statement is planned as its role: with its search_path, its policies and its rights.
