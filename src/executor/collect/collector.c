@@ -62,10 +62,11 @@ copy_bitmap(const CcfCollection *from, CcfCollection *to)
 
 /* Puts a set of this shape in the place of the last one, with the keys of that. */
 static void
-replace_set(CcfCollector *collector, CcfCollectionForm form, CcfKeySet shape, int nlisted)
+replace_set(CcfCollector *collector, CcfCollectionForm form, const CcfKeySet *shape,
+			int nlisted)
 {
 	Size size = sizeof(CcfCollection) +
-				ccf_keyset_size(shape.nblocks, shape.dense_count) +
+				ccf_keyset_size(shape->nblocks, shape->dense_count) +
 				sizeof(uint64) * nlisted;
 	void *memory = MemoryContextAlloc(collector->context, size + CCF_KEYSET_ALIGN);
 	CcfCollection *result = (CcfCollection *) TYPEALIGN(CCF_KEYSET_ALIGN, memory);
@@ -74,7 +75,7 @@ replace_set(CcfCollector *collector, CcfCollectionForm form, CcfKeySet shape, in
 	SET_VARSIZE(result, size);
 	ccf_keyset_init(ccf_collection_set(result),
 					collector->integers ? CCF_OF_INTEGERS : CCF_MAX_UNIVERSE,
-					shape.nblocks, shape.dense_first, shape.dense_count);
+					shape->nblocks, shape->dense_first, shape->dense_count);
 	if (nlisted > 0)
 		memcpy((char *) ccf_collection_set(result) + set_size(result), collector->keys,
 			   sizeof(uint64) * nlisted);
@@ -91,7 +92,7 @@ replace_set(CcfCollector *collector, CcfCollectionForm form, CcfKeySet shape, in
 void
 ccf_collector_abandon(CcfCollector *collector)
 {
-	replace_set(collector, CCF_ABANDONED, (CcfKeySet){0}, 0);
+	replace_set(collector, CCF_ABANDONED, &(CcfKeySet){0}, 0);
 	collector->count = collector->capacity = 0;
 }
 
@@ -131,8 +132,8 @@ make_dense(CcfCollector *collector, bool last)
 	below = Min(spare / 4, (uint64) range.min - (uint64) PG_INT64_MIN);
 	above = Min(spare - below, (uint64) PG_INT64_MAX - (uint64) range.max);
 	replace_set(collector, CCF_DENSE,
-				(CcfKeySet){.dense_first = range.min - (int64) below,
-							.dense_count = below + span + above + 1},
+				&(CcfKeySet){.dense_first = range.min - (int64) below,
+							 .dense_count = below + span + above + 1},
 				0);
 	return true;
 }
@@ -148,9 +149,9 @@ make_hashed(CcfCollector *collector, bool last)
 		count = Max(count * HEADROOM, collector->expected);
 	nblocks = ccf_keyset_blocks(count, budget);
 	replace_set(collector, CCF_HASHED,
-				(CcfKeySet){.nblocks = nblocks > 0 ?
-										   nblocks :
-										   Max(budget / CCF_KEYSET_BLOCK_BYTES, 1)},
+				&(CcfKeySet){.nblocks = nblocks > 0 ?
+											nblocks :
+											Max(budget / CCF_KEYSET_BLOCK_BYTES, 1)},
 				last && (collector->listed || count <= collector->max_listed) &&
 						collector->flushed == 0 ?
 					collector->count :
@@ -242,7 +243,7 @@ ccf_collector_finish(CcfCollector *collector)
 	if (collector->count > 0)
 		flush_list(collector, true);
 	if (collector->result == NULL)
-		replace_set(collector, CCF_NO_KEYS, (CcfKeySet){0}, 0);
+		replace_set(collector, CCF_NO_KEYS, &(CcfKeySet){0}, 0);
 	collector->result->range = collector->range;
 	if (collector->keys != NULL)
 	{
