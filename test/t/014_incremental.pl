@@ -199,7 +199,11 @@ is($standby->safe_psql('postgres', $filters), 'f|', 'the standby filters after V
 
 # A concurrent build cannot tell whose rows it left out.  It leaves dead rows in pg_index,
 # and pruning those would end the last reader, so give them a page with room.
-sql('DROP INDEX item_ccf; VACUUM FULL pg_index');
+sql(q{
+	DROP INDEX item_ccf; VACUUM FULL pg_index; CREATE TABLE filler (n integer);
+	DO $$ BEGIN
+		WHILE (SELECT max(ctid)::text !~ ',1\)' FROM pg_index) LOOP CREATE INDEX ON filler (n); END LOOP;
+	END $$});
 my $deleter = $node->background_psql('postgres');
 $deleter->query_safe('BEGIN; SELECT txid_current()');
 sql('CREATE INDEX CONCURRENTLY item_ccf ON item USING ccf (id, grp)');
