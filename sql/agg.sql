@@ -12,11 +12,12 @@ SELECT s.keys BETWEEN 19950 AND 20000 AS keys, round(8.0 * bytes / s.keys) AS bi
 	round(estimated_fpr::numeric, 4) AS estimated_fpr
 FROM serial, ccf_stats(serial.keys) s;
 
+-- Each part lets strangers through, and how many parts the workers make varies.
 CREATE FUNCTION judge(filter ccf, OUT missed bigint, OUT few_absent_keys boolean, OUT few_wrong_roles boolean)
 LANGUAGE sql AS $$
 	SELECT (SELECT count(*) FROM (SELECT * FROM t ORDER BY note, role) s
 			WHERE NOT ccf_contains(filter, k, jsonb_build_object('role', role, 'note', note))),
-		(SELECT avg(ccf_contains(filter, -i)::int) < 0.004 FROM generate_series(1, 20000) i),
+		(SELECT avg(ccf_contains(filter, -i)::int) < 0.004 * (ccf_stats(filter)).segments FROM generate_series(1, 20000) i),
 		(SELECT avg(ccf_contains(filter, k, '{"role": {">": 8}}')::int) < 0.004
 			FROM (SELECT k FROM t GROUP BY k HAVING max(role) <= 8) s)
 $$;
