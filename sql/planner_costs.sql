@@ -72,6 +72,7 @@ RESET enable_nestloop;
 -- A large index is not read for a small scan, unless each row is worth a look-up in it.
 CREATE TABLE large WITH (autovacuum_enabled = off) AS
 SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 899999) i;
+ALTER TABLE large ALTER pct SET STATISTICS 3000;
 CREATE INDEX large_ccf ON large USING ccf (id, pct);
 CREATE TABLE lesser WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 4000;
 ANALYZE large, lesser;
@@ -99,6 +100,13 @@ SELECT shape('SELECT count(*) FROM wide WHERE id = 7');
 DELETE FROM wide WHERE id > 250;
 VACUUM FULL ANALYZE wide;
 SELECT shape('SELECT count(*) FROM wide WHERE id < 100');
+
+-- It is not asked for a short scan, however much is done with that scan's rows.
+BEGIN;
+CREATE INDEX ON fact (k);
+CREATE INDEX ON fact USING ccf (k);
+SELECT shape('SELECT count(*) FROM fact LEFT JOIN generate_series(1, 1000) g ON g > n WHERE k = 7');
+ROLLBACK;
 
 -- Outer rows are tested if that spares their look-ups.
 CREATE TABLE detail WITH (autovacuum_enabled = off) AS SELECT i AS id FROM generate_series(1, 100000) i;
@@ -146,5 +154,18 @@ CREATE TABLE fewer WITH (autovacuum_enabled = off) AS SELECT k FROM triple WHERE
 ANALYZE plain, fewer;
 SELECT collectors('SELECT count(*) FROM triple JOIN plain ON id = k WHERE pct < 70');
 SELECT collectors('SELECT count(*) FROM fewer JOIN plain ON id = k WHERE pct < 70');
+
+-- It must take longer still if each of many partitions has to be planned.
+CREATE TABLE sliced (id integer, pct integer) PARTITION BY LIST (pct);
+DO $$ BEGIN FOR i IN 0..29 LOOP
+	EXECUTE format('CREATE TABLE sliced_%s PARTITION OF sliced FOR VALUES IN (%1$s)', i);
+END LOOP; END $$;
+INSERT INTO sliced SELECT id, id % 30 FROM plain WHERE id < 6000;
+CREATE INDEX ON sliced (id);
+VACUUM ANALYZE sliced;
+SET enable_memoize = off;
+\set sliced 'SELECT count(*) FROM %s JOIN sliced s ON s.id = k WHERE s.id %% 100 = 0'
+SELECT collectors(format(:'sliced', 'fact'));
+SELECT collectors(format(:'sliced', 'lesser'));
 
 DROP SCHEMA planner CASCADE;

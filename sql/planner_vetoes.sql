@@ -138,6 +138,18 @@ FROM work(:'refunded' || 'account', 'auto') auto, work(:'refunded' || 'account',
 SELECT vetoes(:'refunded' || 'account WHERE id < 5');
 SELECT vetoes(:'refunded' || 'visit');
 
+-- A LIMIT does not spare the later partitions, if the earlier ones seldom have a row.
+CREATE TABLE alarm (k integer, day integer, kind integer) PARTITION BY RANGE (day);
+SELECT format('CREATE TABLE alarm_%s PARTITION OF alarm FOR VALUES FROM (%1$s) TO (%1$s + 1)', day)
+FROM generate_series(1, 8) day \gexec
+INSERT INTO alarm SELECT i / 8, 1 + i % 8, i / 8 % 100 FROM generate_series(0, 15999) i;
+CREATE INDEX ON alarm (k, day);
+CREATE INDEX ON alarm USING ccf (k, kind);
+VACUUM ANALYZE alarm;
+\set latest 'SELECT count(day) FROM account, LATERAL (SELECT day FROM alarm WHERE k = id %s ORDER BY day DESC LIMIT 1) a WHERE id < 2000'
+SELECT regexp_count(vetoes(format(:'latest', 'AND kind = 7')), 'skips');
+SELECT regexp_count(vetoes(format(:'latest', '')), 'skips');
+
 -- If the statistics misled it, it stops asking.
 UPDATE account SET id = id % 200 * 100 + 1;
 SELECT vetoes(:'refunded' || 'account');

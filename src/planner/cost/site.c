@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 
 #include "planner/analyze/subqueries.h"
@@ -128,6 +129,24 @@ needs_order(const PlannerInfo *root, const CcfSite *site, const Path *path)
 	}
 }
 
+/*
+ * A LIMIT counts on a row from each partition, since no estimate is smaller.  If most look-ups
+ * find none, it gets to many more of the partitions.
+ */
+static double
+share_of_partition(const PlannerInfo *root, double share, const Path *scan)
+{
+	const RelOptInfo *rel = scan->parent;
+
+	if (scan->rows > 1 || scan->param_info != NULL || !IS_SIMPLE_REL(rel))
+		return share;
+	return share / Max(Min(rel->tuples * clauselist_selectivity(
+											 unconstify(PlannerInfo *, root),
+											 rel->baserestrictinfo, 0, JOIN_INNER, NULL),
+						   1),
+					   share);
+}
+
 CcfSite
 ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, int input,
 			   double outer_rows)
@@ -160,6 +179,8 @@ ccf_input_site(const PlannerInfo *root, const CcfSite *site, const Path *path, i
 		result.share *= limit_share((const LimitPath *) path);
 		result.may_stop_early |= ((const LimitPath *) path)->limitCount != NULL;
 	}
+	else if (appends && site->share > 0 && site->share < 1 && site->loops > 1)
+		result.share = share_of_partition(root, site->share, below);
 	else if (IsA(path, SubqueryScanPath))
 	{
 		result.kept = NULL; /* a source within a subquery is kept with its targets */

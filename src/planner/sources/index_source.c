@@ -20,6 +20,7 @@
 #include "planner/analyze/exprs.h"
 #include "planner/analyze/indexes.h"
 #include "planner/analyze/subqueries.h"
+#include "planner/cost/model.h"
 #include "planner/cost/site.h"
 #include "planner/paths/nodes.h"
 #include "planner/sources/index_estimate.h"
@@ -321,13 +322,25 @@ may_be_vetoed(const CcfTarget *target)
 		   !ccf_path_asks_own_index(target->path);
 }
 
+/* Its own index removes no row that the scan would return, so only the scan's time is at stake. */
+static bool
+may_read_less(const CcfTarget *target)
+{
+	const Path *path = target->path;
+
+	return target->by_pages && target->rel->baserestrictinfo != NIL &&
+		   !target->level->vetoes_only &&
+		   (target->level->always ||
+			ccf_is_worth_planning(ccf_site_runs(target->site) * ccf_path_time(path) *
+								  (path->parallel_workers + 1)));
+}
+
 /* What the target's own index can do for it. */
 static CcfFilter *
 own_filter(const CcfTarget *target, IndexOptInfo *index)
 {
 	CcfLevel *level = target->level;
-	bool scans =
-		target->by_pages && target->rel->baserestrictinfo != NIL && !level->vetoes_only;
+	bool scans = ccf_is_index_info(index) && may_read_less(target);
 	CcfFilter *filter = NULL;
 
 	if (!ccf_is_index_info(index) || !(scans || may_be_vetoed(target)) ||

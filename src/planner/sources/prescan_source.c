@@ -207,6 +207,11 @@ plan_prescan(CcfLevel *level, Prescan *prescan)
 	if (path != NULL &&
 		(source->open_time = ccf_path_time(path)) * LEAST_SHARE * MARGIN > prescan->stake)
 		return;
+
+	/* Each partition's scan has filters of its own to be weighed. */
+	if (path != NULL && !ccf_is_worth_planning(
+							prescan->stake / Max(list_length(ccf_path_inputs(path)), 1)))
+		return;
 	prescan->hindrance = &not_rereadable;
 	if (path == NULL || !may_be_read_twice(root, rel, &prescan->constants) ||
 		!find_keys(prescan, path))
