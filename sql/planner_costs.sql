@@ -71,8 +71,7 @@ RESET enable_nestloop;
 
 -- A large index is not read for a small scan, unless each row is worth a look-up in it.
 CREATE TABLE large WITH (autovacuum_enabled = off) AS
-SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 899999) i;
-ALTER TABLE large ALTER pct SET STATISTICS 3000;
+SELECT i AS id, i / 10 % 100 AS pct FROM generate_series(0, 899999) i ORDER BY hashint4(i);
 CREATE INDEX large_ccf ON large USING ccf (id, pct);
 CREATE TABLE lesser WITH (autovacuum_enabled = off) AS SELECT k FROM fact WHERE n <= 4000;
 ANALYZE large, lesser;
