@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from psycopg2.extensions import QueryCanceledError
+import psycopg2
 
 from compare import warm
 from harness import Database, markdown_table, parse_settings, read_queries, run_main, say
@@ -95,7 +95,7 @@ def quick_ones(db: Database, texts: list[str], seconds: float) -> list[str]:
     quick = []
     db.set("statement_timeout", round(seconds * 1000))
     for text in texts:
-        with suppress(QueryCanceledError):
+        with suppress(psycopg2.ProgrammingError, psycopg2.extensions.QueryCanceledError):
             db.run(text)
             quick.append(text)
     db.set("statement_timeout", 0)
@@ -146,7 +146,7 @@ def main() -> None:
                         " this database, and compare each estimated gain with a measured one")
     parser.add_argument("--repeat", type=int, default=3, help="with --check: runs of each query")
     parser.add_argument("--timeout", type=float, metavar="SECONDS",
-                        help="with --check: leave out the queries that take longer")
+                        help="with --check: leave out the queries that take longer, or are invalid")
     args = parser.parse_args()
     queries = read_queries(args.queries)
     db = Database(**parse_settings(args.set))
