@@ -10,7 +10,6 @@
 
 #include "catalog/index.h"
 #include "catalog/namespace.h"
-#include "catalog/partition.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "commands/defrem.h"
@@ -124,7 +123,7 @@ add_table(Script *script, Oid table, char *name, Oid parent_index)
 	bool partitioned = get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE;
 	bool is_top = script->names == NIL;
 	Oid attached = find_attached(table, parent_index);
-	Oid present;
+	Oid present = attached;
 	char *index;
 	ListCell *cell;
 
@@ -140,9 +139,9 @@ add_table(Script *script, Oid table, char *name, Oid parent_index)
 	script->names = lappend(script->names, makeString(name));
 	index = quote_qualified_identifier(schema, name);
 
-	present = OidIsValid(attached)	 ? attached :
-			  partitioned || !is_top ? find_leftover(table, name, is_top) :
-									   InvalidOid;
+	/* Only the script for a partitioned table has several steps. */
+	if (!OidIsValid(present) && (partitioned || !is_top))
+		present = find_leftover(table, name, is_top);
 	if (!OidIsValid(present))
 		add_statement(script,
 					  psprintf(partitioned ? "CREATE INDEX %s ON ONLY %s %s;" :
