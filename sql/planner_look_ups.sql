@@ -42,6 +42,15 @@ SELECT shape('SELECT count(*), sum(price) FROM orders LEFT JOIN item ON id = ord
 -- That takes less of a lead than the scan alone does, but some.
 SELECT days, shape(:'join' || days || ' AND id + 0 < 20000') FROM unnest(ARRAY[10, 50]) days;
 
+-- A leader would hash a short side all by itself, and leave its workers idle.  So it takes more.
+BEGIN;
+SET LOCAL max_parallel_workers_per_gather = 2;
+SET LOCAL parallel_setup_cost = 0;
+ALTER TABLE orders SET (parallel_workers = 2);
+SELECT days, has_node(query, 'Gather'), stock_shape(query), shape(query)
+FROM unnest(ARRAY[200, 500]) days, format('%s%s AND id + 0 < 20000', :'join', days) query;
+ROLLBACK;
+
 -- Not if a client could stop the loop before its outer side fails.
 SELECT shape('SELECT price FROM orders JOIN item ON id = order_id WHERE price <= 40000 AND day < ' || :'doubtful');
 SET ccf.runtime_filters = off;

@@ -16,9 +16,6 @@
 #include "planner/scan.h"
 #include "planner/sources/collected.h"
 
-/* No filter spares a plan the start of its workers. */
-#define NS_WORKERS 5e6
-
 /* One run of a scan. */
 typedef struct ScanTime
 {
@@ -219,7 +216,7 @@ path_time(const CcfTimer *timer, PlannerInfo *root, Path *path, const CcfSite *s
 		return site->loops * (scan.start + site->share * scan.rest);
 	}
 	if (IsA(path, GatherPath) || IsA(path, GatherMergePath))
-		time = site->loops * NS_WORKERS;
+		time = site->loops * CCF_WORKERS_START;
 	for (int input = 0; input < ninputs; input++)
 		time += input_time(timer, root, path, site, input);
 	return time;

@@ -46,6 +46,9 @@
  */
 #define TURNED_MARGIN 0.75
 
+/* Filters may make a side so many times as quick. */
+#define LIKELY_SPEED_UP 4
+
 /* The scan that is run for each outer row, if it is by an index of one table. */
 static Path *
 find_look_up(const JoinPath *join)
@@ -364,6 +367,18 @@ picks_by_outer_keys(List *filters, Relids outer)
 	return false;
 }
 
+/*
+ * Processes share a loop's outer rows as they get through them.  But a leader that only hashes
+ * them may have all before a worker starts, and is then left with the work of so many.
+ */
+static double
+count_leader_shares(const Path *outer)
+{
+	return ccf_path_time(outer) < LIKELY_SPEED_UP * CCF_WORKERS_START ?
+			   outer->parallel_workers + 1 :
+			   1;
+}
+
 static bool
 turned_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 				  const HashPath *turned, const CcfSite *site)
@@ -371,6 +386,7 @@ turned_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 	const Path *outer = loop->outerjoinpath;
 	CcfSide side = {level, &turned->jpath, site, 1, {loop->outerjoinpath}};
 	CcfSite below = ccf_input_site(level->root, site, &turned->jpath.path, 0, 0);
+	double shares = count_leader_shares(outer);
 	double look_ups = outer->rows;
 	double fetched;
 	CcfTarget target;
@@ -391,8 +407,9 @@ turned_is_quicker(CcfLevel *level, const JoinPath *loop, const Path *look_up,
 	/* The inner table's own index can drop the outer rows that find nothing. */
 	if (bms_is_member((int) target.rel->relid, level->source_rels))
 		look_ups = Min(look_ups, loop->path.rows);
-	return look_ups * ccf_look_up_time(level->root, look_up, &fetched) >
-		   (look_up->pathtype == T_IndexOnlyScan ? MARGIN : TURNED_MARGIN) *
+	return look_ups * ccf_look_up_time(level->root, look_up, &fetched) -
+			   (shares - 1) * loop->path.rows * ccf_row_worth(site, 0, NULL) >
+		   shares * (look_up->pathtype == T_IndexOnlyScan ? MARGIN : TURNED_MARGIN) *
 			   (look_ups * CCF_NS_STORE_ROW + choice.setup_time + choice.flow.picks_time +
 				ccf_page_scan_time(&target, &choice.flow) +
 				Min(target.path->rows * choice.flow.rows, loop->path.rows) *

@@ -10,6 +10,9 @@
 
 #include "planner/uses/use.h"
 
+/* The nanoseconds until parallel workers are running, which no filter shortens. */
+#define CCF_WORKERS_START 5e6
+
 /* Whether it pays to look for filters that could save at most this much. */
 extern bool ccf_is_worth_planning(double time);
 
