@@ -126,7 +126,7 @@ for my $page (@pages)
 	is_deeply([ grep { !leads_somewhere($page, $_) } @links ], [], "$page has no broken link") if @links;
 }
 
-# The README's means are among the figures that the page on performance has for their workload.
+# The README's figures are among those that the page on performance has for their workload.
 my $performance = slurp_file('docs/performance.md');
 my @rows = slurp_file('README.md') =~ /^(\| .* \*\*[\d.]+x\*\* .*)$/mg;
 ok(@rows > 0, 'the README has a table of figures');
@@ -134,9 +134,10 @@ for my $row (@rows)
 {
 	my ($workload) = $row =~ /^\| ([^|]+?) \|/;
 	my $label = $workload =~ /^Shop/ ? 'Large' : $workload;
+	my $figures = $workload =~ /^Shop/ ? qr/\*\*[\d.]+x\*\*/ : qr/\*\*[^|]+x/;
 	my $known = join '', $performance =~ /^\| \Q$label\E \|.*$/mg;
 
-	is_deeply([ grep { index($known, $_) < 0 } $row =~ /\*\*[\d.]+x\*\*/g ], [], "the README agrees on $workload");
+	is_deeply([ grep { index($known, $_) < 0 } $row =~ /$figures/g ], [], "the README agrees on $workload");
 }
 
 like(
