@@ -209,7 +209,11 @@ $deleter->query_safe('BEGIN; SELECT txid_current()');
 sql('CREATE INDEX CONCURRENTLY item_ccf ON item USING ccf (id, grp)');
 replicate();
 is($standby->safe_psql('postgres', $filters), 'f|', 'and after a concurrent build');
+
+# The reader must know of this end, or pruning any catalog could cancel it.
+$old->query_safe('COMMIT');
 $old->quit;
+replicate();
 
 # This row is dropped from the index while it is still in the heap.  Its deleter is older
 # than the index, and the reader has seen younger transactions end.
