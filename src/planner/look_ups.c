@@ -374,7 +374,8 @@ picks_by_outer_keys(List *filters, Relids outer)
 static double
 count_leader_shares(const Path *outer)
 {
-	return ccf_path_time(outer) < LIKELY_SPEED_UP * CCF_WORKERS_START ?
+	return outer->parallel_workers > 0 &&
+				   ccf_path_time(outer) < LIKELY_SPEED_UP * CCF_WORKERS_START ?
 			   outer->parallel_workers + 1 :
 			   1;
 }

@@ -340,11 +340,13 @@ static CcfFilter *
 own_filter(const CcfTarget *target, IndexOptInfo *index)
 {
 	CcfLevel *level = target->level;
-	bool scans = ccf_is_index_info(index) && may_read_less(target);
 	CcfFilter *filter = NULL;
+	bool scans;
 
-	if (!ccf_is_index_info(index) || !(scans || may_be_vetoed(target)) ||
-		!ccf_index_is_usable(level->root, index))
+	if (!ccf_is_index_info(index))
+		return NULL;
+	scans = may_read_less(target);
+	if (!(scans || may_be_vetoed(target)) || !ccf_index_is_usable(level->root, index))
 		return NULL;
 	if (scans)
 		filter = fixed_key_filter(level, index);
